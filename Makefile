@@ -1,0 +1,43 @@
+PYTHON ?= python3
+BIN := .venv/bin
+UV := $(BIN)/uv
+INSTALL := $(UV) pip install --quiet --python $(BIN)/python --compile-bytecode
+LOCK := $(UV) pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header pyproject.toml
+
+.PHONY: demo test lint calibration chaos bench lock
+
+demo: .venv/run.stamp
+	$(BIN)/precursor demo $(ARGS)
+
+test: .venv/dev.stamp
+	$(BIN)/pytest -n 2 $(ARGS)
+
+lint: .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+calibration: .venv/dev.stamp
+	$(BIN)/python -m benchmarks.calibration $(ARGS)
+
+chaos: .venv/dev.stamp
+	$(BIN)/python -m benchmarks.chaos $(ARGS)
+
+bench: .venv/dev.stamp
+	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+# Run after changing the dependencies in pyproject.toml.
+lock: $(UV)
+	$(LOCK) --group dev --output-file requirements/dev.lock
+	$(LOCK) --constraints requirements/dev.lock --no-annotate --output-file requirements/run.lock
+
+$(UV):
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Precursor needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check 'uv>=0.13,<0.14'
+
+.venv/%.stamp: requirements/%.lock pyproject.toml | $(UV)
+	$(INSTALL) --requirements $<
+	$(INSTALL) --no-deps --editable .
+	touch $@
