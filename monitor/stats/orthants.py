@@ -1,0 +1,107 @@
+"""The gap for vector states, where <= holds in each component.
+
+b1 - b2 is largest where every coordinate is some case's, since lowering a coordinate to the next
+case's keeps b1 and cannot raise b2. Likewise b2 - b1 is largest where every coordinate lies just below
+some case's, or at infinity. So two grids hold the exact supremum.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.stats.risk_sets import Peak, RiskSets, as_share
+from monitor.stats.trajectory import Floats, Integers
+
+# Beyond two dimensions a grid is thinned to this many cells: 321 cases are exact in three.
+MAX_CELLS = 2**25
+# Cells held in memory at once, unless a single layer of the grid has more.
+_SLAB_CELLS = 2**18
+
+
+def vector_peak(sets: RiskSets, max_cells: int = MAX_CELLS) -> Peak:
+    """Find the gap. The true one is at most `bound` larger."""
+    dimensions = sets.states.shape[1]
+    most = sets.cases if dimensions == 2 else points_per_axis(max_cells, dimensions)
+    thinned = [_thin(column, most) for column in sets.case_states.T]
+    axes = [axis for axis, _ in thinned]
+    points = np.concatenate([sets.case_states, sets.states])
+    weights = np.concatenate([np.full(sets.cases, sets.unit), -sets.weights()])
+
+    above, above_cell = _largest_sum(axes, points, weights, "left")
+    below, below_cell = _largest_sum(axes, points, -weights, "right")
+    at = []
+    for axis, column, high, low in zip(axes, sets.states.T, above_cell, below_cell, strict=True):
+        limits = np.append(axis, np.inf)
+        if above >= below:
+            at.append(float(limits[high]))
+        else:
+            at.append(float(column[column < limits[low]].max()) if low < len(axis) else math.inf)
+    gap = as_share(max(above, below, 0.0), sets.cases)
+    return Peak(gap, tuple(at), min(sum(skipped for _, skipped in thinned) / sets.cases, 1 - gap))
+
+
+def points_per_axis(cells: int, dimensions: int) -> int:
+    """How many coordinates each axis may have, besides infinity."""
+    return max(int(cells ** (1 / dimensions) + 1e-9) - 1, 1)
+
+
+def cells_of(axes: list[Floats], points: Floats, side: Literal["left", "right"] = "left") -> Integers:
+    """The flat index of the lowest grid point that each point is <= ("left") or < ("right")."""
+    indices = [axis.searchsorted(column, side) for axis, column in zip(axes, points.T, strict=True)]
+    return np.asarray(np.ravel_multi_index(indices, [len(axis) + 1 for axis in axes]))
+
+
+def accumulate(grid: NDArray[Any], axes: range) -> None:
+    """Take running sums in place. Adding whole layers is several times faster than `cumsum`."""
+    for axis in axes:
+        if axis == grid.ndim - 1:
+            grid.cumsum(axis, out=grid)
+            continue
+        layers = np.moveaxis(grid, axis, 0)
+        for index in range(1, len(layers)):
+            layers[index] += layers[index - 1]
+
+
+def _thin(coordinates: Floats, most: int) -> tuple[Floats, int]:
+    """Keep at most `most` coordinates, and count the most cases that lie between two neighbours.
+
+    Moving a point to the nearest kept coordinate changes b1 by no more than those cases.
+    """
+    distinct = np.unique(coordinates)
+    if len(distinct) <= most:
+        return distinct, 0
+    ordered = np.sort(coordinates)
+    kept = np.unique(ordered[np.arange(1, most + 1) * len(ordered) // (most + 1)])
+    skipped = ordered[~np.isin(ordered, kept)]
+    return kept, int(np.bincount(kept.searchsorted(skipped)).max())
+
+
+def _largest_sum(
+    axes: list[Floats], points: Floats, weights: Floats, side: Literal["left", "right"]
+) -> tuple[float, tuple[int, ...]]:
+    """The largest total weight below a grid point, and the first such point, found slab by slab."""
+    shape = [len(axis) + 1 for axis in axes]
+    layer = math.prod(shape[1:])
+    cells = cells_of(axes, points, side)
+    order = np.argsort(cells)
+    cells, weights = cells[order], weights[order]
+    best, best_cell = -math.inf, 0
+    carried = np.zeros(shape[1:])
+    step = max(_SLAB_CELLS // layer, 1)
+    for first in range(0, shape[0], step):
+        offset, size = first * layer, min(step, shape[0] - first) * layer
+        inside = slice(*cells.searchsorted([offset, offset + size]))
+        sums = np.bincount(cells[inside] - offset, weights[inside], size)
+        slab = sums.astype(np.float64, copy=False).reshape(-1, *shape[1:])
+        accumulate(slab, range(1, len(shape)))
+        slab[0] += carried
+        accumulate(slab, range(1))
+        carried = slab[-1]
+        cell = int(slab.argmax())
+        if slab.flat[cell] > best:
+            best, best_cell = float(slab.flat[cell]), offset + cell
+    return best, tuple(int(index) for index in np.unravel_index(best_cell, shape))

@@ -1,0 +1,147 @@
+"""Who is at risk in each slot, and the weights that make b2 of them.
+
+A state at risk in a slot with d cases among n days weighs d / n. Weights are rounded to whole numbers
+on a binary scale on which every sum of them is exact in a float64. No order of summation can then
+change a digit, so a running total and a fresh one agree. The rounding moves a gap by less than
+5e-16 times the number of states at risk.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.stats.trajectory import Floats, Integers, Trajectory
+
+
+def lagged_states(days: Sequence[Trajectory], lag: int) -> tuple[Floats, Integers]:
+    """Return each day's lagged state in each slot of its window (NaN if unknown), and its last slot.
+
+    Column c holds `states[c]`, which is the lagged state of slot c + lag. The last column at risk
+    is that of the day's first event, if it has one, and may lie outside the array.
+    """
+    arrays = [day.states for day in days]
+    lengths = [len(array) for array in arrays]
+    shape = (len(days), max(lengths), *arrays[0].shape[1:])
+    if min(lengths) == shape[1]:
+        states = np.concatenate(arrays).reshape(shape)
+    else:
+        states = np.full(shape, np.nan)
+        for row, array in zip(states, arrays, strict=True):
+            row[: len(array)] = array
+    first = np.array([day.start for day in days]) - lag
+    last = np.array([-1 if day.first_event is None else day.first_event for day in days])
+    ends = np.maximum(np.array(lengths) - 1, last) - lag
+    columns = np.arange(shape[1])
+    known = np.isfinite(states) if states.ndim == 2 else np.isfinite(states).all(axis=2)
+    states[~known | (columns < first[:, None]) | (columns > ends[:, None])] = np.nan
+    states += 0.0  # -0.0 ties with 0.0, and which of them is reported must not depend on their order
+    return states, np.where(last < 0, ends, last - lag)
+
+
+def find_cases(days: Sequence[Trajectory], known: NDArray[np.bool_], last: Integers) -> Integers:
+    """Return the rows of the days whose first event has a known lagged state."""
+    events = np.array([day.first_event is not None for day in days])
+    rows = np.flatnonzero(events & (last >= 0) & (last < known.shape[1]))
+    return rows[known[rows, last[rows]]]
+
+
+def unit_weight(cases: int) -> float:
+    """The weight of one case. Their total stays under 2**51, which leaves room for differences."""
+    return 2.0 ** (51 - cases.bit_length())
+
+
+def slot_weights(cases: Floats | Integers, sizes: Floats | Integers, unit: float) -> Floats:
+    weights: Floats = np.rint(cases * unit / np.maximum(sizes, 1))
+    return weights
+
+
+def as_share(weight: float, cases: int) -> float:
+    """Turn a weight into a share of all cases, without the digits that only rounding put there."""
+    return round(float(weight) / (cases * unit_weight(cases)), 12)
+
+
+@dataclass(frozen=True, slots=True)
+class Peak:
+    """The gap, a point at which it is reached, and how much larger a finer grid could make it."""
+
+    gap: float
+    at: tuple[float, ...]
+    bound: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class RiskSets:
+    """The risk sets of the slots that have a case, one after another in `states`."""
+
+    states: Floats
+    sizes: Integers
+    counts: Integers
+    case_rows: Integers
+    case_sets: Integers
+    case_states: Floats
+
+    @classmethod
+    def of(cls, days: Sequence[Trajectory], lag: int) -> RiskSets | None:
+        """Gather the risk sets of some days, or return None if they hold no case."""
+        if not days:
+            return None
+        states, last = lagged_states(days, lag)
+        known = ~np.isnan(states if states.ndim == 2 else states[:, :, 0])
+        rows = find_cases(days, known, last)
+        if not len(rows):
+            return None
+        columns, case_sets, counts = np.unique(last[rows], return_inverse=True, return_counts=True)
+        at_risk = known.T[columns] & (columns[:, None] <= last)
+        pooled = states.swapaxes(0, 1)[columns][at_risk]
+        return cls(pooled, at_risk.sum(axis=1), counts, rows, case_sets, states[rows, last[rows]])
+
+    @property
+    def cases(self) -> int:
+        return len(self.case_rows)
+
+    @property
+    def unit(self) -> float:
+        return unit_weight(self.cases)
+
+    def weights(self) -> Floats:
+        """The weight of each of `states` in b2."""
+        return np.repeat(slot_weights(self.counts, self.sizes, self.unit), self.sizes)
+
+
+@dataclass(frozen=True, slots=True)
+class Curves:
+    """The weights of b1 and b2 up to each distinct scalar state x, and each state's place in x."""
+
+    x: Floats
+    b1: Floats
+    b2: Floats
+    order: Integers
+    is_last: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, sets: RiskSets) -> Curves:
+        order = np.argsort(sets.states)
+        states = sets.states[order]
+        is_last = np.append(states[1:] != states[:-1], True)
+        x = states[is_last]
+        b1 = np.bincount(x.searchsorted(sets.case_states), minlength=len(x)).cumsum() * sets.unit
+        return cls(x, b1, sets.weights()[order].cumsum()[is_last], order, is_last)
+
+    def peak(self, cases: int) -> Peak:
+        distance = np.abs(self.b1 - self.b2)
+        index = distance.argmax()
+        return Peak(as_share(distance[index], cases), (float(self.x[index]),))
+
+    def shares(self) -> tuple[Floats, Floats]:
+        """b1 and b2 as distribution functions."""
+        return self.b1 / self.b1[-1], self.b2 / self.b2[-1]
+
+    def ranks(self) -> NDArray[np.int32]:
+        """For each of the risk sets' states, its index in x."""
+        ranks = np.empty(len(self.order), np.int32)
+        ranks[self.order] = self.is_last.cumsum() - self.is_last
+        return ranks

@@ -1,0 +1,1 @@
+"""Simulated data: a road, and the models of the paper."""

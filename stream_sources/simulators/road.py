@@ -1,0 +1,104 @@
+"""A simulated road: a daily flow profile with noise, and incidents whose risk may depend on it.
+
+Days have 288 slots of 5 minutes, and day 0 is a Monday. Incidents fall between 06:00 and 14:00, about
+one day in three. A scenario multiplies their hazard by a factor of the traffic three slots earlier.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+SLOTS = 288
+WINDOW = slice(72, 168)
+LAG = 3
+MAX_DAYS = 100_000
+
+_LEVEL_SD, _NOISE_SD, _MEMORY, _EXCESS_SD = 0.05, 0.035, 0.7, 0.07
+_T = np.arange(SLOTS) - WINDOW.start
+_WEEKDAY = 330 + 90 * np.exp(-(((_T - 20) / 14) ** 2)) + 20 * _T / 96
+_WEEKEND = 150 + 230 / (1 + np.exp(-(_T - 42) / 11))
+_HAZARD = 0.0045 * (1 + 0.6 * np.exp(-(((_T[WINDOW] - 22) / 12) ** 2)))
+
+
+@dataclass(frozen=True, slots=True)
+class RoadDays:
+    """Vehicles per 5 minutes, and whether an incident was reported, both of shape (days, 288)."""
+
+    flow: Floats
+    incidents: NDArray[np.bool_]
+
+
+@dataclass(frozen=True, slots=True)
+class _Traffic:
+    """What a factor may read, for each day and each slot of the window."""
+
+    flow: Floats
+    z: Floats  # the flow's excess over its profile, in standard deviations
+    change: Floats  # z less the z of the slot before
+    weekend: NDArray[np.bool_]
+    season: Floats
+
+
+def _times(ratio: float, where: NDArray[np.bool_]) -> Floats:
+    return np.where(where, ratio, 1.0)
+
+
+# The divisors keep the number of incidents near that of "null". 377 is the 75% point of the flow.
+_FACTORS: dict[str, Callable[[_Traffic], Floats | float]] = {
+    # No dependence on the traffic.
+    "null": lambda _: 1.0,
+    "season": lambda road: np.exp(0.6 * road.season),
+    "weekday": lambda road: np.where(road.weekend, 0.4, 1.2),
+    "late_reports": lambda _: 1.0,
+    # Dependence of the kinds that the monitor looks for.
+    "high3": lambda road: _times(3, road.flow > 377) / 1.5,
+    "slow4": lambda road: _times(4, road.z < -1.28) / 1.3,
+    "linear": lambda road: np.exp(0.4 * road.z) / 1.08,
+    "u": lambda road: _times(3, np.abs(road.z) > 1.28) / 1.4,
+    # Dependence of other kinds.
+    "band": lambda road: _times(3, (road.flow > 335) & (road.flow < 365)) / 1.55,
+    "middle": lambda road: _times(3, np.abs(road.z) < 0.5) / 1.77,
+    "extreme": lambda road: _times(10, road.z > 2.05) / 1.18,
+    "peak_only": lambda road: np.exp(0.7 * road.z * (np.abs(_T[WINDOW] - 22) < 12)) / 1.09,
+    "crossed": lambda road: np.exp(0.6 * road.z * np.where(_T[WINDOW] < 40, 1, -1)) / 1.2,
+    "drop": lambda road: _times(4, road.change < -0.7) / 1.3,
+}
+SCENARIOS = tuple(_FACTORS)
+
+
+def simulate(scenario: str, days: int, seed: int, first_day: int = 0) -> RoadDays:
+    """Draw `days` independent days. `first_day` sets the weekday and the season of the first."""
+    if scenario not in _FACTORS:
+        raise ValueError(f"unknown scenario {scenario!r}: choose from {', '.join(SCENARIOS)}")
+    if not 0 <= days <= MAX_DAYS:
+        raise ValueError(f"days must be from 0 to {MAX_DAYS}, got {days}")
+    random = np.random.default_rng(seed)
+    numbers = first_day + np.arange(days)[:, None]
+    weekend, season = numbers % 7 >= 5, np.sin(2 * np.pi * numbers / 365)
+
+    noise = random.normal(0, _NOISE_SD, (SLOTS, days))
+    noise[0] /= np.sqrt(1 - _MEMORY**2)
+    for slot in range(1, SLOTS):
+        noise[slot] += _MEMORY * noise[slot - 1]
+    excess = np.ascontiguousarray(noise.T) + random.normal(0, _LEVEL_SD, (days, 1))
+    if scenario == "season":
+        excess += 0.08 * season
+    flow = np.maximum(np.where(weekend, _WEEKEND, _WEEKDAY) * (1 + excess), 0.0)
+
+    start, stop = WINDOW.start - LAG, WINDOW.stop - LAG
+    z = excess[:, start - 1 : stop] / _EXCESS_SD
+    traffic = _Traffic(flow[:, start:stop], z[:, 1:], np.diff(z), weekend, season)
+    incidents = np.zeros((days, SLOTS), dtype=bool)
+    incidents[:, WINDOW] = random.random((days, len(_HAZARD))) < _HAZARD * _FACTORS[scenario](traffic)
+    if scenario == "late_reports":
+        # One incident in twenty has been cutting the flow by a quarter for three slots when it is reported.
+        for day, slot in np.argwhere(incidents).tolist():
+            if random.random() < 0.05:
+                flow[day, slot - LAG : slot + LAG] *= 0.75
+    return RoadDays(flow, incidents)
