@@ -1,0 +1,35 @@
+"""Wall-clock seconds and day numbers, to and from dates and Unix time."""
+
+from __future__ import annotations
+
+from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+_EPOCH = datetime(1970, 1, 1)
+_EPOCH_ORDINAL = _EPOCH.toordinal()
+
+
+def day_of(value: date) -> int:
+    return value.toordinal() - _EPOCH_ORDINAL
+
+
+def date_of(day: int) -> date:
+    return date.fromordinal(day + _EPOCH_ORDINAL)
+
+
+def datetime_of(time: int) -> datetime:
+    return _EPOCH + timedelta(seconds=time)
+
+
+def wall_time(unix: float, zone: ZoneInfo) -> int:
+    return int((datetime.fromtimestamp(unix, zone).replace(tzinfo=None) - _EPOCH).total_seconds())
+
+
+def unix_time(time: int, zone: ZoneInfo) -> float:
+    return datetime_of(time).replace(tzinfo=zone).timestamp()
+
+
+def comes_twice(time: int, zone: ZoneInfo) -> bool:
+    """Whether the time lies in the hour that is repeated in autumn."""
+    first = datetime_of(time).replace(tzinfo=zone)
+    return first.timestamp() < first.replace(fold=1).timestamp()

@@ -1,0 +1,57 @@
+"""How a source hands over its records: in deliveries that count whole or not at all."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol, TypeAlias
+
+from stream_sources.records import Origin, Record, Skip
+
+
+@dataclass(frozen=True, slots=True)
+class Begin:
+    """The records up to the next End come from this origin."""
+
+    origin: Origin
+    place: str
+    kind: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class End:
+    """With a failure, the records since Begin are void."""
+
+    failure: Skip | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Position:
+    """How far the source has read, to be stored with the records. A value of None forgets the key."""
+
+    key: str
+    value: str | None
+
+
+Event: TypeAlias = Begin | Record | End | Position
+
+
+class SourceError(Exception):
+    """The source cannot go on without an operator's decision."""
+
+
+class Source(Protocol):
+    @property
+    def up(self) -> bool: ...
+
+    @property
+    def lag(self) -> int | None:
+        """Messages that wait to be read, where the source can tell."""
+
+    def poll(self, seconds: float) -> Iterator[Event]:
+        """What comes within about this time. It is stored in one transaction."""
+
+    def acknowledge(self) -> None:
+        """All that was polled has been stored."""
+
+    def close(self) -> None: ...

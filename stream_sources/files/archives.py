@@ -1,0 +1,178 @@
+"""Opens gzip and zip, nested too, within the limits on depth and expansion."""
+
+from __future__ import annotations
+
+import io
+import shutil
+import struct
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from lzma import LZMAError
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, cast
+
+from isal import igzip, isal_zlib
+
+from stream_sources import limits
+from stream_sources.records import Unreadable
+
+if TYPE_CHECKING:
+    from typing_extensions import Buffer
+
+_START_BYTES = 4096
+_DAMAGE = (
+    *(EOFError, OSError, ValueError, NotImplementedError, RuntimeError, struct.error),
+    *(zipfile.BadZipFile, zlib.error, isal_zlib.error, LZMAError),
+)
+
+
+@contextmanager
+def damage() -> Iterator[None]:
+    """What goes wrong in reading and unpacking, as our own error."""
+    try:
+        yield
+    except EOFError as error:
+        raise Unreadable("damaged_file", "is cut off or still being written") from error
+    except _DAMAGE as error:
+        if isinstance(error, OSError) and error.strerror:
+            raise Unreadable("unreadable_file", f"cannot be read: {error.strerror}") from error
+        raise Unreadable("damaged_file", f"is damaged, cut off or still being written: {error}") from error
+
+
+class Budget:
+    """The bytes that one file on disk may expand to, over all its members and layers."""
+
+    def __init__(self, size: int) -> None:
+        self._allowed = min(limits.EXPANDED_BYTES, max(limits.FREE_BYTES, size * limits.EXPANSION))
+        self._reached: dict[str, int] = {}
+        self._spent = 0
+        self._members = 0
+
+    def reach(self, stream: str, position: int) -> None:
+        """Only new ground counts, since a member is opened more than once."""
+        self._spent += max(0, position - self._reached.get(stream, 0))
+        self._reached[stream] = max(position, self._reached.get(stream, 0))
+        if self._spent > self._allowed:
+            raise _too_large()
+
+    def add_members(self, count: int) -> None:
+        self._members += count
+        if self._members > limits.ARCHIVE_MEMBERS:
+            raise Unreadable("too_large", f"holds more than the limit of {limits.ARCHIVE_MEMBERS:,} files")
+
+    @property
+    def exhausted(self) -> bool:
+        return self._spent > self._allowed or self._members > limits.ARCHIVE_MEMBERS
+
+
+def _too_large() -> Unreadable:
+    cause = (
+        f"expands past the limit of {limits.EXPANSION} times its size, or {limits.EXPANDED_BYTES >> 30} GiB"
+    )
+    return Unreadable("too_large", cause + "; if it is sound, unpack it first")
+
+
+class _Metered(io.RawIOBase):
+    """An unpacking stream. `consumed` tells how much packed input it has used."""
+
+    def __init__(
+        self, stream: IO[bytes], name: str, budget: Budget, consumed: Callable[[], int], owned: ExitStack
+    ):
+        self._stream, self._name, self._budget, self._consumed, self._owned = (
+            stream,
+            name,
+            budget,
+            consumed,
+            owned,
+        )
+        self._position = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Buffer) -> int:
+        with damage():
+            count: int = cast(io.BufferedIOBase, self._stream).readinto(buffer)
+        self._position += count
+        self._budget.reach(self._name, self._position)
+        if self._position > max(limits.FREE_BYTES, limits.EXPANSION * self._consumed()):
+            raise _too_large()
+        return count
+
+    def tell(self) -> int:
+        return self._position
+
+    def close(self) -> None:
+        self._owned.close()
+        super().close()
+
+
+@dataclass(frozen=True)
+class Member:
+    """A file, or a file inside archives, that can be opened again and again while it is current."""
+
+    # Its path inside the file on disk: "" for that file itself, otherwise starting with a slash.
+    inner: str
+    open: Callable[[], IO[bytes]]
+    budget: Budget
+    depth: int = 0
+
+    @staticmethod
+    def of(path: Path) -> Member:
+        with damage():
+            return Member("", lambda: _open(path), Budget(path.stat().st_size))
+
+    def start(self) -> bytes:
+        with self.open() as stream, damage():
+            return stream.read(_START_BYTES)
+
+    def gunzipped(self) -> Member:
+        def reopen() -> IO[bytes]:
+            owned = ExitStack()
+            packed = owned.enter_context(self.open())
+            stream = owned.enter_context(igzip.IGzipFile(fileobj=packed, mode="rb"))  # type: ignore[no-untyped-call]
+            name = f"{self.inner}:{self.depth}"
+            return io.BufferedReader(_Metered(cast(IO[bytes], stream), name, self.budget, packed.tell, owned))
+
+        return Member(self.inner, reopen, self.budget, self._deeper())
+
+    def inside(self, archive: zipfile.ZipFile, entry: zipfile.ZipInfo, *, nested: bool = True) -> Member:
+        def reopen() -> IO[bytes]:
+            if entry.flag_bits & 1:
+                raise Unreadable("unusable_file", "is locked with a password; unpack it first")
+            # Python unpacks the other methods without a bound on the output.
+            if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise Unreadable("unusable_file", "is packed by a method other than deflate; unpack it first")
+            owned = ExitStack()
+            with damage():
+                stream = owned.enter_context(archive.open(entry))
+            name = f"{inner}@{entry.header_offset}"
+            return io.BufferedReader(_Metered(stream, name, self.budget, lambda: entry.compress_size, owned))
+
+        inner = f"{self.inner}/{entry.filename}"
+        return Member(inner, reopen, self.budget, self._deeper() if nested else self.depth)
+
+    @contextmanager
+    def seekable(self) -> Iterator[IO[bytes]]:
+        with self.open() as stream:
+            if stream.seekable():
+                yield stream
+                return
+            with tempfile.SpooledTemporaryFile(limits.FREE_BYTES) as copy:
+                shutil.copyfileobj(stream, copy)
+                copy.seek(0)
+                yield copy
+
+    def _deeper(self) -> int:
+        if self.depth >= limits.ARCHIVE_DEPTH:
+            raise Unreadable("too_large", f"is nested past the limit of {limits.ARCHIVE_DEPTH} archives")
+        return self.depth + 1
+
+
+def _open(path: Path) -> IO[bytes]:
+    with damage():
+        return path.open("rb")

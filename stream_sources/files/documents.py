@@ -1,0 +1,185 @@
+"""From a file on disk to the documents in it, each of a known format."""
+
+from __future__ import annotations
+
+import io
+import os
+import re
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from stream_sources import limits
+from stream_sources.files.archives import Member, damage
+from stream_sources.files.walk import is_temporary, temporary_file
+from stream_sources.formats import kinds
+from stream_sources.formats.incidents import read_incidents
+from stream_sources.formats.readings import ReadingsReader, series_station
+from stream_sources.formats.recognise import private_notes, recognise
+from stream_sources.formats.stations import read_stations
+from stream_sources.options import ReadOptions
+from stream_sources.records import Rank, Record, Skip, Unreadable
+from stream_sources.tables.delimited import SEPARATORS, Delimited, first_lines
+from stream_sources.tables.table import Layout, Table
+from stream_sources.tables.text import wide_encoding
+from stream_sources.tables.workbook import Workbook
+
+_NOTES_NAME = re.compile(r"incidents?_det_[^/]*$", re.IGNORECASE)
+_UNKNOWN = "is not a PeMS download or a table of readings or incidents"
+
+
+@dataclass(frozen=True)
+class Title:
+    """What a document is."""
+
+    # How messages refer to it.
+    place: str
+    # Which earlier document it is a new version of.
+    name: str
+    kind: str
+
+    @property
+    def rank(self) -> Rank:
+        return Rank.LIVE if self.kind == kinds.LIVE else Rank.FILE
+
+
+@dataclass(frozen=True)
+class Document:
+    """A file, a member of an archive or a sheet. It can be read until the next one is asked for."""
+
+    title: Title
+    table: Table
+    layout: Layout
+
+    def records(self, options: ReadOptions) -> Iterator[Record]:
+        """Raises Unreadable, perhaps after some records, if the document is to be skipped whole."""
+        parts = (self.table, self.layout, self.title.place, options)
+        with damage():
+            if self.layout.kind in kinds.READINGS:
+                yield from ReadingsReader(*parts).records()
+            else:
+                yield from (read_incidents if self.layout.kind in kinds.INCIDENTS else read_stations)(*parts)
+
+
+def documents(path: Path, options: ReadOptions) -> Iterator[Document | Skip]:
+    try:
+        yield from _Opener(path, options).documents(Member.of(path))
+    except Unreadable as error:
+        yield error.at(str(path))
+
+
+@dataclass(frozen=True)
+class _Opener:
+    path: Path
+    options: ReadOptions
+
+    def documents(self, member: Member) -> Iterator[Document | Skip]:
+        if _NOTES_NAME.search(self.path.name + member.inner) and not member.start().startswith(b"PK"):
+            raise private_notes()
+        start = member.start()
+        if not start:
+            raise Unreadable("empty_file", "is empty; download it again")
+        if start.startswith(b"\x1f\x8b"):
+            yield from self.documents(member.gunzipped())
+        elif start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            yield from self._zip(member)
+        elif start.startswith(b"PAR1"):
+            from stream_sources.tables.parquet import Parquet
+
+            with member.seekable() as stream:
+                yield self._document(member.inner, [Parquet(stream, stream.seek(0, io.SEEK_END))])
+        elif start.startswith(b"\xd0\xcf\x11\xe0"):
+            raise Unreadable("unusable_file", "is an old or locked Office file; save it as xlsx or CSV")
+        else:
+            yield self._text(member, start)
+
+    def _zip(self, member: Member) -> Iterator[Document | Skip]:
+        with member.seekable() as stream:
+            with damage():
+                archive = zipfile.ZipFile(stream)
+            entries = sorted(
+                (entry for entry in archive.infolist() if not entry.filename.endswith("/")), key=_name
+            )
+            member.budget.add_members(len(entries))
+            if not entries:
+                raise Unreadable("empty_file", "is an empty archive; download it again")
+            if any(entry.filename == "xl/workbook.xml" for entry in entries):
+                yield from self._sheets(member, Workbook(stream, _parts(member, archive, entries)))
+                return
+            if any(entry.filename in ("[Content_Types].xml", "mimetype") for entry in entries):
+                raise Unreadable("unknown_file", _UNKNOWN)
+            for entry in entries:
+                inner = member.inside(archive, entry)
+                try:
+                    if any(map(is_temporary, entry.filename.split("/"))):
+                        raise temporary_file()
+                    yield from self.documents(inner)
+                except Unreadable as error:
+                    yield error.at(f"{self.path}{inner.inner}")
+                if member.budget.exhausted:
+                    return
+
+    def _sheets(self, member: Member, workbook: Workbook) -> Iterator[Document | Skip]:
+        tables = list(workbook.tables())
+        if not tables:
+            raise Unreadable("empty_file", "is an empty workbook; download it again")
+        for name, table in tables:
+            inner = member.inner if len(tables) == 1 else f"{member.inner}/{name}"
+            try:
+                yield self._document(inner, [table])
+            except Unreadable as error:
+                yield error.at(f"{self.path}{inner}")
+
+    def _text(self, member: Member, start: bytes) -> Document:
+        if b"\0" in start[:256] and not wide_encoding(start):
+            raise Unreadable("unknown_file", _UNKNOWN)
+        with member.open() as stream, damage():
+            lines = first_lines(stream, start, self.options.encoding)
+        if not lines:
+            raise Unreadable("empty_file", "starts with nothing but blank lines; download it again")
+        # The separator that most lines hold is tried first.
+        counts = {separator: sum(separator in line for _, line in lines) for separator in SEPARATORS}
+        separators = sorted(filter(counts.__getitem__, SEPARATORS), key=counts.__getitem__, reverse=True)
+        tables = [
+            Delimited(member.open, start, lines, separator, self.options.encoding) for separator in separators
+        ]
+        return self._document(member.inner, list(tables))
+
+    def _document(self, inner: str, tables: list[Table]) -> Document:
+        place, name = f"{self.path}{inner}", os.path.abspath(self.path) + inner  # noqa: PTH100
+        refusal = None
+        for table in tables:
+            try:
+                layout = recognise(table, place, self.options)
+            except Unreadable as error:
+                refusal = refusal or error
+                continue
+            if layout is None:
+                continue
+            if layout.kind == kinds.SERIES:
+                # Every export downloads under one name, so another station's is no new version of this one.
+                station = series_station(table, name, self.options)
+                layout = replace(layout, facts={**layout.facts, "station": station})
+                name = f"{name}#{station}/{layout.facts['quantities']}"
+            return Document(Title(place, f"{name}#{layout.kind}", layout.kind), table, layout)
+        raise refusal or Unreadable("unknown_file", _UNKNOWN)
+
+
+def _name(entry: zipfile.ZipInfo) -> str:
+    return entry.filename
+
+
+def _parts(member: Member, archive: zipfile.ZipFile, entries: list[zipfile.ZipInfo]) -> dict[str, bytes]:
+    """A workbook's parts. Calamine has no limits of its own, so they are measured before it opens the file."""
+    if sum(entry.file_size for entry in entries) > limits.WORKBOOK_BYTES:
+        limit = limits.WORKBOOK_BYTES // limits.MIB
+        raise Unreadable(
+            "too_large", f"is a workbook that expands past the limit of {limit} MiB; save it as CSV"
+        )
+    parts = {}
+    for entry in entries:
+        member.budget.reach(f"{member.inner}/{entry.filename}@{entry.header_offset}", entry.file_size)
+        with member.inside(archive, entry, nested=False).open() as stream:
+            parts[entry.filename] = stream.read(entry.file_size + 1)
+    return parts

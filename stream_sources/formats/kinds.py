@@ -1,0 +1,15 @@
+"""The formats, under the names that users see."""
+
+STATION_FILE = "station 5-minute file"
+LIVE = "live 5-minute feed"
+SERIES = "web time series"
+READINGS_TABLE = "readings table"
+CHP = "CHP incident file"
+WEB_INCIDENTS = "web incident list"
+INCIDENT_TABLE = "incident table"
+METADATA = "station metadata"
+WEB_STATIONS = "web station list"
+
+READINGS = frozenset((STATION_FILE, LIVE, SERIES, READINGS_TABLE))
+INCIDENTS = frozenset((CHP, WEB_INCIDENTS, INCIDENT_TABLE))
+STATIONS = frozenset((METADATA, WEB_STATIONS))

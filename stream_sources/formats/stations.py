@@ -1,0 +1,46 @@
+"""Where stations lie, out of metadata files and web station lists."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from stream_sources.formats import kinds
+from stream_sources.formats.recognise import day_in_name
+from stream_sources.names import direction, identifier, plain, road, station_id
+from stream_sources.options import ReadOptions
+from stream_sources.records import DAY, Metadata, Record, Station
+from stream_sources.tables.cells import read_cells
+from stream_sources.tables.table import Layout, Table
+from stream_sources.tables.times import parse_time
+
+
+def read_stations(table: Table, layout: Layout, place: str, options: ReadOptions) -> Iterator[Record]:
+    stations: list[Station] = []
+    districts: set[str] = set()
+    for cells in read_cells(table, layout, place, options):
+        ids = cells.words("station").each(station_id)
+        roads = cells.words("freeway").each(road)
+        headings = [
+            given or implied
+            for given, (_, implied) in zip(cells.words("direction").each(direction), roads, strict=True)
+        ]
+        postmiles = cells.numbers("postmile", needed=True)
+        cells.reject(np.array([not name for name in ids], bool), "station", "is blank")
+        placed = [bool(freeway and heading) for (freeway, _), heading in zip(roads, headings, strict=True)]
+        cells.reject(~np.array(placed, bool), "freeway", "is not a freeway with a direction")
+        cells.reject(np.isnan(postmiles), "postmile", "is blank")
+        mainline = cells.words("type").each(lambda word: plain(word) in ("ml", "mainline"))
+        district = cells.words("district").each(identifier)
+        for row in np.flatnonzero(cells.good).tolist():
+            stations.append(
+                Station(ids[row], roads[row][0], headings[row], float(postmiles[row]), mainline[row])
+            )
+            districts.add(district[row])
+        yield from cells.skips
+    made = parse_time(table.description.get("report generated", ""), options.timezone, lambda: False)
+    day = made // DAY if made > 0 else day_in_name(place) or 0
+    whole = layout.kind == kinds.METADATA and len(districts) == 1
+    if stations:
+        yield Metadata(tuple(stations), day, districts.pop() if whole else "")

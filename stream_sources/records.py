@@ -1,0 +1,153 @@
+"""What every source delivers.
+
+Times are seconds since 1970-01-01 00:00 on the local wall clock, and a day is such a time // DAY.
+"""
+
+from __future__ import annotations
+
+import enum
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+
+SLOT = 300
+DAY = 86_400
+SLOTS_PER_DAY = DAY // SLOT
+PEMS_VARIABLES = ("flow", "occupancy", "speed")
+
+
+class Rank(enum.IntEnum):
+    """Where readings differ, the higher rank wins. Stores hold these numbers."""
+
+    LIVE = 0
+    FILE = 1
+    MESSAGE = 2
+
+
+@dataclass(frozen=True, slots=True)
+class Origin:
+    """One version of a file, or a partition of a topic."""
+
+    name: str
+    rank: Rank = Rank.FILE
+    version: int = 0
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Readings:
+    """Part of one day, as arrays of stations by slots. NaN is no reading."""
+
+    day: int
+    first_slot: int
+    stations: tuple[str, ...]
+    values: Mapping[str, Floats]
+    observed: Floats | None = None
+    # When each message was sent, which decides between partitions.
+    sent: Floats | None = None
+    # A file for this whole day has ended, and these are stations that it held.
+    whole_day: bool = False
+    # Each station's corridor, where the file gives one and the reader was asked for it.
+    corridors: tuple[str, ...] | None = None
+
+    def present(self) -> Bools:
+        """Where any variable has a reading."""
+        planes = [~np.isnan(plane) for plane in self.values.values()]
+        return np.logical_or.reduce(planes) if planes else np.zeros((len(self.stations), 0), bool)
+
+
+class Incident(NamedTuple):
+    """A tuple, since a statewide year has half a million. Stores hold the fields in this order."""
+
+    time: int
+    id: str = ""
+    kind: str = ""
+    freeway: str = ""
+    direction: str = ""
+    postmile: float | None = None
+    link: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Incidents:
+    rows: tuple[Incident, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    """A feed has delivered all that it has for the times [start, end)."""
+
+    feed: str
+    start: int
+    end: int
+    # A plain table says nothing of where it ends, so a replay stretches it over all the readings.
+    open_ended: bool = False
+
+
+class Station(NamedTuple):
+    """A line of station metadata. Stores hold the fields in this order."""
+
+    id: str
+    freeway: str
+    direction: str
+    postmile: float
+    mainline: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Metadata:
+    stations: tuple[Station, ...]
+    # The day that this version dates from, or 0.
+    day: int = 0
+    # Set where the list holds a whole district, and so outdates that district's earlier lists.
+    district: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Finished:
+    """A version of a file has come whole. Its rows run from `first` to `last`."""
+
+    first: int
+    last: int
+
+
+@dataclass(frozen=True, slots=True)
+class Skip:
+    """Something that was left out: `count` rows, or one file or message."""
+
+    reason: str
+    place: str
+    cause: str
+    count: int = 1
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.cause}"
+
+
+@dataclass(frozen=True, slots=True)
+class Note:
+    """A warning about something that was read all the same."""
+
+    place: str
+    text: str
+
+
+Record: TypeAlias = Readings | Incidents | Progress | Metadata | Finished | Skip | Note
+
+
+class Unreadable(Exception):
+    """A file or message is skipped whole."""
+
+    def __init__(self, reason: str, cause: str) -> None:
+        super().__init__(cause)
+        self.reason = reason
+        self.cause = cause
+
+    def at(self, place: str) -> Skip:
+        return Skip(self.reason, place, self.cause)

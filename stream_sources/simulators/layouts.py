@@ -1,0 +1,97 @@
+"""Writes a made-up world as PeMS would, so that it passes through the real readers."""
+
+from __future__ import annotations
+
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+from isal import igzip
+
+from stream_sources.records import SLOTS_PER_DAY
+from stream_sources.simulators.worlds import World
+
+_CLOCK = [f"{slot // 12:02}:{slot % 12 * 5:02}:00" for slot in range(SLOTS_PER_DAY)]
+_UNUSED_LANES = ",,,,,0" * 8
+_METADATA_HEADER = (
+    "ID Fwy Dir District County City State_PM Abs_PM Latitude Longitude Length Type Lanes Name "
+    "User_ID_1 User_ID_2 User_ID_3 User_ID_4"
+)
+
+
+def write_metadata(world: World, folder: Path) -> None:
+    rows = [_METADATA_HEADER.split()] + [
+        [
+            station,
+            link.freeway,
+            link.direction,
+            99,
+            "",
+            "",
+            "",
+            2 + at,
+            "",
+            "",
+            1,
+            "ML",
+            4,
+            link.name,
+            "",
+            "",
+            "",
+            "",
+        ]
+        for link in world.stretches
+        for at, station in enumerate(link.stations)
+    ]
+    _write(folder / "simulated_meta.txt", "".join("\t".join(map(str, row)) + "\n" for row in rows).encode())
+
+
+def write_day(world: World, when: date, folder: Path) -> list[Path]:
+    """The day's incident file and station file."""
+    day, stamp = world.day(when), f"{when:%m/%d/%Y}"
+    rows = [
+        (slot * 5 + 2, world.stretches[link].freeway, world.stretches[link].direction)
+        for link, slot in day.incidents
+    ]
+    # A statewide file has rows round the clock, which is how it shows the time that it covers.
+    rows += [(5, 999, "N"), (24 * 60 - 5, 999, "S")]
+    incidents = "".join(
+        f"{when:%Y%m%d}{number:03},SIM,{when:%y%m%d},{stamp} {minute // 60:02}:{minute % 60:02}:00,"
+        f"1183-Trfc Collision-Unkn Inj,Simulated,Simulated,,,,,99,,,{freeway},{direction},,2.5,,20\n"
+        for number, (minute, freeway, direction) in enumerate(sorted(rows))
+    )
+    columns = []
+    for link, mean in zip(world.stretches, day.flow, strict=True):
+        for at, station in enumerate(link.stations):
+            # The stations differ a little, and their mean is the model's flow.
+            flow = np.round(mean * (1 + 0.04 * (at - (len(link.stations) - 1) / 2)), world.decimals)
+            speed = 70 - 14 * (flow / 500) ** 2
+            fields = f",{station},99,{link.freeway},{link.direction},ML,1,40,100,"
+            columns.append(
+                [
+                    f"{fields}{count:.{world.decimals}f},.{int(count / mph * 115):04},{mph:.1f}"
+                    if count >= 0
+                    else f"{fields},,"
+                    for count, mph in zip(flow.tolist(), speed.tolist(), strict=True)
+                ]
+            )
+    readings = "".join(
+        f"{stamp} {clock}{column[slot]}{_UNUSED_LANES}\n"
+        for slot, clock in enumerate(_CLOCK)
+        for column in columns
+    )
+    paths = [
+        folder / f"simulated_chp_incident_day_{when:%Y_%m_%d}.txt",
+        folder / f"simulated_station_5min_{when:%Y_%m_%d}.txt.gz",
+    ]
+    _write(paths[0], incidents.encode())
+    _write(paths[1], igzip.compress(readings.encode(), 1, mtime=0))  # type: ignore[no-untyped-call]
+    return paths
+
+
+def _write(path: Path, data: bytes) -> None:
+    """Under a hidden name first, since the folder may be followed."""
+    hidden = path.with_name(f".{path.name}")
+    hidden.write_bytes(data)
+    hidden.replace(path)

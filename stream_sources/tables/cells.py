@@ -1,0 +1,126 @@
+"""Turns a table's cells into times and numbers, and accounts for each row that fails."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from stream_sources import limits
+from stream_sources.options import ReadOptions
+from stream_sources.records import Bools, Floats, Ints, Skip, Unreadable
+from stream_sources.tables.numbers import parse_number
+from stream_sources.tables.spelling import Spelling
+from stream_sources.tables.table import Block, Column, Layout, Table, Words
+from stream_sources.tables.times import NO_TIME, has_clock, numbered_times, parse_time
+
+# Of each fault in a block, this many are listed with their lines and the rest are counted.
+_LISTED = 5
+
+
+class Cells:
+    """One block. `good` marks the rows still in play, and `skips` says why the others are not."""
+
+    def __init__(self, block: Block, place: str, spelling: Spelling, options: ReadOptions) -> None:
+        self.block = block
+        self.good = ~_blank_rows(block)
+        self.skips: list[Skip] = []
+        self._place = place
+        self._spelling = spelling
+        self._options = options
+        lines = [line for line, _ in block.broken]
+        self._list("bad_row", lines, [cause for _, cause in block.broken[: _LISTED + 1]])
+
+    def words(self, role: str) -> Words:
+        column = self.block.columns.get(role)
+        if column is None:
+            return Words(np.zeros(len(self.good), np.int64), [""])
+        return column if isinstance(column, Words) else Words.of(map(str, column.tolist()))
+
+    def times(self) -> Ints:
+        """Each row's time, or NO_TIME. See `check_times`."""
+        column, zone = self.block.columns["time"], self._options.timezone
+        if not isinstance(column, Words):
+            return numbered_times(column, zone)
+        if "date" in self.block.columns and any(":" in word and len(word) < 16 for word in column.words):
+            pairs = zip(self.words("date").each(_date_alone), column.each(str), strict=True)
+            column = Words.of(f"{day} {time}" if time.strip() else "" for day, time in pairs)
+        parsed = [parse_time(word, zone, self._spelling.day_first) for word in column.words]
+        timed = [word for word, time in zip(column.words, parsed, strict=True) if time != NO_TIME]
+        if len(timed) > 1 and not any(map(has_clock, timed)):
+            cause = f'has dates with no time of day, such as "{timed[0].strip()}"; 5-minute times are needed'
+            raise Unreadable("unusable_file", cause)
+        return np.array(parsed, np.int64)[column.codes]
+
+    def check_times(self, times: Ints) -> None:
+        self.reject(times == NO_TIME, "time", "is not a date and time")
+        self.reject(times > self._options.latest(), "time", "is more than a day ahead of the clock", "future")
+
+    def numbers(self, role: str, *, needed: bool = False) -> Floats:
+        """A bad number takes its whole row along if it is `needed`, and is missing otherwise."""
+        column = self.block.columns[role]
+        if isinstance(column, Words):
+            words = [word.rstrip("% ") for word in column.words] if role == "observed" else column.words
+            parsed = [parse_number(word, self._spelling.decimal_mark) for word in words]
+            column = np.array(parsed, np.float64)[column.codes]
+        bad = np.abs(column) > limits.LARGEST_NUMBER
+        if not bad.any():
+            return column
+        good = self.good.copy()
+        self.reject(bad, role, "is not a number")
+        if not needed:
+            self.good = good
+        return np.where(bad, np.nan, column)
+
+    def reject(self, bad: Bools, role: str, problem: str, reason: str = "bad_row") -> None:
+        if not bad.any():
+            return
+        rows = np.flatnonzero(bad & self.good)
+        self.good[rows] = False
+        causes = [
+            f"{role} {_shown(self.block.columns.get(role), row)} {problem}" for row in rows[: _LISTED + 1]
+        ]
+        self._list(reason, self.block.lines[rows].tolist(), causes)
+
+    def _list(self, reason: str, lines: Sequence[int], causes: Sequence[str]) -> None:
+        for index, cause in enumerate(causes):
+            more = len(lines) - _LISTED - 1 if index == _LISTED else 0
+            text = f"{cause}, and {more:,} more like it up to line {lines[-1]}" if more else cause
+            self.skips.append(Skip(reason, f"{self._place}: line {lines[index]}", text, 1 + more))
+
+
+def read_cells(
+    table: Table, layout: Layout, place: str, options: ReadOptions, stations: frozenset[str] | None = None
+) -> Iterator[Cells]:
+    spelling = Spelling(table, layout, options)
+    rows = bad = 0
+    for block in table.blocks(layout, stations):
+        cells = Cells(block, place, spelling, options)
+        yield cells
+        rows += len(block.lines) + len(block.broken)
+        bad += sum(skip.count for skip in cells.skips if skip.reason == "bad_row")
+        if bad > limits.BAD_ROWS and 2 * bad > rows:
+            raise Unreadable("damaged_file", f"has over {limits.BAD_ROWS:,} bad rows, and fewer good ones")
+
+
+def _date_alone(text: str) -> str:
+    return text.strip().removesuffix("T00:00:00").removesuffix(" 00:00:00")
+
+
+def _blank_rows(block: Block) -> Bools:
+    blank = np.ones(len(block.lines), bool)
+    for column in block.columns.values():
+        if isinstance(column, Words):
+            blank &= np.array([not word.strip() for word in column.words], bool)[column.codes]
+        else:
+            blank &= np.isnan(column)
+        if not blank.any():
+            break
+    return blank
+
+
+def _shown(column: Column | None, row: int) -> str:
+    if column is None:
+        return '""'
+    text = column.words[column.codes[row]] if isinstance(column, Words) else f"{column[row]:g}"
+    return f'"{text.strip()[:40]}"'

@@ -1,0 +1,187 @@
+"""Tables in text. Regular blocks go through Arrow, and any other through Python's csv."""
+
+from __future__ import annotations
+
+import csv
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import IO
+
+import numpy as np
+
+from stream_sources.records import Ints, Unreadable
+from stream_sources.tables.station_lines import StationLines
+from stream_sources.tables.table import BLOCK_ROWS, HEAD_ROWS, Block, Head, Layout, Words
+from stream_sources.tables.text import decode, line_blocks
+
+SEPARATORS = (",", "\t", ";", "|")
+_HEAD_BYTES = 32_768
+# Below this, Python is done before Arrow has been imported.
+_ARROW_BYTES = 16_384
+
+_Row = tuple[int, list[str]]
+
+
+def first_lines(stream: IO[bytes], start: bytes, code_page: str | None) -> list[tuple[int, str]]:
+    """The numbered lines at the top that hold more than separators."""
+    block = next(line_blocks(stream, start, _HEAD_BYTES), b"")
+    lines = (
+        (number, decode(line, code_page).rstrip("\r").lstrip("\ufeff"))
+        for number, line in enumerate(block.split(b"\n"), 1)
+    )
+    return list(itertools.islice((line for line in lines if line[1].strip(' \t,;|"\x1a')), HEAD_ROWS))
+
+
+class Delimited:
+    def __init__(
+        self,
+        reopen: Callable[[], IO[bytes]],
+        start: bytes,
+        lines: list[tuple[int, str]],
+        separator: str,
+        code_page: str | None,
+    ) -> None:
+        self._reopen = reopen
+        self._start = start
+        self._lines = lines
+        self._code_page = code_page
+        self.separator = separator
+        self.description: Mapping[str, str] = {}
+
+    @cached_property
+    def head(self) -> Head:
+        return [(number, [cell.strip() for cell in self._split(line)]) for number, line in self._lines]
+
+    def blocks(self, layout: Layout, stations: frozenset[str] | None = None) -> Iterator[Block]:
+        sieve = StationLines(stations) if stations is not None and self.separator == "," else None
+        with self._reopen() as stream:
+            pieces = self._body(line_blocks(stream, self._start), layout)
+            line = layout.first_line
+            for piece in pieces:
+                if b'"' in piece and not layout.bare_quotes:
+                    rest = self._quoted(itertools.chain([piece], pieces), line)
+                    yield from self._from_rows(rest, layout)
+                    return
+                if sieve is not None and (count := sieve.add(piece, line)) is not None:
+                    line += count
+                    if sieve.full():
+                        yield from self._parse(*sieve.drain(), layout)
+                    continue
+                block = self._regular(piece, line, layout)
+                if block is None:
+                    count = piece.count(b"\n")
+                    yield from self._irregular(piece, np.arange(line, line + count), layout)
+                else:
+                    count = len(block.lines)
+                    yield block
+                line += count
+            if sieve is not None:
+                yield from self._parse(*sieve.drain(), layout)
+
+    def _body(self, pieces: Iterator[bytes], layout: Layout) -> Iterator[bytes]:
+        """The blocks from the layout's first line on, each ending in a line feed."""
+        for index, piece in enumerate(pieces):
+            if index == 0 and layout.first_line > 1:
+                parts = piece.split(b"\n", layout.first_line - 1)
+                piece = parts[-1] if len(parts) == layout.first_line else b""
+            if piece and not piece.endswith(b"\n"):
+                piece = piece.rstrip(b"\x1a")
+                self._check_whole(decode(piece[piece.rfind(b"\n") + 1 :], self._code_page), layout)
+                piece += b"\n"
+            if piece:
+                yield piece
+
+    def _check_whole(self, last: str, layout: Layout) -> None:
+        cells = self._split(last)
+        like_a_row = last[:1].isdigit() or "\0" in last or sum(bool(cell.strip()) for cell in cells) > 1
+        ends_a_field = last.count('"') % 2 == 1 and not layout.bare_quotes
+        if like_a_row and len(cells) < (layout.fewest or layout.width) and not ends_a_field:
+            cause = (
+                f"is cut off or still being written: its last line has {len(cells)} of {layout.width} fields"
+            )
+            raise Unreadable("damaged_file", cause)
+
+    def _parse(self, piece: bytes, lines: Ints, layout: Layout) -> Iterator[Block]:
+        block = self._regular(piece, 0, layout)
+        if block is None:
+            yield from self._irregular(piece, lines, layout)
+        else:
+            yield Block(lines, block.columns)
+
+    def _regular(self, piece: bytes, line: int, layout: Layout) -> Block | None:
+        if len(piece) < _ARROW_BYTES or b'"' in piece:
+            return None
+        if b"\r" in piece and piece.count(b"\r") != piece.count(b"\r\n"):
+            return None
+        from stream_sources.tables.arrow import parse_csv
+
+        return parse_csv(piece, line, layout, self.separator, self._code_page)
+
+    def _irregular(self, piece: bytes, lines: Ints, layout: Layout) -> Iterator[Block]:
+        rows = (
+            (number, self._split(decode(text, self._code_page).rstrip("\r")))
+            for number, text in zip(lines.tolist(), piece.split(b"\n"), strict=False)
+            if text
+        )
+        return self._from_rows(_rejoined(rows, layout.width) if layout.split_rows else rows, layout)
+
+    def _split(self, line: str) -> list[str]:
+        if '"' in line:
+            try:
+                return next(csv.reader([line], delimiter=self.separator, skipinitialspace=True, strict=True))
+            except csv.Error:
+                pass  # A bare quote, which is part of its field.
+        return line.split(self.separator)
+
+    def _quoted(self, pieces: Iterable[bytes], first: int) -> Iterator[_Row]:
+        lines = (
+            decode(line, self._code_page).replace("\r", "") + "\n"
+            for piece in pieces
+            for line in piece[:-1].split(b"\n")
+        )
+        reader = csv.reader(lines, delimiter=self.separator, skipinitialspace=True, strict=True)
+        while True:
+            number = first + reader.line_num
+            try:
+                row = next(reader, None)
+            except csv.Error as error:
+                if first + reader.line_num > number + 1 or "end of data" in str(error):
+                    cause = f"line {number}: a quote is never closed; the file may be cut off"
+                    raise Unreadable("damaged_file", cause) from error
+                row = ["a line with a stray quote"]
+            if row is None:
+                return
+            yield number, row
+
+    def _from_rows(self, rows: Iterator[_Row], layout: Layout) -> Iterator[Block]:
+        fewest, most = layout.fewest or layout.width, layout.most or layout.width
+        while batch := list(itertools.islice(rows, BLOCK_ROWS // 4)):
+            lines, good, broken = [], [], []
+            for number, row in batch:
+                if len(row) != layout.width:
+                    if not "".join(row).strip():
+                        continue
+                    if len(row) < fewest or "".join(row[most:]).strip():
+                        broken.append((number, f"has {len(row)} fields where {layout.width} belong"))
+                        continue
+                    row += [""] * (layout.width - len(row))
+                lines.append(number)
+                good.append(row)
+            columns = {role: Words.of([row[at] for row in good]) for role, at in layout.columns.items()}
+            yield Block(np.array(lines, np.int64), columns, broken)
+
+
+def _rejoined(rows: Iterator[_Row], width: int) -> Iterator[_Row]:
+    """Rows, with those that line breaks inside a field have split put together again."""
+    held: _Row | None = None
+    for number, row in rows:
+        if held is not None and len(held[1]) + len(row) - 1 <= width:
+            number, row = held[0], [*held[1][:-1], f"{held[1][-1]} {row[0]}", *row[1:]]
+        elif held is not None:
+            yield held
+        held = (number, row) if 1 < len(row) < width else None
+        if held is None:
+            yield number, row
+    if held is not None:
+        yield held

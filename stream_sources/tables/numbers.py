@@ -1,0 +1,53 @@
+"""Numbers, with a decimal point or comma, and with or without their thousands grouped."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable
+
+from stream_sources.names import plain
+
+# Past every limit, so that one comparison finds all that is not a usable number.
+NOT_A_NUMBER = math.inf
+
+_BLANKS = frozenset(
+    ("", "-", "--", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "\\n")
+)
+_DECIMAL = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?", re.ASCII)
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
+_GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '\u2019])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?", re.ASCII)
+
+
+def _tidy(text: str) -> str:
+    return plain(text).replace("\u2212", "-")
+
+
+def parse_number(text: str, decimal_mark: Callable[[str], str]) -> float:
+    """NaN for a blank. `decimal_mark` is asked only about the likes of 1,234 and 1.234."""
+    text = _tidy(text)
+    if text in _BLANKS:
+        return math.nan
+    if (either := _EITHER.fullmatch(text)) and either[1] != decimal_mark(text):
+        return float(text.replace(either[1], ""))
+    if _DECIMAL.fullmatch(text):
+        return float(text.replace(",", "."))
+    if grouped := _GROUPED.fullmatch(text):
+        return float(f"{grouped[1].replace(grouped[2], '')}.{grouped[4] or 0}")
+    return NOT_A_NUMBER
+
+
+def shown_mark(text: str) -> str | None:
+    """The decimal mark that this number shows beyond doubt."""
+    text = _tidy(text)
+    if _EITHER.fullmatch(text):
+        return None
+    if _DECIMAL.fullmatch(text):
+        return next((mark for mark in ".," if mark in text), None)
+    if grouped := _GROUPED.fullmatch(text):
+        return grouped[3] or {".": ",", ",": "."}.get(grouped[2])
+    return None
+
+
+def is_number(text: str) -> bool:
+    return math.isfinite(parse_number(text, lambda _: "."))

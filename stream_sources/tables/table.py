@@ -1,0 +1,89 @@
+"""What a table looks like, whatever holds it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol, TypeAlias, TypeVar
+
+import numpy as np
+
+from stream_sources.records import Floats, Ints
+
+T = TypeVar("T")
+
+# A format is recognised within this many rows that are not blank.
+HEAD_ROWS = 40
+BLOCK_ROWS = 65_536
+
+
+@dataclass(frozen=True, slots=True)
+class Words:
+    """A column of text. Each distinct word is held, and so parsed, once."""
+
+    codes: Ints
+    words: Sequence[str]
+
+    @staticmethod
+    def of(cells: Iterable[str]) -> Words:
+        seen: dict[str, int] = {}
+        codes = [seen.setdefault(cell, len(seen)) for cell in cells]
+        return Words(np.array(codes, np.int64), list(seen))
+
+    def each(self, parse: Callable[[str], T]) -> list[T]:
+        parsed = [parse(word) for word in self.words]
+        return [parsed[code] for code in self.codes.tolist()]
+
+
+Column: TypeAlias = Words | Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """Some rows of a table, with their line numbers, and the lines that could not be split."""
+
+    lines: Ints
+    columns: Mapping[str, Column]
+    broken: Sequence[tuple[int, str]] = ()
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a format's columns lie in one table."""
+
+    kind: str
+    first_line: int
+    width: int
+    columns: Mapping[str, int]
+    numeric: frozenset[str] = frozenset()
+    # PeMS's own text has bare quotes inside fields, so a quote never runs on to the next line.
+    bare_quotes: bool = False
+    # The least and most fields of a good row, where these differ from `width`.
+    fewest: int | None = None
+    most: int | None = None
+    # A line break inside a field splits a row in two.
+    split_rows: bool = False
+    # The dates are spelled as PeMS writes them, which is month first.
+    native: bool = False
+    # What else the head of the table told the format.
+    facts: Mapping[str, str] = field(default_factory=dict)
+
+
+Head: TypeAlias = Sequence[tuple[int, Sequence[str]]]
+
+
+class Table(Protocol):
+    @property
+    def head(self) -> Head:
+        """The first rows that are not blank, with their line numbers."""
+
+    @property
+    def separator(self) -> str | None:
+        """None where the cells are typed, as in a workbook."""
+
+    @property
+    def description(self) -> Mapping[str, str]:
+        """The parameters on a web export's second sheet."""
+
+    def blocks(self, layout: Layout, stations: frozenset[str] | None = None) -> Iterator[Block]:
+        """All rows, from the start on each call. Rows of other stations may be left out."""
