@@ -1,0 +1,28 @@
+"""Simulated road days, as the monitor's estimators take them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from monitor.stats import Trajectory
+from stream_sources.simulators import road
+
+# Slots before the window, for lags to read.
+LEAD = 12
+
+
+def road_days(scenario: str, days: int, seed: int, first_day: int = 0) -> list[Trajectory]:
+    drawn = road.simulate(scenario, days, seed, first_day)
+    slots = slice(road.WINDOW.start - LEAD, road.WINDOW.stop)
+    return as_trajectories(drawn.flow[:, slots], drawn.incidents[:, slots], first_day)
+
+
+def as_trajectories(flow: np.ndarray, incidents: np.ndarray, first_day: int) -> list[Trajectory]:
+    """Both arrays have a row for each day, which starts with the lead-in. Day 0 is a Monday."""
+    flow = np.array(flow, dtype=np.float64)
+    flow.flags.writeable = False
+    firsts = np.where(incidents.any(axis=1), incidents.argmax(axis=1), -1).tolist()
+    return [
+        Trajectory(states, None if first < 0 else first, LEAD, day, group=int(day % 7 >= 5))
+        for day, (states, first) in enumerate(zip(flow, firsts, strict=True), first_day)
+    ]

@@ -1,0 +1,180 @@
+"""`precursor inspect`: what each file is and covers, and what a replay would skip."""
+
+from __future__ import annotations
+
+import itertools
+import json
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from monitor.commands import inputs
+from monitor.config import Config
+from monitor.days.closing import Coverage
+from monitor.errors import Failure
+from monitor.outputs import terminal
+from monitor.outputs.sentences import counted
+from stream_sources.clock import date_of
+from stream_sources.events import Begin, End, Event
+from stream_sources.files.reading import in_time_order, read_ahead
+from stream_sources.files.walk import walk
+from stream_sources.records import DAY, Incidents, Metadata, Note, Progress, Readings, Skip
+
+_LISTED = 40
+
+
+@dataclass
+class _Contents:
+    place: str
+    kind: str
+    rows: int = 0
+    days: set[int] = field(default_factory=set)
+    stations: set[str] = field(default_factory=set)
+    variables: set[str] = field(default_factory=set)
+    coverage: list[Progress] = field(default_factory=list)
+
+    def add(self, event: Event) -> None:
+        match event:
+            case Readings() if event.values:
+                self.rows += int(np.count_nonzero(event.present()))
+                self.days.add(event.day)
+                self.stations.update(event.stations)
+                self.variables.update(
+                    name for name, plane in event.values.items() if not np.isnan(plane).all()
+                )
+            case Incidents(rows):
+                self.rows += len(rows)
+                self.days.update(row.time // DAY for row in rows)
+            case Metadata(stations):
+                self.rows += len(stations)
+                self.stations.update(station.id for station in stations)
+            case Progress():
+                self.coverage.append(event)
+
+    def entry(self) -> dict[str, Any]:
+        first, last = (str(date_of(pick(self.days))) if self.days else None for pick in (min, max))
+        return {
+            "path": self.place, "kind": self.kind, "rows": self.rows,
+            "first_day": first, "last_day": last, "days": len(self.days),
+            "stations": sorted(self.stations), "variables": sorted(self.variables),
+        }
+
+
+def inspect(paths: Sequence[Path], config_path: Path | None, date_order: str | None, as_json: bool) -> None:
+    config = inputs.settings(config_path, date_order, needs_links=False)
+    inputs.must_exist(paths)
+    found = list(walk(paths, [config_path] if config_path else []))
+    plan = in_time_order([item for item in found if isinstance(item, Path)], options := config.read_options())
+    options = inputs.knowing(options, inputs.metadata_in(plan, options))
+    remarks: list[Skip | Note] = [item for item in found if isinstance(item, Skip)]
+    with closing(read_ahead(plan, options)) as files:
+        contents = sorted(
+            _contents((event for _, events in files for event in events), remarks),
+            key=lambda item: item.place,
+        )
+    report = {
+        "files": [item.entry() for item in contents],
+        "skips": [
+            {"place": skip.place, "reason": skip.reason, "cause": skip.cause, "count": skip.count}
+            for skip in remarks
+            if isinstance(skip, Skip)
+        ],
+        "notes": [{"place": note.place, "text": note.text} for note in remarks if isinstance(note, Note)],
+        **_days(config, contents),
+        "stations_without_readings": sorted(
+            config.read_options().known_stations.difference(
+                *(item.stations for item in contents if item.variables)
+            )
+        ),
+    }
+    if as_json:
+        print(json.dumps(report, indent=2))
+    else:
+        _print(report, config)
+    if not contents:
+        raise Failure("none of these files can be used")
+
+
+def _contents(events: Iterable[Event], remarks: list[Skip | Note]) -> Iterator[_Contents]:
+    current = _Contents("", "")
+    for event in events:
+        match event:
+            case Begin(_, place, kind):
+                current = _Contents(place, kind)
+            case End(None):
+                yield current
+            case End(Skip() as failure):
+                remarks.append(failure)
+            case Skip() | Note():
+                remarks.append(event)
+            case _:
+                current.add(event)
+
+
+def _days(config: Config, contents: Sequence[_Contents]) -> dict[str, list[str]]:
+    with_readings = {day for item in contents if item.variables for day in item.days}
+    progress = [record for item in contents for record in item.coverage]
+    coverage = Coverage(config, [(span.start, span.end) for span in progress if not span.open_ended], ())
+    declared = {day for start, end in coverage.incidents.spans for day in range(start // DAY, end // DAY + 1)}
+    covered = {day for day in declared if coverage.of(day)[1]}
+    tables = [item for item in contents if any(span.open_ended for span in item.coverage)]
+    if tables:
+        covered = covered.union(with_readings, *(item.days for item in tables))
+    between = set(range(min(with_readings), max(with_readings))) if with_readings else set()
+    return {
+        "days_with_both": _ranges(with_readings & covered),
+        "days_without_incident_coverage": _ranges(with_readings - covered),
+        "days_without_readings": _ranges(covered - with_readings),
+        "days_with_neither": _ranges(between - with_readings - covered),
+    }
+
+
+def _ranges(days: set[int]) -> list[str]:
+    runs = (
+        [day for _, day in run]
+        for _, run in itertools.groupby(enumerate(sorted(days)), lambda pair: pair[1] - pair[0])
+    )
+    return [
+        f"{date_of(run[0])} to {date_of(run[-1])}" if len(run) > 1 else str(date_of(run[0])) for run in runs
+    ]
+
+
+def _print(report: dict[str, Any], config: Config) -> None:
+    out = terminal.console()
+    rows = [
+        [
+            *(file["path"], file["kind"], f"{file['rows']:,}"),
+            " to ".join(dict.fromkeys(filter(None, (file["first_day"], file["last_day"])))),
+            ", ".join(file["stations"])
+            if len(file["stations"]) <= 3
+            else counted(len(file["stations"]), "station"),
+            ", ".join(file["variables"]),
+        ]
+        for file in report["files"]
+    ]
+    if rows:
+        terminal.print_table(
+            out, ("File", "Kind", "Rows", "Dates", "Stations", "Variables"), rows, range(2, 3)
+        )
+        terminal.say(out)
+    for kind, count in sorted(Counter(file["kind"] for file in report["files"]).items()):
+        terminal.say(out, f"{kind}: {counted(count, 'file')}")
+    for key, title in (
+        ("days_with_both", f"Readings, and incident coverage of {config.window}"),
+        ("days_without_incident_coverage", "Readings but no incident coverage"),
+        ("days_without_readings", "Incident coverage but no readings"),
+        ("days_with_neither", "Neither"),
+        ("stations_without_readings", "Configured stations with no readings"),
+    ):
+        if report[key] or key == "days_with_both":
+            more = f" and {len(report[key]) - _LISTED} more" if len(report[key]) > _LISTED else ""
+            terminal.say(out, f"{title}: {', '.join(report[key][:_LISTED]) or 'no day'}{more}")
+    for note in report["notes"]:
+        terminal.say(out, f"Note: {note['place']}: {note['text']}")
+    for skip in report["skips"]:
+        terminal.say(out, f"Would skip: {skip['place']}: {skip['cause']} ({skip['reason']})")

@@ -1,0 +1,6 @@
+"""The config file: its keys, how their values may be written, and its errors."""
+
+from monitor.config.load import load_config
+from monitor.config.model import Config, Link, Network, Variable
+
+__all__ = ["Config", "Link", "Network", "Variable", "load_config"]

@@ -1,0 +1,138 @@
+"""Brings the links' days up to date with the store, a day at a time."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence, Set
+from dataclasses import dataclass, field
+
+from monitor.config import Config, Link
+from monitor.days.closing import Coverage, LinkDays
+from monitor.days.incidents import Matcher
+from monitor.days.traffic import Averager
+from monitor.store import Store
+from monitor.store.merge import Plane, merge
+from stream_sources.clock import date_of
+from stream_sources.records import Skip
+
+
+@dataclass
+class Changes:
+    """What the store has gained or lost since the days were last brought up to date."""
+
+    # The stations by day, with None for all.
+    readings: dict[int, set[str] | None] = field(default_factory=dict)
+    incidents: set[int] = field(default_factory=set)
+    coverage: bool = False
+
+    def add_readings(self, day: int, stations: Iterable[str] | None) -> None:
+        held = self.readings.setdefault(day, set())
+        if stations is None:
+            self.readings[day] = None
+        elif held is not None:
+            held.update(stations)
+
+
+class Calendar:
+    def __init__(self, config: Config, links: Sequence[Link], store: Store) -> None:
+        self.links = [LinkDays(config, link) for link in links]
+        self.matcher = Matcher(config, links)
+        self.coverage = Coverage(config, (), ())
+        self.changes = Changes(dict.fromkeys(store.days("readings")), store.days("incidents"), coverage=True)
+        self._config = config
+        self._store = store
+        self._averager = Averager(config, links)
+        self._links_of: dict[str, list[int]] = defaultdict(list)
+        for index, link in enumerate(links):
+            for station in link.stations:
+                self._links_of[station].append(index)
+        self._days: set[int] = set()
+        self._with_incident: dict[int, Set[int]] = {}
+        # Conflicts already counted, so that merging a day again counts none twice.
+        self._conflicts: dict[int, Counter[str]] = {}
+        self._reads_yesterday = config.window.start < config.lead
+
+    def settle(
+        self,
+        skip: Callable[[Skip], None],
+        before: int | None = None,
+        check: Callable[[], None] = lambda: None,
+    ) -> dict[int, set[int]]:
+        """Takes in the changes, but for readings from day `before` on. Returns the days revised, by link.
+
+        `check` is called between days, and may raise to give up.
+        """
+        changes = self.changes
+        touched: dict[int, set[int]] = defaultdict(set)
+        due = {
+            day: changes.readings.pop(day)
+            for day in sorted(changes.readings)
+            if before is None or day < before
+        }
+        if self._reads_yesterday:
+            due |= {day + 1: None for day in due if day + 1 in self._days}
+        for day, stations in sorted(due.items()):
+            check()
+            for link in self._read_traffic(day, stations, skip):
+                touched[link].add(day)
+        for day in changes.incidents:
+            check()
+            for link in self._read_incidents(day):
+                touched[link].add(day)
+        if changes.coverage:
+            old = self.coverage
+            self.coverage = Coverage(
+                self._config, self._store.coverage("incidents"), self._store.coverage("readings")
+            )
+            flipped = {day for day in self._days if old.of(day) != self.coverage.of(day)}
+            moved = old.first_pending_day != self.coverage.first_pending_day
+            for link, days in enumerate(self.links):
+                if flipped or (moved and days.waiting):
+                    touched[link] |= flipped
+        changes.incidents, changes.coverage = set(), False
+        return {link: self.links[link].review(days, self.coverage) for link, days in touched.items()}
+
+    def _read_traffic(
+        self, day: int, stations: Set[str] | None, skip: Callable[[Skip], None]
+    ) -> Sequence[int]:
+        chosen: Sequence[int] = range(len(self.links))
+        if stations is not None:
+            chosen = sorted({link for station in stations for link in self._links_of.get(station, ())})
+        if not chosen:
+            return chosen
+        needed = {station for link in chosen for station in self.links[link].link.stations}
+        conflicts: Counter[str] = Counter()
+        today, whole = self._merged(day, needed, conflicts)
+        yesterday = self._merged(day - 1, needed, Counter())[0] if self._reads_yesterday else {}
+        for link, traffic in zip(
+            chosen, self._averager.traffic(chosen, today, yesterday, whole), strict=True
+        ):
+            self.links[link].set_traffic(day, traffic)
+        self._days.add(day)
+        conflicts = Counter({station: count for station, count in conflicts.items() if station in needed})
+        if fresh := conflicts - self._conflicts.get(day, Counter()):
+            self._conflicts[day] = conflicts | self._conflicts.get(day, Counter())
+            cause = f"two files differ on {fresh.total():,} readings; the larger values stand"
+            others = f" and {len(fresh) - 1} more" if len(fresh) > 1 else ""
+            skip(Skip("conflict", f"station {min(fresh)}{others} on {date_of(day)}", cause, fresh.total()))
+        return chosen
+
+    def _merged(
+        self, day: int, stations: Set[str], conflicts: Counter[str]
+    ) -> tuple[dict[str, Plane], set[str]]:
+        quantities = self._config.quantities
+        parts = self._store.readings(day, quantities, stations)
+        planes = {name: plane for name in quantities if (plane := merge(parts, name, conflicts))}
+        return planes, {station for _, part in parts if part.whole_day for station in part.stations}
+
+    def _read_incidents(self, day: int) -> list[int]:
+        firsts = self.matcher.firsts(self._store.incidents(day))
+        links = {*firsts, *self._with_incident.get(day, ())}
+        changed = [link for link in links if self.links[link].firsts.get(day) != firsts.get(link)]
+        for link in changed:
+            if link in firsts:
+                self.links[link].firsts[day] = firsts[link]
+            else:
+                del self.links[link].firsts[day]
+        self._with_incident[day] = frozenset(firsts)
+        return changed

@@ -1,0 +1,1 @@
+"""A snapshot as JSON, a table, CSV, metrics and pages."""

@@ -1,0 +1,123 @@
+"""The blobs of the store. This is format version 1, which every later release has to read.
+
+A blob is a MessagePack value. Each part of it is a zlib stream, whose checksum shows damage.
+Readings are [header, {name: plane}, observed, sent], where the header holds [first slot, stations,
+whole day, slots, names]. A plane's stream holds one byte for the decimals and one for the width of a number,
+then the little-endian numbers with their first bytes first. With 255 decimals they are floats, and otherwise
+whole numbers, of which the least means no reading.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Set
+
+import numpy as np
+from isal import isal_zlib
+from msgspec import DecodeError, msgpack
+
+from stream_sources.records import Floats, Incident, Metadata, Readings
+
+DAMAGE = (DecodeError, isal_zlib.error, ValueError, TypeError, IndexError)
+
+_FLOATS = 255
+_PARTS = msgpack.Decoder(tuple[bytes, dict[str, bytes], bytes | None, bytes | None])
+_HEADER = msgpack.Decoder(tuple[int, tuple[str, ...], bool, int, list[str]])
+_INCIDENTS = msgpack.Decoder(list[Incident])
+
+
+def _deflate(data: bytes) -> bytes:
+    return isal_zlib.compress(data, 1)
+
+
+def pack_readings(readings: Readings) -> bytes:
+    slots = next((plane.shape[1] for plane in readings.values.values()), 0)
+    header = (readings.first_slot, readings.stations, readings.whole_day, slots, list(readings.values))
+    planes = {name: _pack_plane(plane) for name, plane in readings.values.items()}
+    extras = (None if plane is None else _pack_plane(plane) for plane in (readings.observed, readings.sent))
+    return msgpack.encode((_deflate(msgpack.encode(header)), planes, *extras))
+
+
+def unpack_readings(
+    day: int, blob: bytes, variables: Collection[str] | None = None, stations: Set[str] | None = None
+) -> Readings | None:
+    """The given variables alone, and None if the blob has none of the given stations."""
+    header, planes, observed, sent = _PARTS.decode(blob)
+    first_slot, held, whole_day, slots, names = _HEADER.decode(isal_zlib.decompress(header))
+    if names != list(planes):
+        raise ValueError("a variable's name has changed")
+    if stations is not None and stations.isdisjoint(held):
+        return None
+    shape = (len(held), slots)
+    values = {
+        name: _unpack_plane(planes[name], shape) for name in names if variables is None or name in variables
+    }
+    return Readings(
+        day,
+        first_slot,
+        held,
+        values,
+        _unpack_plane(observed, shape) if observed and values else None,
+        _unpack_plane(sent, shape) if sent and values else None,
+        whole_day,
+    )
+
+
+def _pack_plane(plane: Floats) -> bytes:
+    flat = plane.reshape(-1)
+    sample = flat[:: len(flat) // 61 + 1]
+    for decimals in (0, 1, 2, 4, 6):
+        scale = 10.0**decimals
+        if (np.abs(np.rint(sample * scale) / scale - sample) > 0).any():
+            continue
+        whole = np.rint(flat * scale if decimals else flat)
+        missing = np.isnan(whole)
+        if np.count_nonzero((whole / scale if decimals else whole) != flat) > np.count_nonzero(missing):
+            continue
+        largest = max(np.fmax.reduce(whole, initial=0), -np.fmin.reduce(whole, initial=0))
+        for width in (1, 2, 4):
+            least = -(1 << (8 * width - 1))
+            if largest < -least:
+                whole[missing] = least
+                return _shuffled(decimals, whole.astype(f"<i{width}").view(np.uint8), width)
+        break
+    return _shuffled(_FLOATS, np.ascontiguousarray(flat, "<f8").view(np.uint8), 8)
+
+
+def _shuffled(decimals: int, data: np.ndarray[tuple[int, ...], np.dtype[np.uint8]], width: int) -> bytes:
+    shuffled = np.empty(2 + len(data), np.uint8)
+    shuffled[:2] = decimals, width
+    shuffled[2:].reshape(width, -1)[:] = data.reshape(-1, width).T
+    return _deflate(shuffled.tobytes())
+
+
+def _unpack_plane(packed: bytes, shape: tuple[int, int]) -> Floats:
+    data = isal_zlib.decompress(packed)
+    decimals, width = data[:2]
+    shuffled = np.frombuffer(data, np.uint8, offset=2).reshape(width, -1)
+    plain = np.empty((shuffled.shape[1], width), np.uint8)
+    for place in range(width):
+        plain[:, place] = shuffled[place]
+    if decimals == _FLOATS:
+        return plain.view("<f8").reshape(shape)
+    whole = plain.view(f"<i{width}").reshape(shape)
+    plane = whole.astype(np.float64)
+    if decimals:
+        plane /= 10.0**decimals
+    plane[whole == -(1 << (8 * width - 1))] = np.nan
+    return plane
+
+
+def pack_incidents(rows: Iterable[Incident]) -> bytes:
+    return _deflate(msgpack.encode(list(rows)))
+
+
+def unpack_incidents(blob: bytes) -> list[Incident]:
+    return _INCIDENTS.decode(isal_zlib.decompress(blob))
+
+
+def pack_metadata(metadata: Metadata) -> bytes:
+    return _deflate(msgpack.encode(metadata))
+
+
+def unpack_metadata(blob: bytes) -> Metadata:
+    return msgpack.decode(isal_zlib.decompress(blob), type=Metadata)
