@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.stats.experts import Expert, Pattern, exposure, log_factors
-from monitor.stats.matching import Matched
+from monitor.stats.experts import UNUSUAL, Expert, Pattern, log_factors
+from monitor.stats.matching import LEVELS, Matched
 from monitor.stats.trajectory import Floats
 
 # Half the 95% point of chi-squared with one degree of freedom.
@@ -47,10 +47,12 @@ def estimate(sets: Matched, experts: Iterable[Expert]) -> Effect | None:
     shares = sets.is_case.sum(axis=1) / at_risk.sum(axis=1)
     for expert in experts:
         # The newest cut serves for all risk sets, so that the ratio is about one stated number.
-        cut = expert.cut(sets.cuts[-1:])
-        exposed = np.where(at_risk, exposure(expert.pattern, sets, cut), 0.0)
+        exposed = np.where(at_risk, expert.measure(sets, sets.cuts[-1:]), 0.0)
+        if expert.pattern.startswith("unusual"):
+            exposed = (exposed > UNUSUAL).astype(np.float64)
         if exposed[sets.is_case].sum() - (shares * exposed.sum(axis=1)).sum() > 1e-9:
-            return Effect(expert.pattern, None if cut is None else cut.item(), *_fit(exposed, sets))
+            cut = None if expert.level is None else float(sets.cuts[-1, LEVELS.index(expert.level)])
+            return Effect(expert.pattern, cut, *_fit(exposed, sets))
     return None
 
 

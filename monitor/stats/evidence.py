@@ -9,7 +9,7 @@ import numpy as np
 from river import base
 
 from monitor.stats.effect import Effect, estimate, rates_by_state
-from monitor.stats.experts import EXPERTS, log_factors, log_weights
+from monitor.stats.experts import EXPERTS, LOG_PRIOR, log_factors, log_weights
 from monitor.stats.history import History
 from monitor.stats.matching import Block, match
 from monitor.stats.trajectory import Trajectory, whole_number
@@ -117,12 +117,12 @@ class Evidence(base.Base):
         return list(zip(self._history.numbers, self._levels, map(bool, self._alerts), strict=True))
 
     def effect(self) -> Effect | None:
-        """The rate ratio for the richest expert's pattern. Without an alert, it describes noise."""
+        """The rate ratio for the pattern that has paid best. Without an alert, it describes noise."""
         wealth = self._refresh()
         if not wealth.cases:
             return None
         if self._effect is None:
-            ranked = [EXPERTS[index] for index in np.argsort(-wealth.logs[0], kind="stable")]
+            ranked = [EXPERTS[index] for index in np.argsort(LOG_PRIOR - wealth.logs[0], kind="stable")]
             self._effect = (estimate(match(self._blocks, self.lag), ranked),)
         return self._effect[0]
 

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import reduce
 from typing import Literal
 
 import numpy as np
@@ -17,8 +18,10 @@ from monitor.stats.trajectory import Floats
 
 Pattern = Literal["above", "below", "rising", "falling", "unusually_high", "unusually_low", "unusual"]
 
-# One state in ten lies beyond this many standard deviations on each side, if states are normal.
+# If states are normal, one in ten lies beyond this many standard deviations on each side.
 UNUSUAL = 1.28
+# Bets on unusual states grow between these distances, since what is usual is only estimated.
+_RAMP = (0.9, 1.7)
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,35 +32,49 @@ class Expert:
     ratio: float
     prior: float
     level: float | None = None  # where the cut of "above" and "below" lies among all states
+    squared: bool = False  # the exposure is the square of the distance from the usual state
 
-    def cut(self, cuts: Floats) -> Floats | None:
-        return None if self.level is None else cuts[:, LEVELS.index(self.level), None]
+    def measure(self, sets: Matched, cuts: Floats) -> Floats:
+        """What the pattern is about: 1 beyond the cut and else 0, or standard deviations its way."""
+        if self.level is not None:
+            cut = cuts[:, LEVELS.index(self.level), None]
+            return (sets.states > cut if self.pattern == "above" else sets.states < cut).astype(np.float64)
+        if self.pattern == "unusual":
+            return np.abs(sets.z)
+        return sets.z if self.pattern in ("rising", "unusually_high") else -sets.z
+
+    def exposure(self, sets: Matched) -> Floats:
+        measure = self.measure(sets, sets.cuts)
+        if self.squared:
+            return np.square(measure)
+        if self.pattern.startswith("unusual"):
+            return (np.minimum(np.maximum(measure, _RAMP[0]), _RAMP[1]) - _RAMP[0]) / (_RAMP[1] - _RAMP[0])
+        return measure
 
 
+# Each has its mirror image, since high flow and low speed are the same traffic.
 EXPERTS = (
-    *(Expert(side, 3.0, 0.4 / 6, level) for side in ("above", "below") for level in (0.25, 0.5, 0.75)),
-    Expert("rising", 1.5, 0.15),
-    Expert("falling", 1.5, 0.15),
-    Expert("unusually_high", 3.0, 0.1),
-    Expert("unusually_low", 3.0, 0.1),
-    Expert("unusual", 3.0, 0.1),
+    Expert("above", 3.0, 0.16, level=0.75),
+    Expert("below", 3.0, 0.16, level=0.25),
+    Expert("above", 3.0, 0.04, level=0.5),
+    Expert("below", 3.0, 0.04, level=0.5),
+    Expert("above", 4.0, 0.02, level=0.9),
+    Expert("below", 4.0, 0.02, level=0.1),
+    Expert("above", 3.0, 0.01, level=0.25),
+    Expert("below", 3.0, 0.01, level=0.75),
+    Expert("rising", 1.4, 0.14),
+    Expert("falling", 1.4, 0.14),
+    Expert("unusually_high", 3.5, 0.05),
+    Expert("unusually_low", 3.5, 0.05),
+    Expert("unusual", 3.0, 0.10),
+    Expert("unusual", 1.25, 0.06, squared=True),
 )
 LOG_PRIOR = np.log([expert.prior for expert in EXPERTS])
 
 
-def exposure(pattern: Pattern, sets: Matched, cut: Floats | None) -> Floats:
-    """1 for the states that a pattern names and 0 for others; standard deviations for a slope."""
-    if cut is not None:
-        return (sets.states > cut if pattern == "above" else sets.states < cut).astype(np.float64)
-    if pattern in ("rising", "falling"):
-        return sets.z if pattern == "rising" else -sets.z
-    z = {"unusually_high": sets.z, "unusually_low": -sets.z, "unusual": np.abs(sets.z)}[pattern]
-    return (z > UNUSUAL).astype(np.float64)
-
-
 def log_weights(sets: Matched) -> Floats:
     """Shape (experts, risk sets, days)."""
-    return np.array([math.log(e.ratio) * exposure(e.pattern, sets, e.cut(sets.cuts)) for e in EXPERTS])
+    return np.array([math.log(expert.ratio) * expert.exposure(sets) for expert in EXPERTS])
 
 
 def log_factors(weights: Floats, at_risk: NDArray[np.bool_], is_case: NDArray[np.bool_]) -> Floats:
@@ -66,22 +83,24 @@ def log_factors(weights: Floats, at_risk: NDArray[np.bool_], is_case: NDArray[np
     `weights` holds logs, of shape (bets, risk sets, days). The result has shape (bets, risk sets).
     """
     cases, sizes = is_case.sum(axis=1), at_risk.sum(axis=1)
-    weights = np.where(at_risk, weights, -np.inf)
-    weights -= weights.max(axis=2, keepdims=True)
-    log_means = np.log(np.exp(weights).sum(axis=2) / sizes)
+    # Days go first, so that each step below works on all bets and risk sets at once.
+    by_day = np.ascontiguousarray(np.where(at_risk, weights, -np.inf).transpose(2, 0, 1))
+    by_day -= by_day.max(axis=0)
+    # `reduce` fixes the order of the sums, which `sum` chooses by the shape.
+    log_means = np.log(reduce(np.add, np.exp(by_day)) / sizes)
     several = np.flatnonzero(cases > 1)
     if len(several):
         subsets = [math.log(math.comb(int(sizes[row]), int(cases[row]))) for row in several]
-        log_means[:, several] = _log_subset_sums(weights[:, several], cases[several]) - subsets
-    factors = np.where(is_case, weights, 0.0).sum(axis=2) - log_means
+        log_means[:, several] = _log_subset_sums(by_day[:, :, several], cases[several]) - subsets
+    factors: Floats = reduce(np.add, np.where(is_case.T[:, None], by_day, 0.0)) - log_means
     # Where all are cases, or all weigh the same, the factor is 1 exactly and not only nearly.
-    return np.where((cases == sizes) | ((weights == 0).sum(axis=2) == sizes), 0.0, factors)
+    return np.where((cases == sizes) | ((by_day == 0).sum(axis=0) == sizes), 0.0, factors)
 
 
-def _log_subset_sums(weights: Floats, counts: NDArray[np.intp]) -> Floats:
+def _log_subset_sums(by_day: Floats, counts: NDArray[np.intp]) -> Floats:
     """The log of the sum, over all subsets of `counts` days, of the product of their weights."""
-    sums = np.full((counts.max() + 1, *weights.shape[:2]), -np.inf)
+    sums = np.full((counts.max() + 1, *by_day.shape[1:]), -np.inf)
     sums[0] = 0.0
-    for day in range(weights.shape[2]):
-        sums[1:] = np.logaddexp(sums[1:], sums[:-1] + weights[:, :, day])
+    for weights in by_day:
+        sums[1:] = np.logaddexp(sums[1:], sums[:-1] + weights)
     return sums[counts, :, np.arange(len(counts))].T

@@ -12,7 +12,7 @@ from river import base
 from monitor.stats.history import History
 from monitor.stats.null import Null, scalar_null, vector_null
 from monitor.stats.orthants import vector_peak
-from monitor.stats.risk_sets import Curves, Peak, RiskSets
+from monitor.stats.risk_sets import Curves, Peak, Quartiles, RiskSets
 from monitor.stats.tally import Tally
 from monitor.stats.trajectory import Floats, Trajectory, whole_number
 
@@ -21,8 +21,6 @@ TALLY_FROM_DAYS = 512
 # After more changes than this between two readings, starting afresh is quicker.
 _MAX_CHANGES = 32
 _MAX_DRAWS = 10_000_000
-
-Quartiles = tuple[float, float, float]
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,12 +80,16 @@ class Gap(base.Base):
         self._cases = 0
         self._gap: float | None = None
         self._peak: Peak | None = None
+        self._quartiles: tuple[Quartiles, Quartiles] | None = None
 
     def update(self, trajectory: Trajectory) -> None:
         """Add a day. The work waits until a result is read."""
+        if self._changes is None or self.history_days is None:
+            self._note(self._history.add(trajectory), joins=True)
+            return
         oldest = self._oldest()
         position = self._history.add(trajectory)
-        if self._changes is not None and position >= self._oldest():
+        if position >= self._oldest():
             for expired in range(oldest, self._oldest()):
                 self._note(expired, joins=False)
             self._note(position, joins=True)
@@ -141,11 +143,9 @@ class Gap(base.Base):
 
     def quartiles(self) -> tuple[Quartiles, Quartiles] | None:
         """The lowest states at which b1, and then b2, reach 1/4, 1/2 and 3/4. None for vectors."""
-        if not self.cases or self._history.days[0].states.ndim > 1:
-            return None
-        x, b1, b2 = self.curves()
-        levels = np.array([0.25, 0.5, 0.75]) - 1e-10
-        return tuple(x[b1.searchsorted(levels)].tolist()), tuple(x[b2.searchsorted(levels)].tolist())
+        if self.cases and self._quartiles is None and self._tally:
+            self._quartiles = self._tally.quartiles()
+        return self._quartiles
 
     def list_cases(self) -> list[Case]:
         """The cases, in the order of their days."""
@@ -197,9 +197,9 @@ class Gap(base.Base):
         if self._changes == []:
             return
         self._tally = self._next_tally()
-        self._changes = []
+        self._changes, self._peak, self._quartiles = [], None, None
         if self._tally:
-            self._cases, self._gap, self._peak = self._tally.cases, self._tally.gap(), None
+            self._cases, self._gap = self._tally.cases, self._tally.gap()
         else:
             self._recompute()
 
@@ -225,7 +225,11 @@ class Gap(base.Base):
     def _recompute(self) -> None:
         sets = self._risk_sets()
         if sets is None:
-            self._cases, self._gap, self._peak = 0, None, None
+            self._cases, self._gap = 0, None
             return
-        self._peak = Curves.of(sets).peak(sets.cases) if sets.states.ndim == 1 else vector_peak(sets)
+        if sets.states.ndim == 1:
+            curves = Curves.of(sets)
+            self._peak, self._quartiles = curves.peak(sets.cases), curves.quartiles(sets.cases)
+        else:
+            self._peak = vector_peak(sets)
         self._cases, self._gap = sets.cases, self._peak.gap

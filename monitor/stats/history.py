@@ -13,30 +13,36 @@ class History:
     def __init__(self) -> None:
         self.numbers: list[int] = []
         self.days: list[Trajectory] = []
+        self._components = 1
 
     def add(self, trajectory: Trajectory) -> int:
         """Insert a day and return its position."""
-        _check_type(trajectory)
-        numbers, number = self.numbers, trajectory.day
-        if numbers and trajectory.states.shape[1:] != self.days[0].states.shape[1:]:
+        if not isinstance(trajectory, Trajectory):
+            raise _wrong_type(trajectory)
+        numbers, number, states = self.numbers, trajectory.day, trajectory.states
+        components = 1 if states.ndim == 1 else states.shape[1]
+        if components != self._components and numbers:
             raise ValueError(
-                f"states of shape {trajectory.states.shape} do not go with the days already added, "
-                f"such as {self.days[0].states.shape}: all need the same number of components"
+                f"these states have {components} components, and those already added have {self._components}"
             )
+        self._components = components
         if number is None:
             number = numbers[-1] + 1 if numbers else 0
-        position = len(numbers)
-        if numbers and number <= numbers[-1]:
-            position = bisect_left(numbers, number)
-            if numbers[position] == number:
-                raise ValueError(f"day {number} was already added: revert it before adding its revision")
+        if not numbers or number > numbers[-1]:
+            numbers.append(number)
+            self.days.append(trajectory)
+            return len(numbers) - 1
+        position = bisect_left(numbers, number)
+        if numbers[position] == number:
+            raise ValueError(f"day {number} was already added: revert it before adding its revision")
         numbers.insert(position, number)
         self.days.insert(position, trajectory)
         return position
 
     def find(self, trajectory: Trajectory) -> int:
         """Return the position of an equal day: the newest, where unnumbered days are alike."""
-        _check_type(trajectory)
+        if not isinstance(trajectory, Trajectory):
+            raise _wrong_type(trajectory)
         if trajectory.day is None:
             for position in reversed(range(len(self.days))):
                 if self.days[position] == trajectory:
@@ -53,6 +59,5 @@ class History:
         del self.numbers[position], self.days[position]
 
 
-def _check_type(trajectory: object) -> None:
-    if not isinstance(trajectory, Trajectory):
-        raise TypeError(f"expected a Trajectory(states, first_event), got {type(trajectory).__name__}")
+def _wrong_type(value: object) -> TypeError:
+    return TypeError(f"expected a Trajectory(states, first_event), got {type(value).__name__}")

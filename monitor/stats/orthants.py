@@ -19,7 +19,7 @@ from monitor.stats.trajectory import Floats, Integers
 # Beyond two dimensions a grid is thinned to this many cells: 321 cases are exact in three.
 MAX_CELLS = 2**25
 # Cells held in memory at once, unless a single layer of the grid has more.
-_SLAB_CELLS = 2**18
+_SLAB_CELLS = 2**20
 
 
 def vector_peak(sets: RiskSets, max_cells: int = MAX_CELLS) -> Peak:
@@ -88,15 +88,16 @@ def _largest_sum(
     layer = math.prod(shape[1:])
     cells = cells_of(axes, points, side)
     order = np.argsort(cells)
-    cells, weights = cells[order], weights[order]
+    cells, weights = cells[order], weights[order].astype(np.int64)
     best, best_cell = -math.inf, 0
-    carried = np.zeros(shape[1:])
+    carried = np.zeros(shape[1:], np.int64)
     step = max(_SLAB_CELLS // layer, 1)
     for first in range(0, shape[0], step):
         offset, size = first * layer, min(step, shape[0] - first) * layer
         inside = slice(*cells.searchsorted([offset, offset + size]))
-        sums = np.bincount(cells[inside] - offset, weights[inside], size)
-        slab = sums.astype(np.float64, copy=False).reshape(-1, *shape[1:])
+        slab = np.zeros(size, np.int64)
+        np.add.at(slab, cells[inside] - offset, weights[inside])
+        slab = slab.reshape(-1, *shape[1:])
         accumulate(slab, range(1, len(shape)))
         slab[0] += carried
         accumulate(slab, range(1))

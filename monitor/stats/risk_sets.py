@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 
 from monitor.stats.trajectory import Floats, Integers, Trajectory
 
+Quartiles = tuple[float, float, float]
+
 
 def lagged_states(days: Sequence[Trajectory], lag: int) -> tuple[Floats, Integers]:
     """Return each day's lagged state in each slot of its window (NaN if unknown), and its last slot.
@@ -55,8 +57,14 @@ def unit_weight(cases: int) -> float:
 
 
 def slot_weights(cases: Floats | Integers, sizes: Floats | Integers, unit: float) -> Floats:
-    weights: Floats = np.rint(cases * unit / np.maximum(sizes, 1))
+    weights: Floats = np.rint(cases * unit / np.maximum(sizes, 1.0))
     return weights
+
+
+def quartile_weights(cases: int) -> Floats:
+    """A hair under each quarter of the total, so that rounded weights reach it where exact ones do."""
+    total = cases * unit_weight(cases)
+    return np.array([(level - 1e-10) * total // 1 for level in (0.25, 0.5, 0.75)])
 
 
 def as_share(weight: float, cases: int) -> float:
@@ -135,6 +143,11 @@ class Curves:
         distance = np.abs(self.b1 - self.b2)
         index = distance.argmax()
         return Peak(as_share(distance[index], cases), (float(self.x[index]),))
+
+    def quartiles(self, cases: int) -> tuple[Quartiles, Quartiles]:
+        levels = quartile_weights(cases)
+        b1, b2 = (tuple(self.x[curve.searchsorted(levels)].tolist()) for curve in (self.b1, self.b2))
+        return b1, b2
 
     def shares(self) -> tuple[Floats, Floats]:
         """b1 and b2 as distribution functions."""
