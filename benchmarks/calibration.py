@@ -37,10 +37,11 @@ class Outcome:
     gap_threshold: bool
     weekly_p_value: bool | None
     monthly_cox: bool | None
-    # On the day of the first alert, and at the year's end if the alert is on then.
+    # On the day of the first alert, but `last_effect` at the year's end if the alert is on then.
     first_effect: Effect | None = None
     last_effect: Effect | None = None
-    double_lag_agrees: bool | None = None
+    double_lag_alerts: bool | None = None
+    double_lag_over_one: bool | None = None
 
 
 def one_year(scenario: str, run: int, weekly_runs: int = 0, cox_runs: int = 0) -> Outcome:
@@ -49,6 +50,7 @@ def one_year(scenario: str, run: int, weekly_runs: int = 0, cox_runs: int = 0) -
     evidence = rules.evidence_of(days)
     count = None if evidence.first_alert is None else evidence.first_alert - days[0].day + 1
     has_effect = count is not None and scenario == "high3"
+    double_lag = rules.evidence_of(days[:count], 2 * rules.LAG) if count else None
     return Outcome(
         days_to_alert=count,
         final_p_value=rules.final_p_value(days, seed + 2**31),
@@ -57,7 +59,8 @@ def one_year(scenario: str, run: int, weekly_runs: int = 0, cox_runs: int = 0) -
         monthly_cox=rules.monthly_cox(days) if run < cox_runs else None,
         first_effect=rules.evidence_of(days[:count]).effect() if has_effect else None,
         last_effect=evidence.effect() if has_effect and evidence.alert else None,
-        double_lag_agrees=rules.evidence_of(days[:count], 2 * rules.LAG).alert if count else None,
+        double_lag_alerts=double_lag and double_lag.alert,
+        double_lag_over_one=double_lag and double_lag.get() > 1,
     )
 
 
@@ -76,7 +79,14 @@ def covers(effect: Effect) -> bool:
 
 def _line(scenario: str, outcomes: Sequence[Outcome]) -> str:
     wait = median(outcome.days_to_alert or float("inf") for outcome in outcomes)
-    names = ("gap_threshold", "weekly_p_value", "monthly_cox", "final_p_value", "double_lag_agrees")
+    names = (
+        "gap_threshold",
+        "weekly_p_value",
+        "monthly_cox",
+        "final_p_value",
+        "double_lag_alerts",
+        "double_lag_over_one",
+    )
     shares = [share(getattr(outcome, name) for outcome in outcomes) for name in names]
     cells = [scenario, f"{alerted(outcomes):.1%}", f"{wait:.0f}" if wait <= DAYS else ""]
     return "| " + " | ".join([*cells, *(f"{value:.1%}".replace("nan%", "") for value in shares)]) + " |"
@@ -122,10 +132,9 @@ def main() -> int:
     print(
         f"Simulated years a row: {options.runs} ({weekly_runs} for the weekly p-value, {cox_runs} for Cox)\n"
     )
-    print(
-        "| Scenario | Evidence | Median days | Gap > 0.1 | p weekly | Cox monthly | p once | Lag 6 agrees |"
-    )
-    print("|---|" + "--:|" * 7)
+    peers = "Gap > 0.1 | p weekly | Cox monthly | p once"
+    print(f"| Scenario | Evidence | Median days | {peers} | Lag 6 alerts | Lag 6 > 1 |")
+    print("|---|" + "--:|" * 8)
     results = {}
     with ProcessPoolExecutor(options.jobs) as pool:
         for scenario in scenarios:

@@ -32,7 +32,6 @@ class Expert:
     ratio: float
     prior: float
     level: float | None = None  # where the cut of "above" and "below" lies among all states
-    squared: bool = False  # the exposure is the square of the distance from the usual state
 
     def measure(self, sets: Matched, cuts: Floats) -> Floats:
         """What the pattern is about: 1 beyond the cut and else 0, or standard deviations its way."""
@@ -45,29 +44,27 @@ class Expert:
 
     def exposure(self, sets: Matched) -> Floats:
         measure = self.measure(sets, sets.cuts)
-        if self.squared:
-            return np.square(measure)
         if self.pattern.startswith("unusual"):
             return (np.minimum(np.maximum(measure, _RAMP[0]), _RAMP[1]) - _RAMP[0]) / (_RAMP[1] - _RAMP[0])
         return measure
 
 
-# Each has its mirror image, since high flow and low speed are the same traffic.
+# Each has its mirror image, since high flow and low speed are the same traffic. None bets heavily on
+# extreme states, where a few incidents reported after their own queue would make it rich.
 EXPERTS = (
-    Expert("above", 3.0, 0.16, level=0.75),
-    Expert("below", 3.0, 0.16, level=0.25),
+    Expert("above", 3.0, 0.17, level=0.75),
+    Expert("below", 3.0, 0.17, level=0.25),
     Expert("above", 3.0, 0.04, level=0.5),
     Expert("below", 3.0, 0.04, level=0.5),
-    Expert("above", 4.0, 0.02, level=0.9),
-    Expert("below", 4.0, 0.02, level=0.1),
+    Expert("above", 3.0, 0.02, level=0.9),
+    Expert("below", 3.0, 0.02, level=0.1),
     Expert("above", 3.0, 0.01, level=0.25),
     Expert("below", 3.0, 0.01, level=0.75),
     Expert("rising", 1.4, 0.14),
     Expert("falling", 1.4, 0.14),
-    Expert("unusually_high", 3.5, 0.05),
-    Expert("unusually_low", 3.5, 0.05),
-    Expert("unusual", 3.0, 0.10),
-    Expert("unusual", 1.25, 0.06, squared=True),
+    Expert("unusually_high", 3.0, 0.06),
+    Expert("unusually_low", 3.0, 0.06),
+    Expert("unusual", 3.0, 0.12),
 )
 LOG_PRIOR = np.log([expert.prior for expert in EXPERTS])
 
