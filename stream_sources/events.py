@@ -37,7 +37,7 @@ Event: TypeAlias = Begin | Record | End | Position
 
 
 class SourceError(Exception):
-    """The source cannot go on without an operator's decision."""
+    """The other end cannot be reached, or refuses."""
 
 
 class Source(Protocol):

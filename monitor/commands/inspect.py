@@ -59,9 +59,14 @@ class _Contents:
     def entry(self) -> dict[str, Any]:
         first, last = (str(date_of(pick(self.days))) if self.days else None for pick in (min, max))
         return {
-            "path": self.place, "kind": self.kind, "rows": self.rows,
-            "first_day": first, "last_day": last, "days": len(self.days),
-            "stations": sorted(self.stations), "variables": sorted(self.variables),
+            "path": self.place,
+            "kind": self.kind,
+            "rows": self.rows,
+            "first_day": first,
+            "last_day": last,
+            "days": len(self.days),
+            "stations": sorted(self.stations),
+            "variables": sorted(self.variables),
         }
 
 

@@ -61,10 +61,10 @@ def run(config_path: Path, given: RunOptions) -> None:
         if cluster is not None:
             from stream_sources.kafka.source import KafkaSource
 
-            roads = [link.corridor for link in pipeline.links] + [
-                link.name.upper() for link in pipeline.links
-            ]
-            return KafkaSource(cluster, pipeline.options, store.positions(), frozenset(roads))
+            # A link with no road may be fed under any key.
+            by_key = shard.count > 1 and all(link.corridor for link in pipeline.links)
+            keys = frozenset(key for link in pipeline.links for key in (link.corridor, link.name.upper()))
+            return KafkaSource(cluster, pipeline.options, store.positions(), keys if by_key else None)
         own = [config_path, *filter(None, [state])]
         return FolderSource([follow or Path()], pipeline.options, store.positions(), own)
 

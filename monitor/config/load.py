@@ -72,7 +72,7 @@ def _problem(detail: Mapping[str, Any], document: Mapping[str, Any]) -> str:
         return f'{owner}{key} is missing; add {key} = "..."'
     if detail["type"] in ("model_type", "dict_type"):
         return f"{owner}{key} must be a section, such as [{key or '[link]'}]"
-    if isinstance(detail["input"], dict):
+    if isinstance(detail["input"], dict) or "password" in key:
         return f"{owner}{key}: {message}" if key else f"{owner}{message}"
     return f"{owner}{key} {message}, got {json.dumps(detail['input'], default=str, ensure_ascii=False)[:80]}"
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import (
@@ -26,7 +26,7 @@ from stream_sources.records import PEMS_VARIABLES
 
 __all__ = ["Config", "Link", "Network", "Variable"]
 
-# The report shows the gap at lags up to this one, so every day keeps at least as many slots before its window.
+# The report shows the gap at lags up to this one, so every day keeps as many slots before its window.
 REPORT_LAG = 12
 LONGEST_LAG = 72
 
@@ -37,6 +37,9 @@ def _path(value: object, info: ValidationInfo) -> Path:
 
 _Number = BeforeValidator(values.number)
 _Word = BeforeValidator(values.word)
+_Capitals = BeforeValidator(lambda value: value.strip().upper() if isinstance(value, str) else value)
+_Mechanism = Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "GSSAPI", "AWS_MSK_IAM"]
+_Secret = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int) else value)]
 _Text = Annotated[str, PlainValidator(values.text)]
 _Name = Annotated[str, BeforeValidator(values.text), Field(max_length=200)]
 _Path = Annotated[Path, PlainValidator(_path)]
@@ -77,8 +80,8 @@ class _Section(BaseModel):
 
 
 class _Days(_Section):
-    first_day: _Day | None = Field(None, alias="from")
-    last_day: _Day | None = Field(None, alias="to")
+    first_day: _Day | None = Field(default=None, alias="from")
+    last_day: _Day | None = Field(default=None, alias="to")
     exclude_dates: Annotated[frozenset[int], PlainValidator(values.days)] = frozenset()
 
     @model_validator(mode="after")
@@ -130,12 +133,37 @@ class Run(_Section):
     log_format: Annotated[Literal["text", "json"], _Word] | None = None
 
 
+class Client(_Section):
+    """Passed to kafka-python under the same names."""
+
+    security_protocol: (
+        Annotated[Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"], _Capitals] | None
+    ) = None
+    ssl_cafile: _Path | None = None
+    ssl_certfile: _Path | None = None
+    ssl_keyfile: _Path | None = None
+    ssl_crlfile: _Path | None = None
+    ssl_password: _Secret | None = None
+    ssl_check_hostname: bool | None = None
+    ssl_ciphers: _Text | None = None
+    sasl_mechanism: Annotated[_Mechanism, _Capitals] | None = None
+    sasl_plain_username: _Text | None = None
+    sasl_plain_password: _Secret | None = None
+    sasl_kerberos_name: _Text | None = None
+    sasl_kerberos_service_name: _Text | None = None
+    sasl_kerberos_domain_name: _Text | None = None
+    client_id: _Text | None = None
+
+    def __repr_args__(self) -> list[tuple[str, object]]:
+        return []
+
+
 class Kafka(_Section):
     readings_topic: Annotated[str, PlainValidator(values.topic)] = "precursor.readings"
     incidents_topic: Annotated[str, PlainValidator(values.topic)] = "precursor.incidents"
     group: _Text = "precursor"
     partitions: Annotated[int, _Number, Field(ge=1, le=1000)] = 6
-    client: dict[str, Any] = Field({}, repr=False)
+    client: Client = Client()
 
     @model_validator(mode="after")
     def _two_topics(self) -> Self:
@@ -188,8 +216,10 @@ class Config(_Days):
     tables: Tables = Tables()
     run: Run = Run()
     kafka: Kafka = Kafka()
-    links: Annotated[tuple[Link, ...], BeforeValidator(values.listed)] = Field((), alias="link")
-    networks: Annotated[tuple[Network, ...], BeforeValidator(values.listed)] = Field((), alias="network")
+    links: Annotated[tuple[Link, ...], BeforeValidator(values.listed)] = Field(default=(), alias="link")
+    networks: Annotated[tuple[Network, ...], BeforeValidator(values.listed)] = Field(
+        default=(), alias="network"
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -50,13 +50,8 @@ def series_station(table: Table, place: str, options: ReadOptions) -> str:
 
 
 class ReadingsReader:
-    """`as_messages` reads lines from Kafka, where a later row replaces an earlier one and no day is whole."""
-
-    def __init__(
-        self, table: Table, layout: Layout, place: str, options: ReadOptions, as_messages: bool = False
-    ):
+    def __init__(self, table: Table, layout: Layout, place: str, options: ReadOptions) -> None:
         self._table, self._layout, self._place, self._options = table, layout, place, options
-        self._as_messages = as_messages
         self._ids: list[str] = []
         self._index: dict[str, int] = {}
         self._corridors: dict[str, str] = {}
@@ -160,7 +155,7 @@ class ReadingsReader:
         if self._gathered:
             rows, self._gathered = Rows.join(self._gathered), []
             self._note_station_ends(rows)
-            for grid in grids(rows, self._ids, None if self._as_messages else conflicts):
+            for grid in grids(rows, self._ids, conflicts):
                 seen = self._seen.setdefault(grid.day, set())
                 seen.update(grid.stations)
                 whole = self._whole(grid.day) >= set(grid.stations)
@@ -187,7 +182,7 @@ class ReadingsReader:
                     ended.add(self._ids[station])
 
     def _whole(self, day: int) -> set[str]:
-        if self._as_messages or day not in self._ended:
+        if day not in self._ended:
             return set()
         ended = self._ended[day]
         return set(self._seen[day]) if ended is None else ended

@@ -20,10 +20,10 @@ from stream_sources.tables.times import NO_TIME, parse_time
 _NATIVE_TIME = re.compile(r"\d\d/\d\d/\d{4} \d\d:\d\d:\d\d")
 _NAME_DATE = re.compile(r"(\d{4})[_-](\d\d)[_-](\d\d)")
 _LANE_TYPES = frozenset(("ml", "hv", "or", "fr", "ff", "cd", "ch"))
-_STATION_FIELDS = {"time": 0, "station": 1, "observed": 8, "flow": 9, "occupancy": 10, "speed": 11}
+STATION_FIELDS = {"time": 0, "station": 1, "observed": 8, "flow": 9, "occupancy": 10, "speed": 11}
 _STATION_HEADERS = {"observed": "obs", "flow": "flow", "occupancy": "occ", "speed": "speed"}
-_LIVE_FIELDS = {"station": 0, "flow": 1, "occupancy": 2, "speed": 3, "observed": 10}
-_CHP_FIELDS = {"id": 0, "time": 3, "kind": 4, "freeway": 14, "direction": 15, "postmile": 17}
+LIVE_FIELDS = {"station": 0, "flow": 1, "occupancy": 2, "speed": 3, "observed": 10}
+CHP_FIELDS = {"id": 0, "time": 3, "kind": 4, "freeway": 14, "direction": 15, "postmile": 17}
 
 
 def recognise(table: Table, name: str, options: ReadOptions) -> Layout | None:
@@ -88,7 +88,7 @@ def _station_file(table: Table, name: str, options: ReadOptions) -> Layout | Non
     if not (found := _find(table.head, fits)):
         return None
     first, row, width, shift = found
-    fields = {role: at + shift for role, at in _STATION_FIELDS.items()}
+    fields = {role: at + shift for role, at in STATION_FIELDS.items()}
     for line, header in table.head:
         if line < first and len(header) == width:
             fields |= _named_fields(header)
@@ -141,7 +141,7 @@ def _chp(table: Table, name: str, options: ReadOptions) -> Layout | None:
         CHP,
         first,
         width,
-        {role: at + shift for role, at in _CHP_FIELDS.items()},
+        {role: at + shift for role, at in CHP_FIELDS.items()},
         frozenset({"postmile"}),
         bare_quotes=True,
         split_rows=True,
@@ -157,7 +157,7 @@ def _live(table: Table, name: str, options: ReadOptions) -> Layout | None:
         if numbers and _is_time(text, options):
             columns = {
                 role: at
-                for role, at in _LIVE_FIELDS.items()
+                for role, at in LIVE_FIELDS.items()
                 if role in ("station", "observed") or options.wants(role)
             }
             return Layout(

@@ -1,0 +1,119 @@
+"""`precursor publish`: files to Kafka."""
+
+from __future__ import annotations
+
+import logging
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from monitor.commands import inputs
+from monitor.commands.cluster import cluster_of
+from monitor.errors import Failure
+from monitor.logs import start_logging
+from monitor.outputs import terminal
+from monitor.outputs.sentences import counted
+from monitor.tally import Tally
+from stream_sources.events import Begin, End, Event, Position, SourceError
+from stream_sources.files.follow import FolderSource
+from stream_sources.files.reading import read_ahead
+from stream_sources.kafka.cluster import Cluster
+from stream_sources.kafka.publisher import Parcel, Publisher
+from stream_sources.records import Note, Skip
+
+log = logging.getLogger(__name__)
+
+_RETRY_SECONDS = 2
+
+
+def publish(
+    paths: Sequence[Path],
+    hosts: str,
+    config_path: Path | None,
+    follow: bool,
+    date_order: str | None,
+    log_format: str | None,
+) -> None:
+    stop = inputs.stop_on_signals() if follow else threading.Event()
+    config = inputs.settings(config_path, date_order, needs_links=False)
+    start_logging(log_format or ("text" if follow else "brief"))
+    cluster, tally, own = cluster_of(config, hosts), Tally(), [config_path] if config_path else []
+    options = replace(config.read_options(), corridors=True)
+    plan = inputs.plan_files(paths, options, tally, own)
+    options = inputs.knowing(options, inputs.metadata_in(plan, options))
+    if follow:
+        _keep_publishing(FolderSource(paths, options, {}, own), cluster, tally, stop)
+        return
+    count = 0
+    try:
+        with closing(Publisher(cluster)) as publisher, closing(read_ahead(plan, options)) as files:
+            for parcel in _parcels((event for _, events in files for event in events), tally):
+                publisher.send(parcel)
+                count += 1
+    except SourceError as error:
+        raise Failure(
+            f"{error}; {counted(count, 'file')} were sent, and sending them again does no harm"
+        ) from None
+    if not count:
+        raise Failure("no file could be read; `precursor inspect` on the same paths says why")
+    skipped = ", ".join(f"{reason}: {times:,}" for reason, times in sorted(tally.skipped.items()))
+    sent = f"Sent {counted(count, 'file')} in {counted(publisher.sent, 'message')}."
+    terminal.say(terminal.console(), f"{sent} Skipped {skipped or 'nothing'}.")
+
+
+def _parcels(events: Iterable[Event], tally: Tally) -> Iterator[Parcel]:
+    """The documents that were read whole."""
+    parcel = None
+    for event in events:
+        match event:
+            case Skip():
+                tally.skip(event)
+            case Note():
+                tally.note(event)
+            case Begin():
+                parcel = Parcel(event)
+            case End(failure) if parcel:
+                with closing(parcel):
+                    if failure is None:
+                        yield parcel
+                    else:
+                        tally.skip(failure)
+            case End() | Position():
+                pass
+            case _ if parcel:
+                parcel.add(event)
+
+
+def _keep_publishing(source: FolderSource, cluster: Cluster, tally: Tally, stop: threading.Event) -> None:
+    publisher: Publisher | None = None
+
+    def until_done(work: Callable[[Publisher], None]) -> None:
+        nonlocal publisher
+        failed = False
+        while not stop.is_set():
+            try:
+                publisher = publisher or Publisher(cluster)
+                work(publisher)
+            except SourceError as error:
+                if not failed:
+                    log.error("cannot publish, and will try again until it works: %s", error)
+                if publisher is not None:
+                    publisher.close()
+                publisher, failed = None, True
+                stop.wait(_RETRY_SECONDS)
+            else:
+                if failed:
+                    log.info("publishing again")
+                return
+
+    until_done(lambda _: log.info("publishing to %s", ", ".join(cluster.topics.values())))
+    while not stop.is_set():
+        for parcel in _parcels(source.poll(0.5), tally):
+            until_done(partial(Publisher.send, parcel=parcel))
+            if stop.is_set():
+                break
+    if publisher is not None:
+        publisher.close()

@@ -1,0 +1,1 @@
+"""Kafka as a source, and the publisher that feeds it from files."""

@@ -1,0 +1,131 @@
+"""How far each partition has been read, and which progress messages have yet to come from some."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+
+from msgspec import Struct, json
+
+from stream_sources.events import Event, Position
+from stream_sources.kafka.cluster import Partition, Sighting
+from stream_sources.kafka.messages import Promise
+from stream_sources.records import Note, Skip
+
+_OFFSET, _PROGRESS = "offset:", "progress:"
+_FIX = "publish the files of that time again; repeats count once"
+
+
+class Cursor(Struct):
+    """Stores hold this as JSON."""
+
+    topic_id: str = ""
+    # The next offset to read.
+    offset: int = 0
+    # The last message's offset and checksum, by which a topic made anew is known even without an id.
+    last: tuple[int, int] | None = None
+    # The latest timestamp so far, so that within a partition a later message is never the older one.
+    sent: int = 0
+    # Messages before this offset were never read, and whether a progress message has come since.
+    hole: int = 0
+    progress_since_hole: bool = True
+
+
+class Ledger:
+    def __init__(self, positions: Mapping[str, str]) -> None:
+        self.cursors: dict[Partition, Cursor] = {}
+        # For each progress message and partition, the copies delivered, and whether each can be trusted.
+        self._copies: dict[str, dict[int, list[bool]]] = {}
+        self._stored = {
+            key: value for key, value in positions.items() if key.startswith((_OFFSET, _PROGRESS))
+        }
+        self._touched: set[str] = set()
+        for key, value in self._stored.items():
+            if key.startswith(_OFFSET):
+                topic, _, partition = key.removeprefix(_OFFSET).rpartition("/")
+                self.cursors[topic, int(partition)] = json.decode(value, type=Cursor)
+            else:
+                self._copies[key] = json.decode(value, type=dict[int, list[bool]])
+
+    def positions(self) -> Iterator[Position]:
+        """What has changed since the last call."""
+        now: dict[str, object] = {key: None for key in self._touched}
+        now |= {key: self._copies[key] for key in self._touched & self._copies.keys()}
+        now |= {
+            f"{_OFFSET}{topic}/{partition}": cursor for (topic, partition), cursor in self.cursors.items()
+        }
+        self._touched = set()
+        for key, state in now.items():
+            value = None if state is None else json.encode(state).decode()
+            if value != self._stored.pop(key, None):
+                yield Position(key, value)
+            if value is not None:
+                self._stored[key] = value
+
+    def reconcile(self, sighting: Sighting) -> Iterator[Skip | Note]:
+        """Fits the cursors to the topics, and reports every offset that this moves."""
+        for topic, (topic_id, count) in sighting.topics.items():
+            held = {at: cursor for at, cursor in self.cursors.items() if at[0] == topic}
+            if any(
+                at[1] >= count
+                or cursor.offset > sighting.bounds[at][1]
+                or (topic_id and cursor.topic_id not in ("", topic_id))
+                for at, cursor in held.items()
+            ):
+                yield self.start_anew(topic)
+            for partition in range(count):
+                first, known = sighting.bounds[topic, partition][0], (topic, partition) in self.cursors
+                cursor = self.cursors.setdefault((topic, partition), Cursor())
+                cursor.topic_id = topic_id
+                if cursor.offset >= first:
+                    continue
+                place, gone = f"{topic} partition {partition}", f"offsets {cursor.offset} to {first - 1}"
+                if known:
+                    cause = (
+                        f"{gone} were lost to retention before they were read; going on from {first}; {_FIX}"
+                    )
+                    yield Skip("lost_offsets", place, cause, first - cursor.offset)
+                else:
+                    yield Note(place, f"{gone} are past retention; `replay --state` loads older data")
+                cursor.offset, cursor.last, cursor.hole, cursor.progress_since_hole = (
+                    first,
+                    None,
+                    first,
+                    False,
+                )
+
+    def start_anew(self, topic: str) -> Skip:
+        for at in [at for at in self.cursors if at[0] == topic]:
+            del self.cursors[at]
+            self._touched.add(f"{_OFFSET}{topic}/{at[1]}")
+        for key in [key for key in self._copies if key.startswith(f"{_PROGRESS}{topic}/")]:
+            del self._copies[key]
+            self._touched.add(key)
+        cause = "the stored offsets are lost, since the topic was made anew or cut back; reading it from its start"
+        return Skip("lost_offsets", f"topic {topic}", f"{cause}. If the old one held unread messages, {_FIX}")
+
+    def deliver(self, at: Partition, promise: Promise, partitions: int) -> Sequence[Event]:
+        """The promise's events, once this copy is the last that was missing."""
+        cursor = self.cursors[at]
+        # Rows that the message covers may have been lost, and their days would pass for incident-free.
+        trusted = (
+            cursor.progress_since_hole
+            if promise.first_offset is None
+            else not 0 <= promise.first_offset < cursor.hole
+        )
+        cursor.progress_since_hole = True
+        key = f"{_PROGRESS}{at[0]}/{hashlib.sha256(promise.identity.encode()).hexdigest()[:32]}"
+        copies = self._copies.setdefault(key, {})
+        copies.setdefault(at[1], []).append(trusted)
+        self._touched.add(key)
+        needed = range(promise.partitions or partitions)
+        if not all(copies.get(partition) for partition in needed):
+            return ()
+        verdicts = [copies[partition].pop(0) for partition in needed]
+        if not any(copies.values()):
+            del self._copies[key]
+        if all(verdicts):
+            return promise.events
+        return [
+            Note(f"topic {at[0]}", f"a progress message is passed over, since its rows may be lost; {_FIX}")
+        ]

@@ -1,0 +1,168 @@
+"""The single rows of messages, from JSON records or PeMS lines, gathered until they are passed on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from stream_sources import limits, names
+from stream_sources.formats.headers import variable_name
+from stream_sources.formats.recognise import CHP_FIELDS, LIVE_FIELDS, STATION_FIELDS
+from stream_sources.grids import Rows, grids
+from stream_sources.options import ReadOptions
+from stream_sources.records import SLOT, Incident, Incidents, Readings, Unreadable
+from stream_sources.tables.numbers import parse_number
+from stream_sources.tables.times import NO_TIME, has_clock, parse_time
+
+_NOT_VARIABLES = frozenset(("time", "station", "observed", "feed", "freeway", "direction"))
+_key = lru_cache(1024)(variable_name)
+
+
+def bad(cause: str) -> Unreadable:
+    return Unreadable("bad_row", cause)
+
+
+def pems_rows(text: str, feed: str) -> Iterator[Mapping[str, object] | Unreadable]:
+    """Lines of a station file, of the live feed or of a CHP file, as records."""
+    lines = [line for line in text.replace("\r", "").split("\n") if line.strip()]
+    fields, widths, common = (
+        (CHP_FIELDS, (20,), {}) if feed == "incidents" else (STATION_FIELDS, (12, 52), {})
+    )
+    if feed == "readings" and len(lines) > 1 and "," not in lines[0]:
+        fields, widths, common = LIVE_FIELDS, (11,), {"time": lines.pop(0)}
+    held = ""
+    for line in lines:
+        if held and held.count(",") + line.count(",") < widths[0]:
+            line = f"{held} {line}"
+        elif held:
+            yield bad(f"a line has {held.count(',') + 1} fields where {widths[-1]} belong")
+        cells, held = line.split(","), ""
+        if len(cells) in widths:
+            yield {**common, **{role: cells[at] for role, at in fields.items()}}
+        elif feed == "incidents" and len(cells) < widths[0] and line is not lines[-1]:
+            held = line  # A line break inside a location splits a row.
+        else:
+            yield bad(f"a line has {len(cells)} fields where {widths[-1]} belong")
+    if held:
+        yield bad(f"a line has {held.count(',') + 1} fields where {widths[-1]} belong")
+
+
+class RowGatherer:
+    """`add` raises Unreadable for a row that is to be skipped."""
+
+    def __init__(self, feed: str, options: ReadOptions) -> None:
+        self._feed = feed
+        self._options = options
+        self._parse = lru_cache(4096)(self._parse_time)
+        self.latest = options.latest()
+        self._incidents: list[Incident] = []
+        self._ids: dict[str, int] = {}
+        self._readings: list[tuple[int, int, float, float]] = []
+        self._values: dict[str, dict[int, float]] = {}
+
+    def _parse_time(self, text: str) -> int:
+        # Messages come one by one, so there is no file to settle the order of a date from.
+        return parse_time(text, self._options.timezone, lambda: False)
+
+    def time(self, value: object) -> int:
+        time = (
+            self._parse(str(value))
+            if isinstance(value, str | int | float) and len(str(value)) < 100
+            else NO_TIME
+        )
+        if time == NO_TIME:
+            raise bad(
+                "time is missing" if value is None else f'time "{str(value)[:40]}" is not a date and time'
+            )
+        if time > self.latest:
+            raise Unreadable("future", f'time "{value}" is more than a day ahead of the clock')
+        return time
+
+    def add(self, row: object, sent: float) -> None:
+        if not isinstance(row, Mapping):
+            raise row if isinstance(row, Unreadable) else bad("a record is not a JSON object")
+        record = {_key(key): value for key, value in row.items()}
+        if self._feed == "incidents":
+            self._incidents.append(self.incident(record))
+        else:
+            self._add_reading(record, sent)
+
+    def incident(self, record: Mapping[str, object]) -> Incident:
+        time = self.time(record.get("time"))
+        if time % SLOT == 0 and not has_clock(str(record["time"])):
+            raise bad("time has no time of day")
+        freeway, implied = names.road(_text(record, "freeway"))
+        link, postmile = names.plain(_text(record, "link")), _number(record, "postmile")
+        if not link and not ("freeway" in record and "postmile" in record):
+            raise bad("an incident needs a link, or a freeway, direction and postmile")
+        return Incident(
+            time,
+            names.identifier(_text(record, "id")),
+            names.incident_code(_text(record, "kind")),
+            freeway,
+            names.direction(_text(record, "direction")) or implied,
+            None if math.isnan(postmile) else postmile,
+            link,
+        )
+
+    def _add_reading(self, record: Mapping[str, object], sent: float) -> None:
+        options = self._options
+        if not (station := names.station_id(_text(record, "station"))):
+            raise bad("station is missing")
+        if options.stations is not None and station not in options.stations:
+            return
+        time, observed = self.time(record.get("time")), _number(record, "observed")
+        if time % SLOT:
+            raise bad(f'time "{record["time"]}" is not the start of a 5-minute slot')
+        if observed < 0 or observed > 100:
+            raise bad(f'observed "{observed:g}" is not a percentage')
+        given: Sequence[str] = [name for name in record if name not in _NOT_VARIABLES]
+        if not given:
+            raise bad("a reading has no variable")
+        fault = None
+        for name in filter(options.wants, given):
+            try:
+                value = _number(record, name)
+            except Unreadable as error:
+                fault = error  # As in a file, the row's other numbers stand.
+            else:
+                self._values.setdefault(name, {})[len(self._readings)] = value
+        self._readings.append((self._ids.setdefault(station, len(self._ids)), time // SLOT, observed, sent))
+        if fault:
+            raise fault
+
+    def drain(self) -> Iterator[Readings | Incidents]:
+        if self._incidents:
+            yield Incidents(tuple(self._incidents))
+        if self._values:
+            station, slot, observed, sent = np.array(self._readings).T
+            values = {name: np.full(len(slot), np.nan) for name in self._values}
+            for name, column in self._values.items():
+                values[name][list(column)] = list(column.values())
+            rows = Rows(station.astype(np.int64), slot.astype(np.int64), values, observed, sent)
+            yield from grids(rows, list(self._ids), None)
+        self._incidents, self._ids, self._readings, self._values = [], {}, [], {}
+
+
+def _text(record: Mapping[str, object], key: str) -> str:
+    value = record.get(key)
+    if isinstance(value, list | dict | bool):
+        raise bad(f"{key} is neither text nor a number")
+    return "" if value is None else str(value)
+
+
+def _number(record: Mapping[str, object], key: str) -> float:
+    value = record.get(key)
+    number = value if type(value) is float or type(value) is int else parse_number(_text(record, key), _point)
+    if abs(number) > limits.LARGEST_NUMBER:
+        raise bad(f'{key} "{str(value)[:40]}" is not a number')
+    return float(number)
+
+
+def _point(number: str) -> str:
+    if "," in number:
+        raise bad(f'"{number}" may have decimals or thousands')
+    return "."

@@ -1,0 +1,201 @@
+"""The two topics as a source. It reads every partition itself, from the offsets in the store."""
+
+from __future__ import annotations
+
+import logging
+import re
+import time
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from kafka import KafkaConsumer, TopicPartition
+from kafka.errors import OffsetOutOfRangeError
+
+from stream_sources.events import Event
+from stream_sources.kafka.batches import UNREADABLE, bound_unpacking
+from stream_sources.kafka.cluster import Cluster, Lookout, Partition, Sighting
+from stream_sources.kafka.ledger import Ledger
+from stream_sources.kafka.messages import Decoder, Promise
+from stream_sources.kafka.schema import STATIONS_HEADER
+from stream_sources.limits import MIB
+from stream_sources.options import ReadOptions
+from stream_sources.records import Skip
+
+log = logging.getLogger(__name__)
+
+_CORRIDOR = re.compile(rb"\d+-[NSEW]")
+
+
+class KafkaSource:
+    """With `keys`, a message keyed by any other corridor is passed over unread."""
+
+    def __init__(
+        self,
+        cluster: Cluster,
+        options: ReadOptions,
+        positions: Mapping[str, str],
+        keys: frozenset[str] | None,
+    ) -> None:
+        bound_unpacking()
+        self._cluster, self._options, self._keys = cluster, options, keys
+        self._feeds = {topic: feed for feed, topic in cluster.topics.items()}
+        self._ledger = Ledger(positions)
+        self._lookout = Lookout(cluster)
+        self._consumer: KafkaConsumer | None = None
+        self._decoders: dict[Partition, Decoder] = {}
+        self._topics: Mapping[str, tuple[str, int]] = {}
+        # A sighting from before a cursor last moved, or the consumer was dropped, says nothing against them.
+        self._moved: dict[Partition, float] = {}
+        self._dropped = 0.0
+        self._failure: str | None = None
+        self._reported: str | None = None
+        self.up = False
+
+    @property
+    def lag(self) -> int | None:
+        sighting, cursors = self._lookout.sighting, self._ledger.cursors
+        if sighting is None or not self.up:
+            return None
+        return sum(
+            max(0, end - (cursors[at].offset if at in cursors else first))
+            for at, (first, end) in sighting.bounds.items()
+        )
+
+    def poll(self, seconds: float) -> Iterator[Event]:
+        deadline = time.monotonic() + seconds
+        while (left := deadline - time.monotonic()) > 0:
+            sighting = self._lookout.sighting
+            if self._consumer is not None and sighting and (self._lookout.silent or self._outdated(sighting)):
+                self._drop()
+            fresh = sighting and sighting.began > self._dropped and not self._lookout.silent
+            if self._consumer is None and sighting and sighting.bounds and fresh:
+                yield from self._ledger.reconcile(sighting)
+                self._connect(sighting)
+            if self._consumer is None:
+                time.sleep(min(left, 0.05))
+                continue
+            batches = self._fetch(self._consumer, left)
+            for partition, messages in batches.items():
+                if self._consumer is not None:
+                    yield from self._read((partition.topic, partition.partition), messages)
+            if not batches and time.monotonic() < deadline:
+                time.sleep(0.02)
+        for decoder in self._decoders.values():
+            yield from decoder.drain()
+        yield from self._ledger.positions()
+        self._report()
+
+    def _outdated(self, sighting: Sighting) -> bool:
+        cursors = self._ledger.cursors
+        return sighting.topics != self._topics or any(
+            cursors[at].offset < first
+            or (cursors[at].offset > end and sighting.began > self._moved.get(at, 0))
+            for at, (first, end) in sighting.bounds.items()
+        )
+
+    def _connect(self, sighting: Sighting) -> None:
+        self._topics = sighting.topics
+        for at in sighting.bounds.keys() - self._decoders.keys():
+            self._decoders[at] = Decoder(self._feeds[at[0]], *at, self._options)
+        try:
+            self._consumer = self._cluster.consumer(
+                isolation_level="read_committed",
+                max_partition_fetch_bytes=4 * MIB,
+                receive_message_max_bytes=1024 * MIB,
+                fetch_max_wait_ms=200,
+            )
+            self._consumer.assign([TopicPartition(*at) for at in sighting.bounds])
+            for at, (first, _) in sighting.bounds.items():
+                cursor = self._ledger.cursors[at]
+                # The last message is fetched once more, to see that it is still the same.
+                offset = cursor.last[0] if cursor.last and cursor.last[0] >= first else cursor.offset
+                self._consumer.seek(TopicPartition(*at), offset)
+        except Exception as error:  # TLS, SASL and sockets each have errors of their own.
+            self._fail(error)
+
+    def _fetch(self, consumer: KafkaConsumer, seconds: float) -> Mapping[Any, Sequence[Any]]:
+        try:
+            batches: Mapping[Any, Sequence[Any]] = consumer.poll(
+                int(min(seconds, 0.25) * 1000), max_records=100
+            )
+            for partition in () if batches else consumer.assignment():
+                # Markers of transactions take up offsets, but are never delivered.
+                at, position = (
+                    (partition.topic, partition.partition),
+                    consumer.position(partition, timeout_ms=10),
+                )
+                if position is not None and position > self._ledger.cursors[at].offset:
+                    self._ledger.cursors[at].offset, self._moved[at] = position, time.monotonic()
+        except OffsetOutOfRangeError:
+            self._drop()
+            return {}
+        except Exception as error:
+            self._fail(error)
+            return {}
+        self._failure = None
+        return batches
+
+    def _read(self, at: Partition, messages: Sequence[Any]) -> Iterator[Event]:
+        cursor, decoder = self._ledger.cursors[at], self._decoders[at]
+        self._moved[at] = time.monotonic()
+        for message in messages:
+            if message.offset < cursor.offset:
+                if cursor.last and cursor.last[0] == message.offset and cursor.last != _fingerprint(message):
+                    yield self._ledger.start_anew(at[0])
+                    self._drop()
+                    return
+                continue
+            cursor.offset, cursor.sent = message.offset + 1, max(cursor.sent, message.timestamp or 0)
+            headers = dict(message.headers)
+            if UNREADABLE in headers:
+                cause = (headers[UNREADABLE] or b"").decode(errors="replace")
+                yield Skip("bad_message", decoder.place(message.offset), cause[:200])
+            elif not self._is_foreign(message.key, headers.get(STATIONS_HEADER)):
+                for item in decoder.decode(message.value, message.offset, float(cursor.sent)):
+                    if isinstance(item, Promise):
+                        yield from self._ledger.deliver(at, item, self._topics[at[0]][1])
+                    else:
+                        yield item
+        if messages[-1].offset + 1 == cursor.offset:
+            cursor.last = _fingerprint(messages[-1])
+
+    def _is_foreign(self, key: bytes | None, listed: bytes | None) -> bool:
+        if listed and self._options.stations is not None:
+            return self._options.stations.isdisjoint(listed.decode(errors="replace").split("\n"))
+        return self._keys is not None and bool(
+            key and _CORRIDOR.fullmatch(key) and key.decode() not in self._keys
+        )
+
+    def _fail(self, error: Exception) -> None:
+        self._failure = self._cluster.explain(error)
+        self._drop()
+
+    def _drop(self) -> None:
+        """The next consumer starts from a fresh look at the topics."""
+        consumer, self._consumer, self._dropped = self._consumer, None, time.monotonic()
+        if consumer is not None:
+            with suppress(Exception):
+                consumer.close(autocommit=False, timeout_ms=1000)
+
+    def _report(self) -> None:
+        problem = self._lookout.problem or self._failure
+        self.up = problem is None and self._lookout.sighting is not None
+        if problem and self._reported is None:
+            log.error("the source is down, and is tried again until it is back: %s", problem)
+        elif self.up and self._reported is not None:
+            log.info("the source is up")
+        self._reported = problem
+
+    def acknowledge(self) -> None:
+        cursors, topics = self._ledger.cursors, self._topics
+        self._lookout.to_commit = {at: cursor.offset for at, cursor in cursors.items() if at[0] in topics}
+
+    def close(self) -> None:
+        self._drop()
+        self._lookout.close()
+
+
+def _fingerprint(message: Any) -> tuple[int, int]:
+    return message.offset, zlib.crc32(message.value or b"", (message.timestamp or 0) & 0xFFFFFFFF)

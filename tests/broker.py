@@ -1,0 +1,103 @@
+"""A Kafka broker for tests and benchmarks: the cluster in KAFKA_BOOTSTRAP, or a noida-db process."""
+
+import importlib.resources
+import os
+import socket
+import subprocess
+import tempfile
+import uuid
+from contextlib import closing, contextmanager
+
+from kafka import KafkaAdminClient, KafkaProducer
+from msgspec import json
+
+from tests.programs import eventually, free_port
+
+
+class Broker:
+    """A process of our own, which a test may stop and start."""
+
+    def __init__(self, folder):
+        self._folder = folder
+        self._port = free_port()
+        self.hosts = f"127.0.0.1:{self._port}"
+        self.process = None
+
+    def start(self):
+        binary = importlib.resources.files("noida_db") / "noida-db"
+        options = ["--only", "kafka", "--host", "127.0.0.1", "--kafka-port", str(self._port)]
+        self.process = subprocess.Popen(
+            [binary, "start", *options, "--data-dir", self._folder],
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        eventually(self._listens)
+
+    def _listens(self):
+        assert self.process.poll() is None, "the broker did not start"
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self._port)) == 0
+
+    def stop(self):
+        self.process.kill()
+        self.process.wait()
+
+
+@contextmanager
+def own_broker():
+    with tempfile.TemporaryDirectory() as folder:
+        broker = Broker(folder)
+        broker.start()
+        try:
+            yield broker
+        finally:
+            broker.stop()
+
+
+@contextmanager
+def any_broker():
+    if hosts := os.environ.get("KAFKA_BOOTSTRAP"):
+        yield hosts
+    else:
+        with own_broker() as broker:
+            yield broker.hosts
+
+
+class Topics:
+    """A pair of topics, and a group, that nobody else uses."""
+
+    def __init__(self, hosts):
+        self.hosts = hosts
+        self.group = f"precursor-test-{uuid.uuid4().hex[:12]}"
+        self.readings, self.incidents = f"{self.group}.readings", f"{self.group}.incidents"
+        names = {"READINGS_TOPIC": self.readings, "INCIDENTS_TOPIC": self.incidents, "GROUP": self.group}
+        self.env = os.environ | {f"PRECURSOR_KAFKA_{key}": value for key, value in names.items()}
+
+    def admin(self):
+        return closing(KafkaAdminClient(bootstrap_servers=self.hosts))
+
+    def create(self, partitions=2, names=None):
+        with self.admin() as admin:
+            shape = {"num_partitions": partitions, "replication_factor": 1}
+            admin.create_topics(
+                dict.fromkeys(names or (self.readings, self.incidents), shape), wait_for_metadata=True
+            )
+
+    def delete(self):
+        with self.admin() as admin:
+            admin.delete_topics([self.readings, self.incidents], raise_errors=False)
+
+    def send(self, topic, *messages, partitions=(0,), key=None, timestamp_ms=None, **settings):
+        with closing(KafkaProducer(bootstrap_servers=self.hosts, **settings)) as producer:
+            sent = [
+                producer.send(
+                    topic,
+                    message if message is None or isinstance(message, bytes) else json.encode(message),
+                    key,
+                    partition=partition,
+                    timestamp_ms=timestamp_ms,
+                )
+                for message in messages
+                for partition in partitions
+            ]
+            return [future.get(60).offset for future in sent]
