@@ -1,0 +1,33 @@
+"""A link's finished plots, as they pass from the worker to a page."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+# However many links and variables there are, a page draws no more tests than this.
+MOST_TESTS = 30
+
+
+@dataclass(frozen=True, slots=True)
+class Plot:
+    title: str
+    caption: str
+    # An SVG picture, in base64.
+    image: str
+
+
+@dataclass(frozen=True, slots=True)
+class Panel:
+    """The plots of one test."""
+
+    plots: tuple[Plot, ...]
+    caution: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Drawing:
+    last_day: int | None
+    # One for each of the link's first tests.
+    panels: tuple[Panel, ...]
+    # The plots that hold for all its tests.
+    day_plots: tuple[Plot, ...]

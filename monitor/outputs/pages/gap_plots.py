@@ -1,0 +1,70 @@
+"""The gap against its null limit: over time, and by lag."""
+
+from __future__ import annotations
+
+from matplotlib.axes import Axes
+
+from monitor.outputs.pages.canvas import BAND, BLUE, VERMILION, axes_of, date_axis, image_of
+from monitor.outputs.pages.drawing import Plot
+from monitor.outputs.pages.looks import Look, Subject
+from monitor.outputs.pages.wording import fixed, joined
+from monitor.outputs.sentences import counted
+
+_GAP_AXIS = "Gap (difference in share)"
+
+
+def gap_over_time_plot(subject: Subject, looks: list[Look]) -> Plot:
+    axes = axes_of(subject, "", _GAP_AXIS)
+    days, limits = [look.at for look in looks], [look.null.limit for look in looks]
+    axes.plot(days, [look.gap for look in looks], color=VERMILION, linewidth=1.2)
+    _mark_gaps(axes, days, looks)
+    axes.plot(
+        days, limits, "--", marker="_" * (len(looks) == 1), color=BLUE, linewidth=1.1, label="Null limit"
+    )
+    axes.fill_between(days, limits, color=BAND, linewidth=0)
+    axes.set_ylim(0, _top(looks))
+    date_axis(axes, subject.link.days[0].day, subject.link.days[-1].day)
+    history = subject.config.gap.history_days
+    last = looks[-1]
+    caption = (
+        f"Each point uses {f'the {history:,} days' if history else 'all days'} up to its date. "
+        f"The last is {fixed(last.gap)}, against a null limit of {fixed(last.null.limit)} "
+        f"(p = {fixed(last.null.p_value)}). Over many looks, chance alone often crosses the limit somewhere."
+    )
+    return Plot("The gap over time", caption, image_of(axes))
+
+
+def lags_plot(subject: Subject, by_lag: dict[int, Look | None]) -> Plot:
+    axes = axes_of(subject, "Lag in slots (minutes before the incident)", _GAP_AXIS)
+    places = [place for place, look in enumerate(by_lag.values()) if look]
+    looks = [look for look in by_lag.values() if look]
+    limits = [look.null.limit for look in looks]
+    _mark_gaps(axes, places, looks, size=7)
+    axes.bar(places, limits, 0.6, color=BAND)
+    ends = [place - 0.3 for place in places], [place + 0.3 for place in places]
+    axes.hlines(limits, *ends, color=BLUE, linewidth=1.1, linestyles="dashed", label="Null limit")
+    axes.set_xticks(range(len(by_lag)), [f"{lag} ({5 * lag})" for lag in by_lag])
+    axes.set(xlim=(-0.6, len(by_lag) - 0.4), ylim=(0, _top(looks)))
+    beyond = [look.at for look in looks if look.beyond_chance]
+    caption = "The gap is within its null limit at every lag shown."
+    if beyond:
+        caption = f"The gap is above its null limit at lag{'s' * (len(beyond) > 1)} {joined(beyond)}."
+    figures = "; ".join(f"{fixed(look.gap)} ({fixed(look.null.limit)})" for look in looks)
+    caption += f" Gaps, with their limits: {figures}."
+    if empty := [lag for lag, look in by_lag.items() if look is None]:
+        caption += f" There is no case at {counted(len(empty), 'lag')}: {joined(empty)}."
+    return Plot("The gap by lag", caption, image_of(axes))
+
+
+def _mark_gaps(axes: Axes, places: list[int], looks: list[Look], size: float = 4) -> None:
+    for beyond, face, label in ((False, "white", "Gap"), (True, VERMILION, "Gap above the limit")):
+        points = [
+            (at, look.gap) for at, look in zip(places, looks, strict=True) if look.beyond_chance == beyond
+        ]
+        if points:
+            x, y = zip(*points, strict=True)
+            axes.plot(x, y, "o", color=VERMILION, mfc=face, ms=size, label=label, zorder=3, clip_on=False)
+
+
+def _top(looks: list[Look]) -> float:
+    return 1.12 * max(0.01, *(max(look.gap, look.null.limit) for look in looks))
