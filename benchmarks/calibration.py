@@ -26,6 +26,8 @@ DAYS = 365
 INDEPENDENT = ("null", "season", "weekday", "dodgers")
 ALTERNATIVES = ("high3", "slow4", "linear", "u")
 TRUE_RATIO = 3
+# Try new experts on series 0 only. Years that helped to choose them would flatter them.
+SERIES = 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,8 +46,10 @@ class Outcome:
     double_lag_over_one: bool | None = None
 
 
-def one_year(scenario: str, run: int, weekly_runs: int = 0, cox_runs: int = 0) -> Outcome:
-    seed = zlib.crc32(scenario.encode()) << 32 | run
+def one_year(
+    scenario: str, run: int, series: int = SERIES, weekly_runs: int = 0, cox_runs: int = 0
+) -> Outcome:
+    seed = series << 64 | zlib.crc32(scenario.encode()) << 32 | run
     days = dodgers.made_up_days(DAYS, seed) if scenario == "dodgers" else road_days(scenario, DAYS, seed)
     evidence = rules.evidence_of(days)
     count = None if evidence.first_alert is None else evidence.first_alert - days[0].day + 1
@@ -118,10 +122,13 @@ def main() -> int:
     parser.add_argument("--runs", type=int, default=1000, help="simulated years for each scenario")
     parser.add_argument("--weekly-runs", type=int, default=1000, help="how many also get weekly p-values")
     parser.add_argument("--cox-runs", type=int, default=50, help="how many also get the Cox model")
+    parser.add_argument("--series", type=int, default=SERIES, help="each series has seeds of its own")
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes")
     options = parser.parse_args()
     if options.runs < 1 or options.jobs < 1:
         parser.error("--runs and --jobs must be at least 1")
+    if min(options.series, options.weekly_runs, options.cox_runs) < 0:
+        parser.error("--series, --weekly-runs and --cox-runs must not be negative")
     scenarios = list(SCENARIOS)
     if dodgers.FOLDER.is_dir():
         scenarios.insert(3, "dodgers")
@@ -138,7 +145,9 @@ def main() -> int:
     results = {}
     with ProcessPoolExecutor(options.jobs) as pool:
         for scenario in scenarios:
-            year = partial(one_year, scenario, weekly_runs=weekly_runs, cox_runs=cox_runs)
+            year = partial(
+                one_year, scenario, series=options.series, weekly_runs=weekly_runs, cox_runs=cox_runs
+            )
             results[scenario] = list(pool.map(year, range(options.runs), chunksize=10))
             print(_line(scenario, results[scenario]), flush=True)
 

@@ -45,7 +45,7 @@ class Board:
         self.view = View(Snapshot.of(config, links, feeds), exposition(LinkCollector(config, links)))
 
     def refresh_p_values(self, stop: threading.Event) -> None:
-        """The worker's loop. It takes the links in turn, so that none waits for ever while days keep closing."""
+        """The worker's loop. It takes the links in turn, so none waits for ever while days close."""
         position = 0
         while not stop.is_set():
             self._changed.clear()

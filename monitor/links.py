@@ -100,7 +100,7 @@ def _cut(run: Sequence[Station], miles: float) -> list[list[Station]]:
 
 @dataclass(frozen=True)
 class Shard:
-    """One of `count` shares. A corridor's links stay together, and a link's share never depends on the others."""
+    """One of `count` shares. A corridor's links stay together, and no link's share depends on others."""
 
     index: int = 0
     count: int = 1

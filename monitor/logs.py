@@ -30,7 +30,8 @@ class _Handler(logging.Handler):
                 {"time": time, "level": level, "message": message} | ({"trace": trace} if trace else {})
             )
         else:
-            line = f"{time + ' ' if self._style == 'text' else ''}{level}: {printable(message)}\n{trace}".rstrip()
+            stamp = f"{time} " if self._style == "text" else ""
+            line = f"{stamp}{level}: {printable(message)}\n{trace}".rstrip()
         try:
             # Looked up each time, since a progress bar takes the stream over.
             print(line, file=sys.stderr, flush=True)

@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 
 class LinksChanged(Exception):
-    """New metadata gives a link other stations. Nothing else of the batch was stored; build a new pipeline."""
+    """New metadata gives a link other stations. Nothing else of the batch was stored; start anew."""
 
     def __init__(self, metadata: Metadata) -> None:
         self.metadata = metadata

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
+from functools import partial
 
 from monitor.board import Board
 from monitor.config import Config
@@ -41,7 +42,7 @@ class Service:
         shard: Shard | None = None,
     ) -> None:
         tally = Tally()
-        self._build = lambda: Pipeline(config, store, tally, shard)
+        self._build = partial(Pipeline, config, store, tally, shard)
         self._connect = connect
         self._stop = stop
         self._pipeline = self._build()

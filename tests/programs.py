@@ -103,9 +103,13 @@ class Running:
     def wait(self, holds, seconds=90):
         """The first status of which this holds, once the service is ready."""
         try:
-            return eventually(lambda: (status := self.status())["ready"] and holds(status) and status, seconds)
+            return eventually(
+                lambda: (status := self.status())["ready"] and holds(status) and status, seconds
+            )
         except AssertionError as error:
-            raise AssertionError(f"{error}\n{self.log}\n{fetch(self.url + '/api/status')[1][:3000]}") from None
+            raise AssertionError(
+                f"{error}\n{self.log}\n{fetch(self.url + '/api/status')[1][:3000]}"
+            ) from None
 
     def wait_for_links(self, links):
         return self.wait(lambda status: status["links"] == links)

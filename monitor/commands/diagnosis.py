@@ -60,7 +60,7 @@ def warnings(pipeline: Pipeline, snapshot: Snapshot) -> Iterator[str]:
     if silent := [days.link.name for days in pipeline.calendar.links if not days.traffic]:
         yield f"no readings matched the stations of {_some(silent)}; {_INSPECT}"
     if not any(link.days for link in snapshot.links):
-        yield f"no day closed: none that the config selects has readings and incident coverage for {config.window}"
+        yield f"no day closed: no selected day has readings and incident coverage for {config.window}"
     elif not any(link.incident_days for link in snapshot.links):
         yield f"no incident on the links lies inside the window {config.window} of a closed day"
     for test, variable in enumerate(config.variables):

@@ -123,5 +123,6 @@ def _entry(link: Link) -> str:
         stations = "\n" + textwrap.fill(stations, 96, initial_indent="    ", subsequent_indent="    ") + ",\n"
     return (
         f"\n[[link]]\nname = {_value(link.name)}\nfreeway = {_value(link.freeway)}\n"
-        f"direction = {_value(link.direction)}\npostmiles = {list(link.postmiles or ())}\nstations = [{stations}]\n"
+        f"direction = {_value(link.direction)}\npostmiles = {list(link.postmiles or ())}\n"
+        f"stations = [{stations}]\n"
     )

@@ -35,15 +35,15 @@ def must_exist(paths: Iterable[Path]) -> None:
 
 
 def plan_files(
-    paths: Sequence[Path], options: ReadOptions, tally: Tally, leave_out: Collection[Path] = ()
+    paths: Sequence[Path], options: ReadOptions, tally: Tally | None, leave_out: Collection[Path] = ()
 ) -> list[Planned]:
     must_exist(paths)
     files = []
     for item in walk(paths, leave_out):
-        if isinstance(item, Skip):
-            tally.skip(item)
-        else:
+        if not isinstance(item, Skip):
             files.append(item)
+        elif tally is not None:
+            tally.skip(item)
     return in_time_order(files, options)
 
 

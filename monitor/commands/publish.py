@@ -42,7 +42,7 @@ def publish(
     start_logging(log_format or ("text" if follow else "brief"))
     cluster, tally, own = cluster_of(config, hosts), Tally(), [config_path] if config_path else []
     options = replace(config.read_options(), corridors=True)
-    plan = inputs.plan_files(paths, options, tally, own)
+    plan = inputs.plan_files(paths, options, None if follow else tally, own)
     options = inputs.knowing(options, inputs.metadata_in(plan, options))
     if follow:
         _keep_publishing(FolderSource(paths, options, {}, own), cluster, tally, stop)

@@ -164,8 +164,8 @@ def _stretch_tables(intake: Intake, store: Store) -> None:
         return
     latest = max(intake.open_ended.values(), key=lambda table: table.end)
     if max(days) - (last := latest.end // DAY - 1) >= _MONTH:
-        text = "%s: ends on %s, a month or more before the readings do on %s; the days between count as incident-free"
-        log.warning(text, latest.place, date_of(last), date_of(max(days)))
+        early = f"ends on {date_of(last)}, a month or more before the readings do on {date_of(max(days))}"
+        log.warning("%s: %s; the days between count as incident-free", latest.place, early)
     intake.stretch(latest, max(days))
 
 

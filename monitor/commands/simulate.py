@@ -17,9 +17,8 @@ CONFIG_NAME = "config.toml"
 
 def simulate(model: str, out: Path, days: int, seed: int, start: date | None, every: float | None) -> None:
     if model.lower() not in MODELS:
-        raise UsageError(
-            f'there is no model "{model}"; did you mean "{nearest(model, MODELS)}"? There are: {", ".join(MODELS)}'
-        )
+        fix = f'did you mean "{nearest(model, MODELS)}"? There are: {", ".join(MODELS)}'
+        raise UsageError(f'there is no model "{model}"; {fix}')
     start = start or FIRST_DATE
     if start.year < 1971 or start + timedelta(days) > date.today():
         raise UsageError(

@@ -240,19 +240,7 @@ class Config(_Days):
                     raise ValueError(f'network "{network.name}": links: there is no link "{name}"; {fix}')
             if len(set(map(names.plain, network.links))) < len(network.links):
                 raise ValueError(f'network "{network.name}": links must name each link once')
-        known = {
-            "time",
-            "date",
-            "station",
-            "observed",
-            "link",
-            "freeway",
-            "direction",
-            "postmile",
-            "kind",
-            "id",
-        }
-        known |= {*PEMS_VARIABLES, *self.quantities}
+        known = {*values.ROLES, *PEMS_VARIABLES, *self.quantities}
         for role in self.tables.columns.keys() - known:
             raise ValueError(f'tables.columns: unknown key "{role}"; did you mean "{nearest(role, known)}"?')
         return self

@@ -16,7 +16,8 @@ from stream_sources.records import DAY, PEMS_VARIABLES, SLOT
 from stream_sources.tables.times import NO_TIME, parse_time
 
 COLLISIONS = frozenset(("1144", "1179", "1180", "1181", "1182", "1183", "20001", "20002"))
-_RESERVED = ("time", "date", "station", "observed", "link", "freeway", "direction", "postmile", "kind", "id")
+# The columns of plain tables that are no variables.
+ROLES = ("time", "date", "station", "observed", "link", "freeway", "direction", "postmile", "kind", "id")
 _UNITS = {"flow": "vehicles per 5 minutes", "speed": "mph", "occupancy": "fraction of time"}
 _UTC = ZoneInfo("UTC")
 
@@ -71,7 +72,7 @@ def variables(value: object) -> tuple[Variable, ...]:
     for item in listed(value):
         labels = [part.strip() for part in text(item).split("+")]
         parts = tuple(map(variable_name, labels))
-        if not all(parts) or len(set(parts)) < len(parts) or set(parts) & set(_RESERVED):
+        if not all(parts) or len(set(parts)) < len(parts) or set(parts) & set(ROLES):
             raise ValueError('must name columns of numbers, such as "flow" or "flow+speed"')
         label = "+".join(
             part if part in PEMS_VARIABLES else given for given, part in zip(labels, parts, strict=True)

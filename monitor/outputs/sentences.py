@@ -36,7 +36,8 @@ def effect_sentence(effect: Effect, variable: Variable) -> str:
     risky = _RISKY[effect.pattern].format(name=variable.label, cut=cut)
     if effect.high is None:
         return f"at least {ratio(effect.low)} times the incident rate {risky}"
-    return f"{ratio(effect.rate_ratio)} times the incident rate ({ratio(effect.low)} to {ratio(effect.high)}) {risky}"
+    interval = f"{ratio(effect.low)} to {ratio(effect.high)}"
+    return f"{ratio(effect.rate_ratio)} times the incident rate ({interval}) {risky}"
 
 
 def lag_sentence(finding: Finding, config: Config) -> str:

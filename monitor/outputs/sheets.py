@@ -59,16 +59,8 @@ def _cases(snapshot: Snapshot) -> Iterator[list[object]]:
                 incident = incidents[case.day]
                 state = case.state[0] if len(case.state) == 1 else " ".join(map(str, case.state))
                 time = datetime_of(incident.time).isoformat(" ")
-                yield [
-                    link.name,
-                    variable.label,
-                    incident.id,
-                    time,
-                    incident.kind,
-                    state,
-                    case.at_risk,
-                    config.simulated,
-                ]
+                row = [link.name, variable.label, incident.id, time, incident.kind, state, case.at_risk]
+                yield [*row, config.simulated]
 
 
 def _cell(value: object) -> object:

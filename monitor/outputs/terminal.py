@@ -40,7 +40,10 @@ def print_table(
         table.add_column(title, justify="right" if index in numbers else "left", overflow="fold")
     for row in rows:
         table.add_row(*(cell if isinstance(cell, Text) else Text(printable(cell)) for cell in row))
-    out.print(table)
+    for line in out.render_lines(table, pad=False):
+        text = Text.assemble(*((part.text, part.style or "") for part in line))
+        text.rstrip()
+        out.print(text)
 
 
 def say(out: Console, line: str = "", style: str = "") -> None:
@@ -54,10 +57,8 @@ def print_results(out: Console, snapshot: Snapshot, top: int) -> None:
     if len(links) > top:
         links = sorted(links, key=lambda link: -link.e_value)[:top]
         tests = counted(len(snapshot.links) * len(config.variables), "test")
-        say(
-            out,
-            f"The top {top} by e-value of {len(snapshot.links):,} links tested ({tests}). --csv writes them all.",
-        )
+        tested = f"{len(snapshot.links):,} links tested ({tests})"
+        say(out, f"The top {top} by e-value of {tested}. --csv writes them all.")
     rows = [_row(snapshot, link, finding) for link in links for finding in link.findings]
     print_table(out, _HEADER, rows, range(2, 9))
     say(out)
@@ -67,22 +68,17 @@ def print_results(out: Console, snapshot: Snapshot, top: int) -> None:
     if alerts:
         say(out, EFFECT_CAUTION)
     threshold = amount(1 / config.alerts.false_alerts_per_year)
-    say(
-        out,
-        f"Chance alone gives a gap under its null limit 19 times in 20. An alert needs evidence of {threshold}.",
-    )
+    say(out, f"Chance keeps a gap under its null limit 19 times in 20. Evidence of {threshold} is an alert.")
     if any(finding.verdict is Verdict.TOO_LITTLE for link in links for finding in link.findings):
-        say(
-            out,
-            f"There is too little data until 20 cases lie in full blocks of {config.alerts.matched_days} like days.",
-        )
+        blocks = f"full blocks of {config.alerts.matched_days} like days"
+        say(out, f"There is too little data until 20 cases lie in {blocks}.")
     if bound := max((finding.gap_bound for link in links for finding in link.findings), default=0):
         say(out, f"A gap marked ~ was taken on a coarser grid, and is within {bound:.3f} of the exact one.")
 
 
 def _row(snapshot: Snapshot, link: LinkResult, finding: Finding) -> list[str | Text]:
     def fixed(value: float | None) -> str:
-        return "-" if value is None else f"{value:.3f}"
+        return "-" if value is None else "<0.001" if 0 < value < 0.0005 else f"{value:.3f}"
 
     null = finding.null
     return [
@@ -99,7 +95,8 @@ def print_summary(out: Console, snapshot: Snapshot, documents: Mapping[str, int]
     """What was read, what was skipped, and which days were left out."""
     records = snapshot.feeds.records
     kinds = ", ".join(f"{kind}: {count:,}" for kind, count in sorted(documents.items()))
-    read = f"{counted(records['readings'], 'reading')} of the links' stations and {counted(records['incidents'], 'incident')}"
+    readings, incidents = counted(records["readings"], "reading"), counted(records["incidents"], "incident")
+    read = f"{readings} of the links' stations and {incidents}"
     say(
         out,
         f"Read {read} from {counted(sum(documents.values()), 'file')}" + (f" ({kinds})." if kinds else "."),

@@ -48,7 +48,7 @@ def _sent_later(new: _Cells, held: _Cells) -> Bools:
 
 def _larger(new: _Cells, held: _Cells) -> Bools:
     better_observed = np.nan_to_num(new[1], nan=-1) > np.nan_to_num(held[1], nan=-1)
-    return (new[0] > held[0]) | ((new[0] == held[0]) & better_observed)
+    return np.where(new[0] == held[0], better_observed, new[0] > held[0])
 
 
 def merge(parts: Iterable[tuple[Origin, Readings]], variable: str, conflicts: Counter[str]) -> Plane | None:

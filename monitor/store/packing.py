@@ -10,6 +10,7 @@ whole numbers, of which the least means no reading.
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Set
+from typing import cast
 
 import numpy as np
 from isal import isal_zlib
@@ -17,7 +18,7 @@ from msgspec import DecodeError, msgpack
 
 from stream_sources.records import Floats, Incident, Metadata, Readings
 
-DAMAGE = (DecodeError, isal_zlib.error, ValueError, TypeError, IndexError)
+DAMAGE = (DecodeError, cast(type[Exception], isal_zlib.error), ValueError, TypeError, IndexError)
 
 _FLOATS = 255
 _PARTS = msgpack.Decoder(tuple[bytes, dict[str, bytes], bytes | None, bytes | None])

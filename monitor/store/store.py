@@ -12,12 +12,15 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from monitor.store import database, packing
 from monitor.store.merge import compacted
 from stream_sources.records import DAY, Finished, Incident, Metadata, Origin, Progress, Rank, Readings
 
 # An origin's small pieces of one day are merged once there are more than this.
 _PIECES = 24
+_FAULTS: tuple[type[Exception], ...] = (sqlite3.Error, *packing.DAMAGE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +50,7 @@ class Store:
     def _guarded(self) -> Iterator[None]:
         try:
             yield
-        except (sqlite3.Error, *packing.DAMAGE) as error:
+        except _FAULTS as error:
             raise database.failure(self._place, error) from error
 
     @contextmanager
@@ -158,7 +161,8 @@ class Store:
         older = "origin = :origin AND version < :new AND "
         lost = []
         for table in ("readings", "incidents"):
-            inside = f"day > :first AND day < :last AND day IN (SELECT day FROM {table} WHERE origin = :origin AND version = :new)"
+            renewed = f"SELECT day FROM {table} WHERE origin = :origin AND version = :new"
+            inside = f"day > :first AND day < :last AND day IN ({renewed})"
             where = f"FROM {table} WHERE {older} {inside if moved else 'version >= :old'}"
             lost.append({day for (day,) in self._db.execute(f"SELECT day {where}", keys)})
             self._db.execute(f"DELETE {where}", keys)
@@ -221,7 +225,7 @@ class Store:
                 if listed and not found.issuperset(listed.stations):
                     part = packing.unpack_readings(day, blob, variables)
                     for plane in part.values.values() if part else ():
-                        found.update(itertools.compress(listed.stations, (plane >= 0).any(axis=1)))
+                        found.update(listed.stations[row] for row in np.flatnonzero((plane >= 0).any(axis=1)))
         return found
 
     def incidents(self, day: int) -> list[Incident]:

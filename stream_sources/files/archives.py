@@ -24,9 +24,9 @@ if TYPE_CHECKING:
     from typing_extensions import Buffer
 
 _START_BYTES = 4096
-_DAMAGE = (
+_DAMAGE: tuple[type[Exception], ...] = (
     *(EOFError, OSError, ValueError, NotImplementedError, RuntimeError, struct.error),
-    *(zipfile.BadZipFile, zlib.error, isal_zlib.error, LZMAError),
+    *(zipfile.BadZipFile, zlib.error, cast(type[Exception], isal_zlib.error), LZMAError),
 )
 
 
@@ -82,13 +82,8 @@ class _Metered(io.RawIOBase):
     def __init__(
         self, stream: IO[bytes], name: str, budget: Budget, consumed: Callable[[], int], owned: ExitStack
     ):
-        self._stream, self._name, self._budget, self._consumed, self._owned = (
-            stream,
-            name,
-            budget,
-            consumed,
-            owned,
-        )
+        self._stream, self._name, self._budget = stream, name, budget
+        self._consumed, self._owned = consumed, owned
         self._position = 0
 
     def readable(self) -> bool:

@@ -171,7 +171,7 @@ def _name(entry: zipfile.ZipInfo) -> str:
 
 
 def _parts(member: Member, archive: zipfile.ZipFile, entries: list[zipfile.ZipInfo]) -> dict[str, bytes]:
-    """A workbook's parts. Calamine has no limits of its own, so they are measured before it opens the file."""
+    """A workbook's parts. Calamine has no limits of its own, so they are measured before it sees them."""
     if sum(entry.file_size for entry in entries) > limits.WORKBOOK_BYTES:
         limit = limits.WORKBOOK_BYTES // limits.MIB
         raise Unreadable(

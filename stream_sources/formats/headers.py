@@ -189,8 +189,8 @@ def _refuse_near_miss(header: _Header, options: ReadOptions) -> None:
     """Say what a table lacks that is nearly of a known kind."""
     period = next((name for name in ("hour", "day", "week", "month") if name in header.names[:2]), None)
     if period and ("lane points" in header.names or header.table.description):
-        cause = f"is a web report by the {period}, and 5-minute data is needed; export it with a granularity of 5 minutes"
-        raise Unreadable("unusable_file", cause)
+        cause = f"is a web report by the {period}, and 5-minute data is needed"
+        raise Unreadable("unusable_file", f"{cause}; export it with a granularity of 5 minutes")
     roles = _roles(header, options)
     if "time" in roles and "station" in roles:
         wanted = " or ".join(sorted(options.variables or ["numbers"]))

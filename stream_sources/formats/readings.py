@@ -45,8 +45,8 @@ def series_station(table: Table, place: str, options: ReadOptions) -> str:
         if found:
             cause = f"does not say which station it is for, and its name holds several: {', '.join(found)}"
             raise Unreadable("ambiguous_file", cause)
-    cause = "is a time series that names no station; put the id of one configured station in its file or folder name"
-    raise Unreadable("unusable_file", cause)
+    fix = "put the id of one configured station in its file or folder name"
+    raise Unreadable("unusable_file", f"is a time series that names no station; {fix}")
 
 
 class ReadingsReader:
@@ -169,8 +169,8 @@ class ReadingsReader:
         conflicts = [pair for pair in conflicts if not comes_twice(pair[1] * SLOT, self._options.timezone)]
         if conflicts:
             station, slot = conflicts[0]
-            cause = f"station {station} has two values for {datetime_of(slot * SLOT):%Y-%m-%d %H:%M}; the larger stands"
-            yield Skip("conflict", self._place, cause, len(conflicts))
+            cause = f"station {station} has two values for {datetime_of(slot * SLOT):%Y-%m-%d %H:%M}"
+            yield Skip("conflict", self._place, f"{cause}; the larger stands", len(conflicts))
 
     def _note_station_ends(self, rows: Rows) -> None:
         """In a table, one road may run ahead of another, so each station shows its own day's end."""

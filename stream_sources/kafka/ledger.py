@@ -49,7 +49,7 @@ class Ledger:
 
     def positions(self) -> Iterator[Position]:
         """What has changed since the last call."""
-        now: dict[str, object] = {key: None for key in self._touched}
+        now: dict[str, object] = dict.fromkeys(self._touched)
         now |= {key: self._copies[key] for key in self._touched & self._copies.keys()}
         now |= {
             f"{_OFFSET}{topic}/{partition}": cursor for (topic, partition), cursor in self.cursors.items()
@@ -87,12 +87,8 @@ class Ledger:
                     yield Skip("lost_offsets", place, cause, first - cursor.offset)
                 else:
                     yield Note(place, f"{gone} are past retention; `replay --state` loads older data")
-                cursor.offset, cursor.last, cursor.hole, cursor.progress_since_hole = (
-                    first,
-                    None,
-                    first,
-                    False,
-                )
+                cursor.offset = cursor.hole = first
+                cursor.last, cursor.progress_since_hole = None, False
 
     def start_anew(self, topic: str) -> Skip:
         for at in [at for at in self.cursors if at[0] == topic]:
@@ -101,8 +97,9 @@ class Ledger:
         for key in [key for key in self._copies if key.startswith(f"{_PROGRESS}{topic}/")]:
             del self._copies[key]
             self._touched.add(key)
-        cause = "the stored offsets are lost, since the topic was made anew or cut back; reading it from its start"
-        return Skip("lost_offsets", f"topic {topic}", f"{cause}. If the old one held unread messages, {_FIX}")
+        cause = "the stored offsets are lost, since the topic was made anew or cut back"
+        action = f"reading it from its start. If the old one held unread messages, {_FIX}"
+        return Skip("lost_offsets", f"topic {topic}", f"{cause}; {action}")
 
     def deliver(self, at: Partition, promise: Promise, partitions: int) -> Sequence[Event]:
         """The promise's events, once this copy is the last that was missing."""

@@ -21,30 +21,11 @@ _METADATA_HEADER = (
 
 def write_metadata(world: World, folder: Path) -> None:
     rows = [_METADATA_HEADER.split()] + [
-        [
-            station,
-            link.freeway,
-            link.direction,
-            99,
-            "",
-            "",
-            "",
-            2 + at,
-            "",
-            "",
-            1,
-            "ML",
-            4,
-            link.name,
-            "",
-            "",
-            "",
-            "",
-        ]
+        f"{station},{link.freeway},{link.direction},99,,,,{2 + at},,,1,ML,4,{link.name},,,,".split(",")
         for link in world.stretches
         for at, station in enumerate(link.stations)
     ]
-    _write(folder / "simulated_meta.txt", "".join("\t".join(map(str, row)) + "\n" for row in rows).encode())
+    _write(folder / "simulated_meta.txt", "".join("\t".join(row) + "\n" for row in rows).encode())
 
 
 def write_day(world: World, when: date, folder: Path) -> list[Path]:
@@ -86,7 +67,7 @@ def write_day(world: World, when: date, folder: Path) -> list[Path]:
         folder / f"simulated_station_5min_{when:%Y_%m_%d}.txt.gz",
     ]
     _write(paths[0], incidents.encode())
-    _write(paths[1], igzip.compress(readings.encode(), 1, mtime=0))  # type: ignore[no-untyped-call]
+    _write(paths[1], igzip.compress(readings.encode(), 1, mtime=0))
     return paths
 
 

@@ -68,7 +68,7 @@ class Spelling:
             if votes[day_first] > _SLIP * votes[not day_first]:
                 return day_first
         if votes:
-            one, other = (next(text for key, text in dates.items() if key[at] > 12) for at in (0, 1))
+            one, other = (next(text for key, text in dates.items() if key[:2][at] > 12) for at in (0, 1))
             if self._options.day_first is None:
                 cause = f'mixes day-first and month-first dates ("{one}" and "{other}"); write them one way'
                 raise Unreadable("ambiguous_file", cause)
@@ -98,8 +98,8 @@ class Spelling:
             return True
         raise Unreadable(
             "ambiguous_file",
-            f'cannot tell whether "{doubtful[0]}" is day first or month first; '
-            'set date_order = "day-first" or "month-first" under [tables] in the config, or pass --date-order',
+            f'cannot tell whether "{doubtful[0]}" is day first or month first; pass --date-order, '
+            'or set date_order = "day-first" or "month-first" under [tables] in the config',
         )
 
     def _day(self, text: str, day_first: bool) -> int:

@@ -75,8 +75,8 @@ def _check_area(xml: bytes) -> None:
         rows = max(rows, int(match[2][:12]))
     columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters[:8])))
     if rows * max(columns, 1) > limits.WORKBOOK_CELLS:
-        cause = f"has a sheet of {rows:,} rows by {columns:,} columns; the limit is {limits.WORKBOOK_CELLS:,} cells"
-        raise Unreadable("too_large", cause)
+        cause = f"has a sheet of {rows:,} rows by {columns:,} columns"
+        raise Unreadable("too_large", f"{cause}; the limit is {limits.WORKBOOK_CELLS:,} cells")
 
 
 def _parameters(cells: _Cells) -> dict[str, str]:

@@ -1,7 +1,7 @@
 """The report and the status page, from the same templates.
 
-Only `draw`, `canvas` and the `*_plots` modules need matplotlib. The service never imports them: its
-worker process does.
+Only `draw`, `canvas`, `date_axis` and the `*_plots` modules need matplotlib. The service never imports
+them: its worker process does.
 """
 
 from monitor.outputs.pages.report import write_report

@@ -10,16 +10,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from matplotlib import dates, style
+from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from monitor.outputs.pages.looks import Subject
-from monitor.outputs.pages.wording import DOT, date, shortened
+from monitor.outputs.pages.wording import DOT, shortened
 
 # Okabe and Ito's colours. Marks also differ in shape or dash, so that they part in grey print.
 BLUE, VERMILION, SKY, ORANGE = "#0072b2", "#d55e00", "#56b4e9", "#e69f00"
 INK, GREY, PALE, BAND = "#1c2733", "#5b6775", "#dfe4ea", "#d3e7f5"
+
+# In inches. A plot is as wide as a phone, so that no text is scaled down there.
+_WIDTH, _HEIGHT = 3.7, 3.0
+_LINE, _DIGIT = 0.16, 0.08
 
 _STYLE: dict[Any, Any] = {
     # Text stays text: the reader's own fonts then cover every script, and `$` starts no formula.
@@ -51,11 +55,11 @@ _STYLE: dict[Any, Any] = {
     "lines.markersize": 4,
     "legend.fontsize": 9,
     "legend.frameon": False,
-    "legend.handlelength": 1.4,
+    "legend.handlelength": 1.3,
     "legend.handletextpad": 0.4,
-    "legend.columnspacing": 1.0,
+    "legend.columnspacing": 0.8,
     "legend.borderpad": 0,
-    "legend.borderaxespad": 0.5,
+    "legend.borderaxespad": 0.2,
 }
 
 
@@ -70,38 +74,48 @@ def house_style() -> Iterator[None]:
 
 
 def new_axes(source: str, simulated: bool, x_label: str, y_label: str) -> Axes:
-    """As wide as a phone, so that no text is scaled down there. `source` stays with a copied picture."""
-    figure = Figure(figsize=(3.7, 3.0))
-    axes = figure.add_axes((0.155, 0.215, 0.81, 0.675))
+    """`source` stays with a picture that is copied out of the page."""
+    figure = Figure(figsize=(_WIDTH, _HEIGHT))
+    axes = figure.add_axes((0, 0, 1, 1))
     axes.set_xlabel(x_label)
     axes.set_ylabel(y_label)
-    figure.text(0.005, 0.015, shortened(source, 46 if simulated else 60), size=8, color=GREY)
+    figure.text(0.005, 0.015, shortened(source, _room(simulated)), size=8, color=GREY)
     if simulated:
         figure.text(0.995, 0.015, "Simulated data", size=8, color=GREY, weight="bold", ha="right")
     return axes
 
 
 def axes_of(subject: Subject, x_label: str, y_label: str) -> Axes:
-    label = shortened(subject.finding.variable.label, 20)
-    source = shortened(subject.link.name, 43 - len(label)) + DOT + label
+    label = shortened(subject.finding.variable.label, 18)
+    source = shortened(subject.link.name, _room(subject.config.simulated) - len(DOT + label)) + DOT + label
     return new_axes(source, subject.config.simulated, x_label, y_label)
 
 
-def date_axis(axes: Axes, first: int, last: int) -> None:
-    """Day numbers are matplotlib's own dates. A short span is widened so that no tick is an hour."""
-    axes.set_xlabel(f"Date ({date(first)} to {date(last)})")
-    margin = max((last - first) * 0.02, (7 - last + first) / 2, 0.5)
-    axes.set_xlim(first - margin, last + margin)
-    locator = dates.AutoDateLocator(minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))  # type: ignore[no-untyped-call]
+def label_point(axes: Axes, text: str, x: float, y: float, lift: float = 3) -> None:
+    halo = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5}
+    axes.annotate(
+        text, (x, y), (0, lift), textcoords="offset points", ha="center", va="bottom", size=8.5, bbox=halo
+    )
 
 
 def image_of(axes: Axes) -> str:
-    handles, labels = axes.get_legend_handles_labels()
-    if handles:
-        axes.legend(handles, labels, ncols=len(handles), loc="lower left", bbox_to_anchor=(-0.17, 1.0))
     figure, picture = axes.get_figure(root=True), io.BytesIO()
     assert figure is not None
+    _leave_margins(axes)
+    handles, labels = axes.get_legend_handles_labels()
+    figure.legend(handles, labels, ncols=len(handles), loc="upper left")
     figure.savefig(picture, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     return base64.b64encode(picture.getvalue()).decode()
+
+
+def _room(simulated: bool) -> int:
+    return 42 if simulated else 54
+
+
+def _leave_margins(axes: Axes) -> None:
+    """By counting letters, since matplotlib's layout engines would draw each plot twice."""
+    ticks = axes.yaxis.get_major_formatter().format_ticks(list(axes.get_yticks()))
+    left = 0.13 + _LINE * len(axes.get_ylabel().splitlines()) + _DIGIT * max(4, *map(len, ticks))
+    bottom = 0.49 + _LINE * len(axes.get_xlabel().splitlines())
+    width, height = _WIDTH - left - 0.2, _HEIGHT - bottom - 0.35
+    axes.set_position((left / _WIDTH, bottom / _HEIGHT, width / _WIDTH, height / _HEIGHT))

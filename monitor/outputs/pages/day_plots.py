@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from monitor.config import Config
-from monitor.outputs.pages.canvas import BLUE, ORANGE, PALE, VERMILION, date_axis, image_of, new_axes
+from monitor.outputs.pages.canvas import BLUE, GREY, ORANGE, PALE, VERMILION, image_of, new_axes
+from monitor.outputs.pages.date_axis import date_axis
 from monitor.outputs.pages.drawing import Plot
 from monitor.outputs.pages.wording import clock
 from monitor.outputs.sentences import counted
@@ -79,6 +80,8 @@ def quality_plot(config: Config, link: LinkResult) -> Plot:
         axes.stairs(imputed, edges, baseline=None, color=BLUE, lw=1.1, ls="--", label="Imputed", zorder=4)
     if (absent := 1 - np.bincount(periods) / np.diff(edges)).any():
         axes.stairs(absent, edges, fill=True, color=PALE, label="Days left out")
+    if link.coverage == 1 and link.observed in (None, 1) and not absent.any():
+        axes.text(0.5, 0.5, "Nothing is missing", color=GREY, ha="center", transform=axes.transAxes)
     axes.set_ylim(-0.03, 1.03)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     date_axis(axes, first, last)

@@ -5,17 +5,23 @@ from __future__ import annotations
 from monitor.config import Config
 from monitor.outputs.pages.canvas import house_style
 from monitor.outputs.pages.day_plots import quality_plot, time_of_day_plot
-from monitor.outputs.pages.drawing import MOST_TESTS, Drawing, Panel
+from monitor.outputs.pages.drawing import MOST_TESTS, Drawing, Panel, Plot
 from monitor.outputs.pages.evidence_plots import evidence_plot, rates_plot
 from monitor.outputs.pages.gap_plots import gap_over_time_plot, lags_plot
 from monitor.outputs.pages.looks import SHORT_LAG, Subject, only_at_short_lags
 from monitor.outputs.pages.state_plots import curves_plot, scatter_plot
 from monitor.results import LinkResult, new_evidence
 
-SHORT_LAG_CAUTION = (
-    f"The gap is above its null limit only within {5 * SHORT_LAG} minutes of the incident. An incident's "
-    "time is when it was reported, so this may be its own queue and no warning of it."
+_SHORT_LAGS = (
+    f"The gap stands out within {5 * SHORT_LAG} minutes of the incident, and fades at longer lags. An "
+    "incident's time is that of its report, so the gap may come from its own queue."
 )
+_STUCK = (
+    "Every case has the same state as the other days at risk, so there is nothing to compare. "
+    "A detector may be stuck."
+)
+# Fewer cases may be alone in their risk sets, or tie by chance.
+_STUCK_CASES = 5
 
 
 def draw(config: Config, link: LinkResult) -> Drawing:
@@ -30,17 +36,20 @@ def draw(config: Config, link: LinkResult) -> Drawing:
 
 def _panel(subject: Subject) -> Panel:
     """A plot with nothing to show is left out."""
-    plots = []
-    if subject.now:
-        plots.append((scatter_plot if subject.is_vector else curves_plot)(subject, subject.now))
-    if looks := subject.over_time():
+    plots: list[Plot | None] = []
+    now = None if subject.now is None or subject.now.is_flat else subject.now
+    if now:
+        plots.append((scatter_plot if subject.is_vector else curves_plot)(subject, now))
+    looks = subject.over_time()
+    if not all(look.is_flat for look in looks):
         plots.append(gap_over_time_plot(subject, looks))
-    if subject.finding.scalar:
+    if subject.finding.scored_cases:
         evidence = new_evidence(subject.config, subject.days)
-        plots.append(evidence_plot(subject, evidence))
-        if evidence.scored_cases:
-            plots.append(rates_plot(subject, evidence))
+        plots += [evidence_plot(subject, evidence), rates_plot(subject, evidence)]
     by_lag = subject.by_lag()
-    if any(by_lag.values()):
+    if any(look and not look.is_flat for look in by_lag.values()):
         plots.append(lags_plot(subject, by_lag))
-    return Panel(tuple(plots), SHORT_LAG_CAUTION if only_at_short_lags(by_lag) else "")
+    caution = _SHORT_LAGS if only_at_short_lags(by_lag) else ""
+    if not now and subject.finding.cases >= _STUCK_CASES:
+        caution = _STUCK
+    return Panel(tuple(filter(None, plots)), caution)

@@ -6,10 +6,11 @@ import numpy as np
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from scipy.special import gammaincinv
 
-from monitor.outputs.pages.canvas import BLUE, GREY, INK, VERMILION, axes_of, date_axis, image_of
+from monitor.outputs.pages.canvas import BLUE, INK, VERMILION, axes_of, image_of, label_point
+from monitor.outputs.pages.date_axis import date_axis
 from monitor.outputs.pages.drawing import Plot
 from monitor.outputs.pages.looks import Subject
-from monitor.outputs.pages.wording import date, lag_words, significant, with_unit
+from monitor.outputs.pages.wording import date, distinct, lag_words, significant, with_unit
 from monitor.outputs.sentences import counted
 from monitor.results import new_evidence
 from monitor.stats import Evidence
@@ -47,8 +48,11 @@ def evidence_plot(subject: Subject, evidence: Evidence) -> Plot:
     return Plot("The evidence", caption, image_of(axes))
 
 
-def rates_plot(subject: Subject, evidence: Evidence) -> Plot:
+def rates_plot(subject: Subject, evidence: Evidence) -> Plot | None:
+    """None unless there are two ranges of states to compare."""
     rows = evidence.rate_by_state(min(max(evidence.scored_cases // _CASES_A_BIN, 2), _BINS))
+    if len(rows) < 2:
+        return None
     lowest, highest, cases, expected = map(np.array, zip(*rows, strict=True))
     rates = cases / expected
     # Garwood's interval for a Poisson count. Matching makes the counts a little steadier than that.
@@ -61,16 +65,14 @@ def rates_plot(subject: Subject, evidence: Evidence) -> Plot:
     axes.vlines(places, low, high, color=VERMILION, linewidth=1.2, label="95% interval")
     axes.axhline(1, color=INK, linestyle="--", linewidth=1.0, label="No dependence")
     for place, top, count in zip(places, high, cases, strict=True):
-        axes.annotate(
-            f"{count:,}", (place, top), (0, 3), textcoords="offset points", ha="center", size=8.5, color=GREY
-        )
+        label_point(axes, f"{count:,}", place, top)
     # The bins' edges are marked, since a range under each bin would not fit a phone.
-    axes.set_xticks(np.arange(len(rows) + 1) - 0.5, [significant(edge) for edge in (lowest[0], *highest)])
+    axes.set_xticks(np.arange(len(rows) + 1) - 0.5, distinct([lowest[0], *highest]))
     axes.grid(axis="x")
     axes.set(xlim=(-0.55, len(rows) - 0.4), ylim=(0, high.max() * 1.14))
     caption = (
         f"{counted(int(cases.sum()), 'case')} at {lag_words(subject.config.alerts.lag)}, counted above each "
-        "range, over the number expected from like days at the same time of day. "
-        "A state that is unusual only for its hour may not stand out here."
+        "range, over the number expected from like days at the same time of day. Where like days share a "
+        "range, its rate is drawn towards 1, so this can understate a dependence."
     )
     return Plot("Incident rate by state", caption, image_of(axes))

@@ -45,7 +45,7 @@ class Exhibit:
 class Gallery:
     """A visit waits `first_wait` seconds for a link's first drawing, and `later_wait` for a newer one."""
 
-    def __init__(self, painter: Painter, first_wait: float = 20, later_wait: float = 1.5) -> None:
+    def __init__(self, painter: Painter, first_wait: float = 4, later_wait: float = 1.5) -> None:
         self._painter, self._first_wait, self._later_wait = painter, first_wait, later_wait
         self._kept: OrderedDict[str, Exhibit] = OrderedDict()
         self._queue: dict[str, tuple[Config, LinkResult]] = {}

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
-from monitor.outputs.pages.canvas import BAND, BLUE, VERMILION, axes_of, date_axis, image_of
+from monitor.outputs.pages.canvas import BAND, BLUE, VERMILION, axes_of, image_of, label_point
+from monitor.outputs.pages.date_axis import date_axis
 from monitor.outputs.pages.drawing import Plot
 from monitor.outputs.pages.looks import Look, Subject
 from monitor.outputs.pages.wording import fixed, joined
-from monitor.outputs.sentences import counted
 
 _GAP_AXIS = "Gap (difference in share)"
 
@@ -22,7 +23,7 @@ def gap_over_time_plot(subject: Subject, looks: list[Look]) -> Plot:
         days, limits, "--", marker="_" * (len(looks) == 1), color=BLUE, linewidth=1.1, label="Null limit"
     )
     axes.fill_between(days, limits, color=BAND, linewidth=0)
-    axes.set_ylim(0, _top(looks))
+    _gap_axis(axes, looks)
     date_axis(axes, subject.link.days[0].day, subject.link.days[-1].day)
     history = subject.config.gap.history_days
     last = looks[-1]
@@ -43,17 +44,23 @@ def lags_plot(subject: Subject, by_lag: dict[int, Look | None]) -> Plot:
     axes.bar(places, limits, 0.6, color=BAND)
     ends = [place - 0.3 for place in places], [place + 0.3 for place in places]
     axes.hlines(limits, *ends, color=BLUE, linewidth=1.1, linestyles="dashed", label="Null limit")
+    for place, look in zip(places, looks, strict=True):
+        label_point(axes, fixed(look.gap), place, look.gap, lift=5)
     axes.set_xticks(range(len(by_lag)), [f"{lag} ({5 * lag})" for lag in by_lag])
-    axes.set(xlim=(-0.6, len(by_lag) - 0.4), ylim=(0, _top(looks)))
+    axes.set_xlim(-0.6, len(by_lag) - 0.4)
+    _gap_axis(axes, looks)
     beyond = [look.at for look in looks if look.beyond_chance]
     caption = "The gap is within its null limit at every lag shown."
     if beyond:
-        caption = f"The gap is above its null limit at lag{'s' * (len(beyond) > 1)} {joined(beyond)}."
-    figures = "; ".join(f"{fixed(look.gap)} ({fixed(look.null.limit)})" for look in looks)
-    caption += f" Gaps, with their limits: {figures}."
+        caption = f"The gap is above its null limit at {_lags(beyond)}."
     if empty := [lag for lag, look in by_lag.items() if look is None]:
-        caption += f" There is no case at {counted(len(empty), 'lag')}: {joined(empty)}."
+        caption += f" There is no case at {_lags(empty)}."
+    caption += " A gap at short lags alone may be the queue of an incident that was reported late."
     return Plot("The gap by lag", caption, image_of(axes))
+
+
+def _lags(lags: list[int]) -> str:
+    return f"lag{'s' * (len(lags) > 1)} {joined(lags)}"
 
 
 def _mark_gaps(axes: Axes, places: list[int], looks: list[Look], size: float = 4) -> None:
@@ -66,5 +73,6 @@ def _mark_gaps(axes: Axes, places: list[int], looks: list[Look], size: float = 4
             axes.plot(x, y, "o", color=VERMILION, mfc=face, ms=size, label=label, zorder=3, clip_on=False)
 
 
-def _top(looks: list[Look]) -> float:
-    return 1.12 * max(0.01, *(max(look.gap, look.null.limit) for look in looks))
+def _gap_axis(axes: Axes, looks: list[Look]) -> None:
+    axes.set_ylim(0, 1.18 * max(0.01, *(max(look.gap, look.null.limit) for look in looks)))
+    axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))

@@ -32,6 +32,11 @@ class Look:
     def beyond_chance(self) -> bool:
         return self.gap > self.null.limit
 
+    @property
+    def is_flat(self) -> bool:
+        """Whichever days had been the cases, there would have been no gap."""
+        return self.gap == self.null.limit == 0
+
 
 @dataclass(frozen=True)
 class Subject:
@@ -95,5 +100,7 @@ class Subject:
 
 
 def only_at_short_lags(looks: dict[int, Look | None]) -> bool:
-    beyond = [lag for lag, look in looks.items() if look and look.beyond_chance]
-    return bool(beyond) and max(beyond) <= SHORT_LAG
+    """Chance often lifts one of the longer lags just over its limit, so a gap that halves counts too."""
+    short = [look.gap for lag, look in looks.items() if look and look.beyond_chance and lag <= SHORT_LAG]
+    longer = [look for lag, look in looks.items() if look and lag > SHORT_LAG]
+    return bool(short and longer) and all(look.gap < max(short) / 2 for look in longer if look.beyond_chance)

@@ -14,6 +14,7 @@ from monitor import __version__
 from monitor.outputs import sentences
 from monitor.outputs.pages import wording
 from monitor.results import LinkResult, Snapshot, Verdict
+from monitor.stats.evidence import ENOUGH_CASES
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +27,10 @@ class Totals:
     verdicts: Counter[Verdict]
     first_day: int | None
     last_day: int | None
+    # How many links and networks have no closed day, pending days and uncovered days.
+    empty: int
+    pending: int
+    uncovered: int
 
     @staticmethod
     def of(snapshot: Snapshot) -> Totals:
@@ -38,6 +43,9 @@ class Totals:
             verdicts=Counter(finding.verdict for link in links for finding in link.findings),
             first_day=min((link.days[0].day for link in links if link.days), default=None),
             last_day=max((link.days[-1].day for link in links if link.days), default=None),
+            empty=sum(not link.days for link in links),
+            pending=sum(link.pending_days > 0 for link in links),
+            uncovered=sum(link.uncovered_days > 0 for link in links),
         )
 
 
@@ -76,9 +84,12 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.globals.update(say=sentences, words=wording, Verdict=Verdict, version=__version__)
+    environment.globals.update(
+        say=sentences, words=wording, Verdict=Verdict, version=__version__, enough_cases=ENOUGH_CASES
+    )
     environment.filters.update(
         fixed=wording.fixed,
+        chance=wording.chance,
         significant=wording.significant,
         percent=wording.percent,
         date=wording.date,

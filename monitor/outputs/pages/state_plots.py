@@ -34,7 +34,7 @@ def curves_plot(subject: Subject, now: Look) -> Plot:
     cases, usual = (np.concatenate([[0], curve[rows], [1]]) for curve in (b1, b2))
 
     axes = axes_of(subject, with_unit(variable), "Share at or below this state")
-    axes.step(steps, cases, where="post", color=VERMILION, label="Before incidents (b1)", zorder=3)
+    axes.step(steps, cases, where="post", color=VERMILION, label="Cases (b1)", zorder=3)
     axes.step(steps, usual, where="post", color=BLUE, linewidth=1.0, label="Usual (b2)")
     low, high = np.clip([usual - now.null.limit, usual + now.null.limit], 0, 1)
     axes.fill_between(steps, low, high, step="post", color=BAND, linewidth=0, label="Null band")
@@ -49,9 +49,10 @@ def curves_plot(subject: Subject, now: Look) -> Plot:
         ha="left" if on_left else "right",
         va="top" if on_left else "bottom",
         arrowprops={"arrowstyle": "-", "color": INK, "linewidth": 0.5},
+        bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1},
     )
     axes.set(xlim=(steps[0], steps[-1]), ylim=(-0.01, 1.02))
-    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     state = f"{significant(x[peak])} {variable.unit}".removesuffix("fraction of time").strip()
     caption = (
@@ -75,13 +76,13 @@ def scatter_plot(subject: Subject, now: Look) -> Plot:
     axes = axes_of(subject, labels[shown[0]], labels[shown[1]])
     before = np.array([case.state for case in cases])[:, shown]
     usual = _usual_states(subject, cases, random)[:, shown]
-    axes.plot(*before.T, "x", color=VERMILION, markeredgewidth=1.0, label="Before incidents", zorder=3)
+    axes.plot(*before.T, "x", color=VERMILION, markeredgewidth=1.0, label="Cases", zorder=3)
     axes.plot(*usual.T, "o", color=BLUE, markersize=3, markeredgewidth=0, alpha=0.55, label="Usual")
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     right_of, top_of = min(corner[shown[0]], right), min(corner[shown[1]], top)
     axes.fill_between([left, right_of], bottom, top_of, color=BAND, zorder=0, label="Gap's region")
     axes.set(xlim=(left, right), ylim=(bottom, top))
-    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     caption = (
         f"At {lag_words(subject.config.gap.lag)}, the shares of cases and of usual states in the shaded "
         f"region differ by {fixed(now.gap)}, against a null limit of {fixed(now.null.limit)}. "
@@ -120,9 +121,9 @@ def _component_labels(subject: Subject) -> list[str]:
         for label, part in zip(variable.label.split("+"), variable.parts, strict=True)
     ]
     if not subject.link.is_network:
-        return [with_unit(part, 32) for part in parts]
+        return [with_unit(part, 26) for part in parts]
     return [
-        f"{with_unit(part, 32)}\non {shortened(member.name, 30)}"
+        f"{with_unit(part, 26)}\non {shortened(member.name, 22)}"
         for member in subject.link.members
         for part in parts
     ]

@@ -15,6 +15,7 @@ from stream_sources.names import plain
 
 LINKS_A_PAGE = 100
 _RELOAD_SECONDS = 10
+_FIRST_RELOAD_SECONDS = 2
 # A long list takes longer to read, and a reload would empty its search box.
 _LONG_RELOAD_SECONDS = 60
 
@@ -37,7 +38,7 @@ class StatusPages:
         if values is None:
             return HTTPStatus.NOT_FOUND, render("not_found.html", snapshot, name=given.get("link"))
         template = "link_page.html" if "link" in given else "overview.html"
-        values.update(totals=Totals.of(snapshot), address=address, paused="paused" in given)
+        values.update(live=True, totals=Totals.of(snapshot), address=address, paused="paused" in given)
         return HTTPStatus.OK, render(template, snapshot, **values)
 
     def close(self) -> None:
@@ -49,13 +50,14 @@ class StatusPages:
         for rank, link in ranked:
             if link.name == name:
                 exhibit = self._gallery.visit(snapshot.config, link) if link.days else Exhibit()
+                awaited = link.days and not exhibit.drawing and not exhibit.failed
                 return {
                     "rank": rank,
                     "link": link,
                     "drawing": exhibit.drawing,
                     "current": exhibit.is_of(link) or not link.days,
                     "failed": exhibit.failed,
-                    "reload": _RELOAD_SECONDS,
+                    "reload": _FIRST_RELOAD_SECONDS if awaited else _RELOAD_SECONDS,
                 }
         return None
 

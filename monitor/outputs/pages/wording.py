@@ -35,6 +35,20 @@ def fixed(value: float | None) -> str:
     return NONE if value is None else f"{value:.3f}"
 
 
+def chance(value: float | None) -> str:
+    """A p-value or a q-value, which is never nil."""
+    return "<0.001" if value is not None and value < 0.001 else fixed(value)
+
+
+def distinct(values: Sequence[float]) -> list[str]:
+    """With as many digits as it takes to tell them apart."""
+    labels = [significant(value) for value in values]
+    for digits in range(4, 8):
+        if len(set(labels)) < len(set(values)):
+            labels = [f"{value:.{digits}g}" for value in values]
+    return labels
+
+
 def significant(value: float | None) -> str:
     if value is None:
         return NONE
@@ -71,7 +85,7 @@ def joined(words: Sequence[object]) -> str:
     return f"{', '.join(most)} and {last}" if most else last
 
 
-def with_unit(variable: Variable, room: int = 44) -> str:
+def with_unit(variable: Variable, room: int = 36) -> str:
     """An axis label. A table's own column has no unit but what its name says."""
     if variable.unit:
         return f"{variable.label.capitalize()} ({variable.unit})"

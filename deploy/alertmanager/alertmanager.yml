@@ -1,0 +1,35 @@
+route:
+  receiver: warnings
+  # One notification for all the links or processes that a rule finds.
+  group_by: [alertname, job, simulated]
+  group_wait: 1m
+  group_interval: 15m
+  repeat_interval: 1d
+  routes:
+    # First, so that simulated data pages nobody.
+    - matchers: [simulated="true"]
+      receiver: simulated
+    - matchers: [severity="critical"]
+      receiver: operators
+      repeat_interval: 4h
+    # A dependence lasts for months.
+    - matchers: [alertname="PrecursorDependence"]
+      repeat_interval: 4d
+
+# These notify nobody until you add email_configs, webhook_configs or the like.
+receivers:
+  - name: warnings
+  - name: operators
+  - name: simulated
+
+# A fault silences the alerts that follow from it.
+inhibit_rules:
+  - source_matchers: [alertname="PrecursorSourceDown"]
+    target_matchers: ['alertname=~"Precursor(FeedStale|NoDayClosed|NoDayYet|DaysPending)"']
+    equal: [job]
+  - source_matchers: [alertname="PrecursorFeedStale"]
+    target_matchers: ['alertname=~"Precursor(NoDayClosed|NoDayYet|DaysPending)"']
+    equal: [job]
+  - source_matchers: ['alertname=~"Precursor(Down|NotReady)"']
+    target_matchers: [alertname="PrecursorLinksGone"]
+    equal: [job]

@@ -1,0 +1,72 @@
+"""The pipeline inside the test's own process, fed one file at a time."""
+
+import tomllib
+from dataclasses import replace
+
+from monitor.config import Config
+from monitor.outputs.document import document
+from monitor.pipeline import Pipeline
+from monitor.results import with_p_values
+from monitor.store import Store
+from monitor.tally import Tally
+from stream_sources.clock import date_of
+from stream_sources.files.reading import file_events
+from tests.pems import written
+
+LINK = """
+[[link]]
+name = "A"
+stations = [400001, 400002]
+freeway = 580
+direction = "E"
+postmiles = [1.0, 4.0]
+"""
+OTHER_LINK = """
+[[link]]
+name = "B"
+stations = [400003]
+freeway = 92
+direction = "W"
+postmiles = [1.0, 4.0]
+"""
+
+
+class Monitor:
+    def __init__(self, folder, config=LINK, state=None):
+        self.folder, self.store, self.tally = folder, Store(state), Tally()
+        self.pipeline = Pipeline(Config.model_validate(tomllib.loads(config)), self.store, self.tally)
+        self.pipeline.load()
+
+    def take(self, events):
+        self.pipeline.take(events)
+        self.pipeline.settle()
+        return self
+
+    def feed(self, name, content):
+        return self.take(file_events(written(self.folder / name, content), self.pipeline.options))
+
+    def links(self):
+        """As in the JSON."""
+        snapshot = self.pipeline.snapshot()
+        links = tuple(with_p_values(snapshot.config, link) for link in snapshot.links)
+        return document(replace(snapshot, links=links))["links"]
+
+    def days(self, link=0):
+        return {str(date_of(day.day)): day for day in self.pipeline.results()[link].days}
+
+    def counts(self, link=0):
+        """The closed, open, pending and uncovered days."""
+        result = self.pipeline.results()[link]
+        return len(result.days), result.open_days, result.pending_days, result.uncovered_days
+
+    def state(self, time, link=0, test=0):
+        """The state in the slot that starts then, or None."""
+        config, (day, clock) = self.pipeline.config, time.split()
+        slot = int(clock[:2]) * 12 + int(clock[3:]) // 5
+        state = float(
+            self.days(link)[day].trajectories[test].states[slot - config.window.start + config.lead]
+        )
+        return None if state != state else state
+
+    def close(self):
+        self.store.close()

@@ -1,0 +1,94 @@
+"""The quick ways through a file give what the plain ways give, errors included."""
+
+import zipfile
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from python_calamine import CalamineWorkbook
+
+from stream_sources.tables import delimited
+from stream_sources.tables.number_sheet import NumberSheet
+from stream_sources.tables.table import Layout
+from tests.pems import read, station_day, written
+
+WANTED = frozenset({"400003", "400017", "4000031", "77"})
+
+
+def damaged_day(seed):
+    """A district's morning, in which some lines of every station have one field spoiled."""
+    random = np.random.default_rng(seed)
+    stations = [*range(400001, 400030), 4000031, 4000039, 77]
+    lines = station_day("2022-01-13", dict.fromkeys(stations, lambda slot: slot), "20:00", 48).splitlines()
+    spoils = ["", "x", "-1", "1e99", " 5", "1,2", "01/13/2022 7:05", "400003.0", " 400017", "101"]
+    for at in random.integers(50, len(lines), 10 * seed):
+        fields = lines[at].split(",")
+        fields[random.choice([0, 1, 8, 9, 10, 11, 30])] = random.choice(spoils)
+        lines[at] = ",".join(fields)
+    return "\n".join(lines) + "\n"
+
+
+def counted(contents):
+    return replace(contents, skips=sum(skip.count for skip in contents.skips))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_arrow_reads_what_python_reads(tmp_path, monkeypatch, seed):
+    text = "".join(line for line in damaged_day(seed).splitlines(True) if line.count(",") == 51)
+    quick = read(path := written(tmp_path / "a", text))
+    monkeypatch.setattr(delimited, "_ARROW_BYTES", 1 << 40)
+    assert counted(quick) == counted(read(path))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_dropping_other_stations_lines_unparsed_keeps_every_check_on_the_rest(tmp_path, seed):
+    text = damaged_day(seed)
+    quick = read(written(tmp_path / "a", text), stations=WANTED)
+    # With tabs, every line is parsed.
+    plain = read(written(tmp_path / "a", text.replace(",", "\t")), stations=WANTED)
+    assert (quick.readings, quick.whole_days) == (plain.readings, plain.whole_days) and quick.whole_days
+
+    def of_wanted(contents):
+        lines = text.splitlines()
+        places = (
+            (skip, lines[int(skip.place.split()[-1]) - 1]) for skip in contents.skips if "line" in skip.place
+        )
+        return {
+            skip.place for skip, line in places if line.split(",")[1] in WANTED and "fields" not in skip.cause
+        }
+
+    assert of_wanted(quick) == of_wanted(plain)
+
+
+def sheet_xml(path):
+    with zipfile.ZipFile(path) as archive:
+        return archive.read("xl/worksheets/sheet1.xml")
+
+
+def test_the_shortcut_through_a_real_export_gives_calamines_numbers(shared_data):
+    paths = sorted(path for path in (shared_data / "orange/downloads").glob("*/*") if path.stat().st_size)[
+        ::9
+    ]
+    for path in paths:
+        header, *rows = CalamineWorkbook.from_path(path).get_sheet_by_index(0).to_python()
+        sheet = NumberSheet.of(sheet_xml(path))
+        [block] = sheet.blocks(Layout("", 2, len(header), {name: at for at, name in enumerate(header)}))
+        assert sheet.head == [(1, header)]
+        for at, name in enumerate(header[1:], 1):
+            assert block.columns[name].tolist() == [row[at] for row in rows]
+    assert len(paths) > 30
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        (b"<v>100</v>", b"<v>-100</v>"),
+        (b"<v>100</v>", b"<v>1e2</v>"),
+        (b'r="B9"', b'r="C9"'),
+        (b'"n"><v>', b'"s"><v>'),
+    ],
+)
+def test_the_shortcut_declines_any_other_sheet(shared_data, change):
+    xml = sheet_xml(shared_data / "samples/web/lanes_pems_output.xlsx").replace(b"<v>100.0<", b"<v>100<")
+    assert NumberSheet.of(xml) is not None and change[0] in xml
+    assert NumberSheet.of(xml.replace(*change, 1)) is None
