@@ -1,8 +1,12 @@
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.broker import Topics, any_broker
+from tests.programs import precursor, replayed
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -17,6 +21,37 @@ def shared_data():
     if not (folder / "orange").is_dir():
         pytest.skip("the real data is not here; PRECURSOR_TEST_DATA names its folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def simulated(tmp_path_factory):
+    """Three weeks of the six simulated bridges, with what `replay` makes of them."""
+    folder = tmp_path_factory.mktemp("simulated")
+    precursor("simulate", "bridges", "--out", folder, "--days", 21)
+    config = folder / "config.toml"
+    links = replayed(folder, "--config", config)["links"]
+    return SimpleNamespace(
+        folder=folder, config=config, links=links, files=sorted(folder.glob("simulated_*"))
+    )
+
+
+@pytest.fixture(scope="session")
+def orange(shared_data):
+    folder, config = shared_data / "orange/downloads", shared_data / "orange/default.toml"
+    return SimpleNamespace(folder=folder, config=config, links=replayed(folder, "--config", config)["links"])
+
+
+@pytest.fixture(scope="session")
+def kafka_hosts():
+    with any_broker() as hosts:
+        yield hosts
+
+
+@pytest.fixture
+def topics(kafka_hosts):
+    made = Topics(kafka_hosts)
+    yield made
+    made.delete()
 
 
 @pytest.hookimpl(wrapper=True)

@@ -13,7 +13,7 @@ from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, SLOT, Incidents, Metadata, Note, Progress, Readings, Skip
 
 METADATA_HEADER = (
-    "ID\tFwy\tDir\tDistrict\tCounty\tCity\tState_PM\tAbs_PM\tLatitude\tLongitude\tLength\tType\tLanes\tName\n"  # noqa: E501
+    "ID\tFwy\tDir\tDistrict\tCounty\tCity\tState_PM\tAbs_PM\tLatitude\tLongitude\tLength\tType\tLanes\tName\n"
 )
 
 

@@ -32,7 +32,7 @@ LONGEST_LAG = 72
 
 
 def _path(value: object, info: ValidationInfo) -> Path:
-    return Path((info.context or {}).get("folder", ""), Path(values.text(value)).expanduser())
+    return Path((info.context or {}).get("folder", ""), values.path(value))
 
 
 _Number = BeforeValidator(values.number)

@@ -7,6 +7,7 @@ import math
 import re
 from dataclasses import dataclass
 from datetime import date, datetime, time
+from pathlib import Path
 from zoneinfo import ZoneInfo, available_timezones
 
 from stream_sources import names
@@ -42,6 +43,15 @@ def text(value: object) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int | float) or not str(value).strip():
         raise ValueError("must be a name or a number that is not blank")
     return str(value).strip()
+
+
+def path(value: object) -> Path:
+    if "\0" in text(value):
+        raise ValueError("must be a path; a Windows path goes in single quotes")
+    try:
+        return Path(text(value)).expanduser()
+    except RuntimeError:
+        raise ValueError("must not start with the home folder of a user who is not known here") from None
 
 
 def word(value: object) -> object:

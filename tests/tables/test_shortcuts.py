@@ -89,6 +89,7 @@ def test_the_shortcut_through_a_real_export_gives_calamines_numbers(shared_data)
     ],
 )
 def test_the_shortcut_declines_any_other_sheet(shared_data, change):
-    xml = sheet_xml(shared_data / "samples/web/lanes_pems_output.xlsx").replace(b"<v>100.0<", b"<v>100<")
+    xml = sheet_xml(min((shared_data / "orange/downloads/1201998").iterdir()))
+    xml = xml.replace(b"<v>100.0<", b"<v>100<")
     assert NumberSheet.of(xml) is not None and change[0] in xml
     assert NumberSheet.of(xml.replace(*change, 1)) is None
