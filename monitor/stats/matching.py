@@ -119,9 +119,9 @@ def _cuts(states: Floats, block: Integers, points: int, pooled_blocks: int) -> F
 
 def _quantiles(rows: Floats, levels: Floats) -> Floats:
     """Quantiles of each row's known values, or NaN if it has none."""
-    missing = np.isnan(rows)
-    counts = rows.shape[1] - missing.sum(axis=1, keepdims=True)
-    # Infinity sorts last as NaN does, and keeps numpy on its fast path.
-    ordered = np.where(missing, np.inf, rows)
+    # NaN becomes infinity, which also sorts last and keeps numpy on its fast path.
+    ordered = np.fmin(rows, np.inf)
     ordered.sort(axis=1)
+    counts = (ordered == np.inf).argmax(axis=1, keepdims=True)
+    counts[ordered[:, -1] < np.inf] = rows.shape[1]
     return np.where(counts > 0, np.take_along_axis(ordered, (counts * levels).astype(np.intp), 1), np.nan)

@@ -19,7 +19,9 @@ from monitor.stats.trajectory import Floats, Integers
 # Beyond two dimensions a grid is thinned to this many cells: 321 cases are exact in three.
 MAX_CELLS = 2**25
 # Cells held in memory at once, unless a single layer of the grid has more.
-_SLAB_CELLS = 2**20
+_SLAB_CELLS = 2**17
+# A first look, at every so many coordinates, finds a value that the gap is sure to reach.
+_STRIDE = 8
 
 
 def vector_peak(sets: RiskSets, max_cells: int = MAX_CELLS) -> Peak:
@@ -31,8 +33,14 @@ def vector_peak(sets: RiskSets, max_cells: int = MAX_CELLS) -> Peak:
     points = np.concatenate([sets.case_states, sets.states])
     weights = np.concatenate([np.full(sets.cases, sets.unit), -sets.weights()])
 
-    above, above_cell = _largest_sum(axes, points, weights, "left")
-    below, below_cell = _largest_sum(axes, points, -weights, "right")
+    floor = 0.0
+    if math.prod(len(axis) + 1 for axis in axes) > _STRIDE * _SLAB_CELLS:
+        few = [axis[::_STRIDE] for axis in axes]
+        floor = max(
+            _largest_sum(few, points, weights, "left")[0], _largest_sum(few, points, -weights, "right")[0]
+        )
+    above, above_cell = _largest_sum(axes, points, weights, "left", floor)
+    below, below_cell = _largest_sum(axes, points, -weights, "right", max(floor, above))
     at = []
     for axis, column, high, low in zip(axes, sets.states.T, above_cell, below_cell, strict=True):
         limits = np.append(axis, np.inf)
@@ -81,22 +89,28 @@ def _thin(coordinates: Floats, most: int) -> tuple[Floats, int]:
 
 
 def _largest_sum(
-    axes: list[Floats], points: Floats, weights: Floats, side: Literal["left", "right"]
+    axes: list[Floats], points: Floats, weights: Floats, side: Literal["left", "right"], floor: float = 0.0
 ) -> tuple[float, tuple[int, ...]]:
-    """The largest total weight below a grid point, and the first such point, found slab by slab."""
+    """The largest total weight below a grid point, and the first such point, found slab by slab.
+
+    From one layer to a later one, no total grows by more than the positive weights between them. Layers
+    that cannot then reach `floor` are passed over, so a result under `floor` may be too low.
+    """
     shape = [len(axis) + 1 for axis in axes]
     layer = math.prod(shape[1:])
-    cells = cells_of(axes, points, side)
-    order = np.argsort(cells)
-    cells, weights = cells[order], weights[order].astype(np.int64)
+    layers, places = np.divmod(cells_of(axes, points, side), layer)
+    order = np.argsort(layers)
+    gains = np.bincount(layers, np.maximum(weights, 0.0), shape[0]).cumsum()
+    layers, places, weights = layers[order], places[order], weights[order].astype(np.int64)
     best, best_cell = -math.inf, 0
     carried = np.zeros(shape[1:], np.int64)
     step = max(_SLAB_CELLS // layer, 1)
-    for first in range(0, shape[0], step):
-        offset, size = first * layer, min(step, shape[0] - first) * layer
-        inside = slice(*cells.searchsorted([offset, offset + size]))
-        slab = np.zeros(size, np.int64)
-        np.add.at(slab, cells[inside] - offset, weights[inside])
+    first = done = 0
+    while first < shape[0]:
+        end = min(first + step, shape[0])
+        inside = slice(*layers.searchsorted([done, end]))
+        slab = np.zeros((end - first) * layer, np.int64)
+        np.add.at(slab, np.maximum(layers[inside] - first, 0) * layer + places[inside], weights[inside])
         slab = slab.reshape(-1, *shape[1:])
         accumulate(slab, range(1, len(shape)))
         slab[0] += carried
@@ -104,5 +118,7 @@ def _largest_sum(
         carried = slab[-1]
         cell = int(slab.argmax())
         if slab.flat[cell] > best:
-            best, best_cell = float(slab.flat[cell]), offset + cell
+            best, best_cell = float(slab.flat[cell]), first * layer + cell
+        needed = max(best, floor) - float(carried.max())
+        first, done = max(int(gains.searchsorted(gains[end - 1] + needed)), end), end
     return best, tuple(int(index) for index in np.unravel_index(best_cell, shape))

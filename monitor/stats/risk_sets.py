@@ -39,7 +39,12 @@ def lagged_states(days: Sequence[Trajectory], lag: int) -> tuple[Floats, Integer
     ends = np.maximum(np.array(lengths) - 1, last) - lag
     columns = np.arange(shape[1])
     known = np.isfinite(states) if states.ndim == 2 else np.isfinite(states).all(axis=2)
-    states[~known | (columns < first[:, None]) | (columns > ends[:, None])] = np.nan
+    states[~known] = np.nan
+    # Most days share their window, and then two slices do the work of a mask.
+    low, high = max(first.min(), 0), max(ends.max() + 1, 0)
+    states[:, :low] = states[:, high:] = np.nan
+    if first.max() > low or ends.min() + 1 < high:
+        states[(columns < first[:, None]) | (columns > ends[:, None])] = np.nan
     states += 0.0  # -0.0 ties with 0.0, and which of them is reported must not depend on their order
     return states, np.where(last < 0, ends, last - lag)
 

@@ -189,8 +189,8 @@ class Tally:
         low, high = self._edges[place : place + 2].tolist()
         first_bin = int(self._first_edges.searchsorted(low, "right"))
         rows, columns = np.divmod((self._first_bins.ravel() == first_bin).nonzero()[0], len(self._weights))
-        days, cells = self._days, zip(rows.tolist(), columns.tolist(), strict=True)
-        states = np.array([days[row].states.item(column) for row, column in cells])
+        arrays = [self._days[row].states for row in rows.tolist()]
+        states = np.fromiter(map(np.ndarray.item, arrays, columns.tolist()), np.float64, len(arrays))
         order = states.argsort()
         order = order[slice(*states.searchsorted([low, high], sorter=order))]
         columns = columns[order]

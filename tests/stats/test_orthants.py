@@ -36,11 +36,16 @@ def test_states_without_ties_equal_brute_force_too(seed):
     assert fed(Gap(), days).get() == pytest.approx(literal.gap_of(literal.cases_of(days)), abs=1e-12)
 
 
-def test_the_size_of_a_slab_changes_nothing(monkeypatch):
-    sets = RiskSets.of(noise(40, 3, seed=0), 1)
-    whole = orthants.vector_peak(sets)
-    monkeypatch.setattr(orthants, "_SLAB_CELLS", 1)
-    assert orthants.vector_peak(sets) == whole
+@pytest.mark.parametrize("dimensions", [2, 3])
+@pytest.mark.parametrize("decimals", [0, 6])
+@pytest.mark.parametrize("cells", [1, 100])
+def test_small_slabs_and_the_layers_passed_over_change_nothing(monkeypatch, dimensions, decimals, cells):
+    samples = (noise(40, dimensions, seed) for seed in range(15))
+    rounded = ([Trajectory(d.states.round(decimals), d.first_event) for d in days] for days in samples)
+    sets = [RiskSets.of(days, 1) for days in rounded]
+    whole = list(map(orthants.vector_peak, sets))
+    monkeypatch.setattr(orthants, "_SLAB_CELLS", cells)
+    assert list(map(orthants.vector_peak, sets)) == whole
 
 
 @pytest.mark.parametrize("seed", range(10))
