@@ -52,7 +52,7 @@ def one_year(
     seed = series << 64 | zlib.crc32(scenario.encode()) << 32 | run
     days = dodgers.made_up_days(DAYS, seed) if scenario == "dodgers" else road_days(scenario, DAYS, seed)
     evidence = rules.evidence_of(days)
-    count = None if evidence.first_alert is None else evidence.first_alert - days[0].day + 1
+    count = None if evidence.first_alert is None else evidence.first_alert - (days[0].day or 0) + 1
     has_effect = count is not None and scenario == "high3"
     double_lag = rules.evidence_of(days[:count], 2 * rules.LAG) if count else None
     return Outcome(
@@ -63,8 +63,8 @@ def one_year(
         monthly_cox=rules.monthly_cox(days) if run < cox_runs else None,
         first_effect=rules.evidence_of(days[:count]).effect() if has_effect else None,
         last_effect=evidence.effect() if has_effect and evidence.alert else None,
-        double_lag_alerts=double_lag and double_lag.alert,
-        double_lag_over_one=double_lag and double_lag.get() > 1,
+        double_lag_alerts=double_lag.alert if double_lag else None,
+        double_lag_over_one=double_lag.get() > 1 if double_lag else None,
     )
 
 
@@ -103,12 +103,14 @@ def _checks(results: dict[str, list[Outcome]]) -> list[tuple[str, float, float, 
         for name in INDEPENDENT
         if name in results
     ]
-    checks.append(("Alerted, mean of four", fmean(alerted(results[name]) for name in ALTERNATIVES), 0.85, 1))
-    checks.append(
-        ("p <= 0.05, null", share(outcome.final_p_value for outcome in results["null"]), 0.03, 0.07)
-    )
+    if all(name in results for name in ALTERNATIVES):
+        power = fmean(alerted(results[name]) for name in ALTERNATIVES)
+        checks.append(("Alerted, mean of four", power, 0.85, 1))
+    if "null" in results:
+        size = share(outcome.final_p_value for outcome in results["null"])
+        checks.append(("p <= 0.05, null", size, 0.03, 0.07))
     for when, name in (("at the first alert", "first_effect"), ("at the year's end", "last_effect")):
-        effects = [effect for outcome in results["high3"] if (effect := getattr(outcome, name))]
+        effects = [effect for outcome in results.get("high3", ()) if (effect := getattr(outcome, name))]
         named = [effect for effect in effects if effect.pattern == "above"]
         if named:
             ratio = median(effect.rate_ratio for effect in named)
@@ -119,6 +121,7 @@ def _checks(results: dict[str, list[Outcome]]) -> list[tuple[str, float, float, 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("scenarios", nargs="*", help="the rows to work out; all of them if none is named")
     parser.add_argument("--runs", type=int, default=1000, help="simulated years for each scenario")
     parser.add_argument("--weekly-runs", type=int, default=1000, help="how many also get weekly p-values")
     parser.add_argument("--cox-runs", type=int, default=50, help="how many also get the Cox model")
@@ -134,6 +137,9 @@ def main() -> int:
         scenarios.insert(3, "dodgers")
     else:
         print(f"No row for the Dodgers flow: {dodgers.FOLDER} is absent.", file=sys.stderr)
+    if unknown := set(options.scenarios) - set(scenarios):
+        parser.error(f"no scenario {', '.join(sorted(unknown))}: choose from {', '.join(scenarios)}")
+    scenarios = [name for name in scenarios if name in (options.scenarios or scenarios)]
 
     weekly_runs, cox_runs = min(options.weekly_runs, options.runs), min(options.cox_runs, options.runs)
     print(

@@ -36,31 +36,31 @@ def batch_gap(states: np.ndarray, firsts: np.ndarray) -> float:
 
 
 def measure(incident_free_days: Literal["drop", "keep"] = "drop") -> tuple[float, float]:
-    """Our seconds for a day and the peer's: the mean over a year, in the best of three rounds."""
+    """Our CPU seconds for a day and the peer's: the mean over a year, in the best of three rounds."""
     days = road_days("null", HISTORY_DAYS + WARM_DAYS + TIMED_DAYS, seed=0)
     counted = [day for day in days if incident_free_days == "keep" or day.first_event is not None]
     states = np.array([day.states[LEAD - 1 : -1] for day in counted])
     firsts = np.array([(day.first_event or len(day.states)) - LEAD for day in counted])
-    held = sum(day.day < HISTORY_DAYS + WARM_DAYS for day in counted)
+    held = sum((day.day or 0) < HISTORY_DAYS + WARM_DAYS for day in counted)
 
     ours, peers = [], []
     for _ in range(ROUNDS):
         gap = Gap(incident_free_days=incident_free_days)
-        for day in days[:-TIMED_DAYS]:
+        for number, day in enumerate(days[:-TIMED_DAYS]):
             gap.update(day)
-            if day.day >= HISTORY_DAYS:
+            if number >= HISTORY_DAYS:
                 gap.get()
-        began = time.perf_counter()
+        began = time.process_time()
         for day in days[-TIMED_DAYS:]:
             gap.update(day)
             answer = gap.get()
-        ours.append(time.perf_counter() - began)
+        ours.append(time.process_time() - began)
 
-        began = time.perf_counter()
+        began = time.process_time()
         for count in range(held + 1, len(counted) + 1):
             expected = batch_gap(states[:count], firsts[:count])
-        peers.append(time.perf_counter() - began)
-        if abs(answer - expected) > 1e-9:
+        peers.append(time.process_time() - began)
+        if answer is None or abs(answer - expected) > 1e-9:
             raise AssertionError(f"the gap is {answer}, but the batch recomputation gives {expected}")
     return min(ours) / TIMED_DAYS, min(peers) / TIMED_DAYS
 
