@@ -10,7 +10,6 @@ from monitor.outputs.pages.canvas import BLUE, GREY, ORANGE, PALE, VERMILION, im
 from monitor.outputs.pages.date_axis import date_axis
 from monitor.outputs.pages.drawing import Plot
 from monitor.outputs.pages.wording import clock
-from monitor.outputs.sentences import counted
 from monitor.results import LinkResult
 from stream_sources.clock import date_of
 from stream_sources.records import DAY, SLOT
@@ -54,8 +53,8 @@ def time_of_day_plot(config: Config, link: LinkResult) -> Plot:
     axes.set_ylim(0, (weekdays + weekends).max() * 1.08)
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     caption = (
-        f"{counted(len(firsts), 'incident')}, each the first of its day in the window. Only days with no "
-        "earlier incident count at a given time, so the bars tend to fall even where the risk does not."
+        f"Each day's first incident in the window, {len(firsts):,} in all. A day drops out after its first, "
+        "so the bars tend to fall even where the risk does not."
     )
     return Plot("First incidents by time of day", caption, image_of(axes))
 

@@ -13,7 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from monitor import __version__
 from monitor.outputs import sentences
 from monitor.outputs.pages import wording
-from monitor.results import LinkResult, Snapshot, Verdict
+from monitor.results import LinkResult, Snapshot, Verdict, lacks_p_value
 from monitor.stats.evidence import ENOUGH_CASES
 
 
@@ -97,4 +97,5 @@ def _environment() -> Environment:
         whole="{:,}".format,
         meter=_meter,
     )
+    environment.tests["lacks_p_value"] = lacks_p_value
     return environment

@@ -39,8 +39,8 @@ def curves_plot(subject: Subject, now: Look) -> Plot:
     low, high = np.clip([usual - now.null.limit, usual + now.null.limit], 0, 1)
     axes.fill_between(steps, low, high, step="post", color=BAND, linewidth=0, label="Null band")
     axes.plot([x[peak]] * 2, [b1[peak], b2[peak]], color=INK, marker="_", markersize=7, zorder=4)
-    # The curves rise from left to right, which leaves the two other corners free.
-    on_left = x[peak] > (x[0] + x[-1]) / 2
+    # The curves rise from left to right, so the label goes in the emptier of the two other corners.
+    on_left = np.interp((x[0] + x[-1]) / 2, x, b2) < 0.5
     axes.annotate(
         f"gap {fixed(now.gap)}\nnull limit {fixed(now.null.limit)}",
         (x[peak], (b1[peak] + b2[peak]) / 2),

@@ -39,6 +39,8 @@ class StatusPages:
             return HTTPStatus.NOT_FOUND, render("not_found.html", snapshot, name=given.get("link"))
         template = "link_page.html" if "link" in given else "overview.html"
         values.update(live=True, totals=Totals.of(snapshot), address=address, paused="paused" in given)
+        if not snapshot.feeds.ready:
+            values["reload"] = _FIRST_RELOAD_SECONDS
         return HTTPStatus.OK, render(template, snapshot, **values)
 
     def close(self) -> None:
