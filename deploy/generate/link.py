@@ -48,7 +48,7 @@ def link_dashboard() -> Dashboard:
         board.with_panel(stat)
 
     evidence = plot(
-        "Evidence", EVIDENCE, "evidence", {"evidence": _of_test("evidence"), "threshold": THRESHOLD}
+        "Evidence over time", EVIDENCE, "evidence", {"evidence": _of_test("evidence"), "threshold": THRESHOLD}
     )
     gap = plot(
         "Gap",
@@ -63,7 +63,9 @@ def link_dashboard() -> Dashboard:
         {"before incidents (b1), {{level}}": _quartiles("b1"), "usual (b2), {{level}}": _quartiles("b2")},
     )
     p_value = plot("P-value of the gap", P_VALUE, "p", {"p": _of_test("gap_p_value", sparse=True)})
-    ratio = plot("Rate ratio", RATE_RATIO, "times the rate", {"ratio": _of_test("rate_ratio", sparse=True)})
+    ratio = plot(
+        "Rate ratio over time", RATE_RATIO, "times the rate", {"ratio": _of_test("rate_ratio", sparse=True)}
+    )
     board.with_row(Row("Dependence"))
     board.with_panel(logarithmic(painted(evidence, A=BLUE, B=GREY)))
     board.with_panel(painted(gap, A=BLUE, B=GREY).min(0).span_nulls(True))

@@ -1,0 +1,141 @@
+# The rules that fire within minutes. Run with: promtool test rules deploy/prometheus/tests/*.yml
+rule_files: [../rules.yml]
+evaluation_interval: 5m
+
+tests:
+  - name: replicas raise one alert for a dependence, which outlasts their restart
+    interval: 5m
+    input_series:
+      - &real_a {series: 'precursor_build_info{job="precursor", instance="a", simulated="false"}', values: 1x900}
+      - &real_b {series: 'precursor_build_info{job="precursor", instance="b", simulated="false"}', values: 1x900}
+      - {series: 'precursor_alert{job="precursor", instance="a", link="A", variable="flow"}', values: 0 1 1 stale 1 0x9}
+      - {series: 'precursor_alert{job="precursor", instance="b", link="A", variable="flow"}', values: 0 1 1 stale 1 0x9}
+    alert_rule_test:
+      - {alertname: PrecursorDependence, eval_time: 0m}
+      - alertname: PrecursorDependence
+        eval_time: 5m
+        exp_alerts: &dependence
+          - exp_labels: {severity: warning, job: precursor, simulated: "false", link: A, variable: flow}
+            exp_annotations:
+              summary: Incident risk on A depends on flow
+              description: &finding >-
+                The evidence has passed its threshold. This is a finding about the days so far, not a live
+                incident. The link's status page says which states are risky, and by how much.
+              runbook_url: docs/runbook.md#precursordependence
+      - {alertname: PrecursorDependence, eval_time: 15m, exp_alerts: *dependence}
+      - {alertname: PrecursorDependence, eval_time: 25m}
+
+  - name: a simulated dependence says so, and a link's name stays text
+    interval: 5m
+    input_series:
+      - {series: 'precursor_build_info{job="precursor", instance="a", simulated="true"}', values: 1x99}
+      - series: 'precursor_alert{job="precursor", instance="a", link="<b>\"A\"</b> $1 [red] {{ 1 }}", variable="flow"}'
+        values: 1x2
+    alert_rule_test:
+      - alertname: PrecursorDependence
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels:
+              {severity: warning, job: precursor, simulated: "true", link: '<b>"A"</b> $1 [red] {{ 1 }}', variable: flow}
+            exp_annotations:
+              summary: 'Simulated data: Incident risk on <b>"A"</b> $1 [red] {{ 1 }} depends on flow'
+              description: *finding
+              runbook_url: docs/runbook.md#precursordependence
+
+  - name: a process that cannot be scraped is down, and other jobs are not ours
+    interval: 5m
+    input_series:
+      - {series: 'up{job="precursor/roads", instance="a"}', values: 1 0 0}
+      - {series: 'up{job="precursor/roads", instance="b"}', values: 1 1 1}
+      - {series: 'up{job="node", instance="c"}', values: 0x9}
+    alert_rule_test:
+      - {alertname: PrecursorDown, eval_time: 5m}
+      - alertname: PrecursorDown
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: precursor/roads, instance: a}
+            exp_annotations:
+              summary: Precursor at a is down
+              description: Prometheus has not been able to scrape it for 5 minutes.
+              runbook_url: docs/runbook.md#precursordown
+      - {alertname: PrecursorAbsent, eval_time: 10m}
+      - alertname: PrecursorAbsent
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: Prometheus has no Precursor to scrape
+              description: No job whose name starts with precursor has a target, so no other rule can fire.
+              runbook_url: docs/runbook.md#precursorabsent
+
+  - name: a process that keeps loading is not ready
+    interval: 5m
+    input_series:
+      - *real_a
+      - *real_b
+      - {series: 'precursor_source_up{job="precursor", instance="b"}', values: _ _ 1x9}
+    alert_rule_test:
+      - {alertname: PrecursorNotReady, eval_time: 25m}
+      - alertname: PrecursorNotReady
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: precursor, instance: a, simulated: "false"}
+            exp_annotations:
+              summary: Precursor at a has not become ready
+              description: It has been loading its stored days for 30 minutes, and reads no new data meanwhile.
+              runbook_url: docs/runbook.md#precursornotready
+
+  - name: a source is down after ten minutes, once for both replicas
+    interval: 5m
+    input_series:
+      - *real_a
+      - *real_b
+      - {series: 'precursor_source_up{job="precursor", instance="a"}', values: 0 0 1 0 0 0}
+      - {series: 'precursor_source_up{job="precursor", instance="b"}', values: 0 0 1 0 0 0}
+    alert_rule_test:
+      - {alertname: PrecursorSourceDown, eval_time: 20m}
+      - alertname: PrecursorSourceDown
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: precursor, simulated: "false"}
+            exp_annotations:
+              summary: Precursor cannot read its source
+              description: The folder or the Kafka cluster has been out of reach for 10 minutes. The log says why.
+              runbook_url: docs/runbook.md#precursorsourcedown
+
+  - name: offsets lost before the first scrape are critical, until a restart
+    interval: 5m
+    input_series:
+      - *real_a
+      - {series: 'precursor_skipped_total{job="precursor", instance="a", reason="lost_offsets"}', values: 40 40 0x9}
+      - {series: 'precursor_skipped_total{job="precursor", instance="a", reason="bad_row"}', values: 5x11}
+    alert_rule_test:
+      - alertname: PrecursorOffsetsLost
+        eval_time: 0m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: precursor, simulated: "false"}
+            exp_annotations:
+              summary: Kafka dropped messages that Precursor had not read
+              description: >-
+                Days may lack readings or incidents until they are sent again.
+                This alert lasts until the monitor is restarted.
+              runbook_url: docs/runbook.md#precursoroffsetslost
+      - {alertname: PrecursorOffsetsLost, eval_time: 25m}
+
+  - name: a link that no process serves is gone, but not one that moved or was only backfilled
+    interval: 5m
+    input_series:
+      - {series: 'precursor_trajectories{job="precursor", instance="a", link="A"}', values: 9 9 stale}
+      - {series: 'precursor_trajectories{job="precursor", instance="a", link="B"}', values: 9 9 stale}
+      - {series: 'precursor_trajectories{job="precursor", instance="b", link="B"}', values: _ _ 9x20}
+      - {series: 'precursor_trajectories{link="C"}', values: 9 stale}
+    alert_rule_test:
+      - {alertname: PrecursorLinksGone, eval_time: 35m}
+      - alertname: PrecursorLinksGone
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: precursor}
+            exp_annotations:
+              summary: Some links are no longer served
+              description: No process reports 1 of the links that were reported in the last day.
+              runbook_url: docs/runbook.md#precursorlinksgone
