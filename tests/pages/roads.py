@@ -2,9 +2,15 @@
 
 import csv
 import json
+from contextlib import closing
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import numpy as np
+
+from monitor.results import with_p_values
+from stream_sources.files.reading import file_events
+from tests.monitors import Monitor
 
 # Whatever took this for markup, a formula or a template would change it.
 ODD_NAME = """<b>"A" & 'B'</b> $x^2$ [red]{{1}}"""
@@ -65,3 +71,19 @@ def write_roads(folder, variables=("flow",), links=tuple(_LINKS), network=("late
         lines.append(f'[[network]]\nname = "both"\nlinks = {json.dumps(network)}')
     (folder / "config.toml").write_text("\n".join(lines))
     return data, "--config", folder / "config.toml"
+
+
+def snapshot_of(folder, **roads):
+    """The same roads, read inside the test's own process."""
+    data, _, config = write_roads(folder, **roads)
+    with closing(Monitor(folder, config.read_text())) as monitor:
+        for path in sorted(data.iterdir()):
+            monitor.take(file_events(path, monitor.pipeline.options))
+        snapshot = monitor.pipeline.snapshot()
+    return replace(snapshot, links=tuple(with_p_values(snapshot.config, link) for link in snapshot.links))
+
+
+def district(snapshot, size):
+    """The first link over and over, as "road 0", "road 1" and so on."""
+    links = tuple(replace(snapshot.links[0], name=f"road {number}") for number in range(size))
+    return replace(snapshot, links=links)
