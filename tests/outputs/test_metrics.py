@@ -47,10 +47,12 @@ def values(page, **labels):
     return {sample.name.removeprefix("precursor_"): sample.value for sample in found}
 
 
-def test_the_page_equals_the_golden_one(page):
+def test_the_page_equals_the_golden_one(page, tmp_path):
     # The last digits of the evidence may differ between processors.
     rounded = re.sub(r"(?m) (\d+\.\d{9,})$", lambda found: f" {float(found[1]):.6g}", page)
-    assert rounded.replace(f'version="{__version__}"', 'version="VERSION"') == GOLDEN.read_text("utf-8")
+    made = tmp_path / GOLDEN.name
+    made.write_text(rounded.replace(f'version="{__version__}"', 'version="VERSION"'), "utf-8")
+    assert made.read_text("utf-8") == GOLDEN.read_text("utf-8"), f"if the change is meant, copy {made}"
 
 
 def test_the_figures_are_those_that_the_input_was_made_to_have(page):
