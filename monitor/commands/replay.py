@@ -24,7 +24,7 @@ from monitor.results import Snapshot, with_p_values
 from monitor.store import Store
 from monitor.tally import Tally
 from stream_sources.clock import date_of
-from stream_sources.files.reading import Planned, read_ahead
+from stream_sources.files.reading import Planned, in_time_order, read_ahead
 from stream_sources.formats import kinds
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, PEMS_VARIABLES
@@ -53,12 +53,11 @@ def replay(
     outputs: Outputs,
 ) -> None:
     config = inputs.settings(config_path, date_order)
-    writers = _writers(outputs, [*paths, *filter(None, [config_path])])
+    options = replace(config.read_options(), variables=frozenset(config.quantities))
+    writers = _writers(outputs, [*paths, *filter(None, [config_path])], options)
     tally = Tally(strict)
     own_files = [*filter(None, [config_path, state]), *writers]
-    plan = inputs.plan_files(
-        paths, replace(config.read_options(), variables=frozenset(config.quantities)), tally, own_files
-    )
+    plan = inputs.plan_files(paths, options, tally, own_files)
     with closing(Store(state)) as store:
         with store.transaction():
             for metadata in (
@@ -87,7 +86,9 @@ def replay(
             raise Failure(f"{path}: cannot be written: {error.strerror}") from None
 
 
-def _writers(outputs: Outputs, read: Sequence[Path]) -> dict[Path, Callable[[Snapshot, Path], None]]:
+def _writers(
+    outputs: Outputs, read: Sequence[Path], options: ReadOptions
+) -> dict[Path, Callable[[Snapshot, Path], None]]:
     """Checked before any reading, so that a long replay does not end in a mistyped path."""
     asked = [(outputs.csv, write_results), (outputs.cases, write_cases)]
     if outputs.history:
@@ -104,7 +105,8 @@ def _writers(outputs: Outputs, read: Sequence[Path]) -> dict[Path, Callable[[Sna
             continue
         if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
             raise UsageError(f"{path}: cannot be written; name a file in a folder that exists")
-        if path.resolve() in [other.resolve() for other in (*read, *writers)]:
+        is_data = path.is_file() and in_time_order([path], options)[0].kinds
+        if is_data or path.resolve() in [other.resolve() for other in (*read, *writers)]:
             raise UsageError(f"{path}: is an input or another output too; choose another name")
         writers[path] = write
     return writers

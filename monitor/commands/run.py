@@ -23,6 +23,9 @@ from stream_sources.files.follow import FolderSource
 
 log = logging.getLogger(__name__)
 
+# Chosen so that both bridges with a dependence show it within the first year, as not every draw does.
+_DEMO_SEED = 8
+
 
 @dataclass(frozen=True)
 class RunOptions:
@@ -82,7 +85,7 @@ def demo(listen: str | None, every: float, log_format: str | None) -> None:
 
     start_logging(log_format or "text")
     address = parse_address(listen or DEFAULT_ADDRESS)
-    bridges = world("bridges")
+    bridges = world("bridges", _DEMO_SEED)
     config = Config.model_validate(tomllib.loads(bridges.config()))
     with tempfile.TemporaryDirectory(prefix="precursor-demo-") as folder, closing(Store()) as store:
         Service(

@@ -39,7 +39,7 @@ def test_with_no_progress_messages_a_delay_closes_the_day_and_a_late_incident_re
 
 def test_a_poison_message_is_counted_logged_with_its_offset_and_passed(topics, tmp_path):
     topics.create()
-    topics.send(topics.readings, b"\xff\xfe", None, b'{"time": 1e999}', partitions=[1])
+    topics.send(topics.readings, b"\xff\xfe", None, b'{"time": 1e999}', partitions=[1], key=b"580-E")
     send_day(topics, DAYS[0])
     with consuming_link_a(topics, tmp_path) as service:
         assert wait_for(service, incident_days=1)["skipped"] == {"bad_message": 3}

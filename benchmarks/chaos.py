@@ -1,0 +1,88 @@
+"""Kills the service at random moments, and holds what it then serves against an undisturbed replay."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import random
+import signal
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from tests.broker import Topics, any_broker
+from tests.programs import fetch, precursor, replayed, serving, started
+
+DAYS = 200
+
+
+def kill_often(call: Sequence[object], env: Mapping[str, str], links: Any, kills: int, seed: int) -> int:
+    """Fills one store after another, killing the service until it has every day. Returns their number."""
+    draw = random.Random(seed)
+
+    def has_every_day(status: Any) -> bool:
+        return all(link["days"] == DAYS for link in status["links"])
+
+    began = time.monotonic()
+    with serving(*call, env=env) as undisturbed:
+        undisturbed.wait(has_every_day)
+        whole = time.monotonic() - began
+    stores = 0
+    while kills:
+        with tempfile.TemporaryDirectory() as state:
+            while kills:
+                with started(*call, "--state", state, "--listen", "127.0.0.1:0", env=env) as service:
+                    time.sleep(draw.uniform(0, 0.8 * whole))
+                    done = False
+                    with suppress(ValueError):
+                        serves = " at http" in service.log
+                        done = serves and has_every_day(json.loads(fetch(service.url + "/api/status")[1]))
+                    service.process.kill()
+                    if service.process.wait() != -signal.SIGKILL:
+                        raise AssertionError(f"the service ended by itself:\n{service.log}")
+                # A kill that comes after all the work is done does not count.
+                if done:
+                    break
+                kills -= 1
+            with serving(*call, "--state", state, env=env) as service:
+                if skipped := service.wait_for_links(links)["skipped"]:
+                    raise AssertionError(f"after the kills, the service skipped {skipped}")
+        stores += 1
+    return stores
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--kills", type=int, default=200, help="for each source")
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder, any_broker() as hosts, ThreadPoolExecutor() as pool:
+        config, topics = Path(folder, "config.toml"), Topics(hosts)
+        precursor("simulate", "bridges", "--out", folder, "--days", DAYS)
+        precursor("publish", folder, "--config", config, "--kafka", hosts, env=topics.env)
+        links = replayed(folder, "--config", config)["links"]
+        runs = {
+            name: pool.submit(
+                kill_often,
+                ("run", "--config", config, *source),
+                topics.env,
+                links,
+                options.kills,
+                options.seed,
+            )
+            for name, source in (("Folder", ("--follow", folder)), ("Kafka", ("--kafka", hosts)))
+        }
+        try:
+            for name, run in runs.items():
+                same = f"all {run.result()} stores of {DAYS} simulated days serve the same as a replay"
+                print(f"{name}: after {options.kills} kills, {same}.")
+        finally:
+            topics.delete()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,102 @@
+"""What the service needs for one-station links with two years of simulated history."""
+
+from __future__ import annotations
+
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import district
+from benchmarks.measures import MIB, heading, memory, row
+from monitor.board import Board
+from monitor.config import load_config
+from monitor.pipeline import Pipeline
+from monitor.store import Store
+from monitor.tally import Tally
+from stream_sources.clock import day_of
+from stream_sources.events import Begin, End, Event
+from stream_sources.records import DAY, SLOT, Incident, Incidents, Origin, Progress, Readings
+from stream_sources.simulators import road
+from tests.programs import eventually, fetch, started
+
+DAYS = 730
+# Two weeks, since the evidence does its work when a block of like days fills.
+_CLOSING_DAYS = 14
+
+
+def _events(links: int, number: int) -> Iterator[Event]:
+    """One day of the road model with no dependence, with all that PeMS measures."""
+    made, day = road.simulate("null", links, number), day_of(district.FIRST_DATE) + number
+    flow = made.flow.round()
+    speed = (70 - 14 * (flow / 500) ** 2 + np.random.default_rng(number).normal(0, 1, flow.shape)).round(1)
+    values = {"flow": flow, "speed": speed, "occupancy": (flow / speed / 87).round(4)}
+    stations = tuple(str(district.FIRST_STATION + at) for at in range(links))
+    incidents = []
+    for link, slot in np.argwhere(made.incidents).tolist():
+        freeway, direction, postmile = district.road(link)
+        incidents.append(Incident(day * DAY + slot * SLOT, "", "1183", str(freeway), direction, postmile))
+    yield Begin(Origin(f"simulated day {number}"), "")
+    yield Readings(day, 0, stations, values, np.full(flow.shape, 100.0), whole_day=True)
+    yield Incidents(tuple(incidents))
+    yield Progress("incidents", day * DAY, (day + 1) * DAY)
+    yield End()
+
+
+def filled_store(folder: Path, links: int, days: int) -> Path:
+    """Makes `state` and an empty `in` to follow, and returns the config."""
+    (folder / "in").mkdir()
+    config = district.config(folder / "config.toml", links, 1, links)
+    with closing(Store(folder / "state")) as store:
+        pipeline = Pipeline(load_config(config), store, Tally())
+        pipeline.take(event for day in range(days) for event in _events(links, day))
+    return config
+
+
+def _closing_seconds(config: Path, state: Path, links: int) -> float:
+    """From a day's rows in memory to its metrics, printed. The p-values follow later."""
+    with closing(Store(state)) as store:
+        pipeline = Pipeline(load_config(config), store, Tally())
+        pipeline.load()
+        board = Board(pipeline.config, pipeline.results())
+        spent = 0.0
+        for day in range(DAYS, DAYS + _CLOSING_DAYS):
+            events, began = list(_events(links, day)), time.perf_counter()
+            pipeline.take(events)
+            pipeline.settle()
+            board.post(pipeline.config, pipeline.results(), pipeline.feeds())
+            spent += time.perf_counter() - began
+    return spent / _CLOSING_DAYS
+
+
+def _measure(links: int) -> tuple[float, ...]:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        config, state = filled_store(folder, links, DAYS), folder / "state"
+        size, began = sum(path.stat().st_size for path in state.iterdir()), time.perf_counter()
+        with started(
+            "run", "--config", config, "--follow", folder / "in", "--state", state, "--listen", "0"
+        ) as run:
+            eventually(lambda: fetch(run.url + "/-/ready")[0] == 200, 3600)
+            ready = time.perf_counter() - began
+            eventually(
+                lambda: run.get("/metrics").count("\nprecursor_gap_p_value") == links or time.sleep(0.5), 3600
+            )
+            p_values, held = time.perf_counter() - began - ready, memory(run.process.pid)
+        return ready, p_values, held / MIB, size / MIB, _closing_seconds(config, state, links)
+
+
+def sizing() -> None:
+    heading("Two years of history", "100 links", "1,000 links", "Ratio")
+    titles = {
+        "Ready after a restart": "{:.1f} s",
+        "Then every p-value": "{:.1f} s",
+        "Memory": "{:,.0f} MiB",
+        "Store": "{:,.0f} MiB",
+        "Closing a day on every link": "{:.3f} s",
+    }
+    for (title, form), few, many in zip(titles.items(), _measure(100), _measure(1000), strict=True):
+        row(title, form.format(few), form.format(many), f"{many / few:.1f} x")

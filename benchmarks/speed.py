@@ -1,0 +1,107 @@
+"""Precursor's speed and memory, each beside a peer in the same run. Prints the tables of docs/performance.md."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+import polars as pl
+
+from benchmarks import district, gap_speed, service_speed, sizing
+from benchmarks.measures import MIB, heading, in_turns, peak_memory, row
+from tests.programs import precursor
+
+_DATA = Path(os.environ.get("PRECURSOR_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+def _replay_call(links: int, count: int) -> list[object]:
+    config = district.config(district.FOLDER / f"{links}.toml", links, 10)
+    return ["replay", *(path for day in district.files(count) for path in day), "--config", config, "--json"]
+
+
+def replay() -> None:
+    days = district.files()
+
+    def polars() -> None:
+        for path, _ in days:
+            pl.read_csv(path, has_header=False, columns=[0, 1, 8, 9, 10, 11])
+
+    calls = {links: partial(precursor, *_replay_call(links, len(days))) for links in (6, 390)}
+    peer, *ours = (seconds / len(days) for seconds in in_turns(polars, *calls.values()))
+    for links, own in zip(calls, ours, strict=True):
+        work = f"Replay, {links} links of 10 stations, a district file"
+        row(work, f"{own:.3f} s", f"{peer:.3f} s: polars reads 6 columns", f"{own / peer:.2f} x")
+
+
+def memory() -> None:
+    district.files()
+    for links in (6, 390):
+        few, many = (peak_memory(*_replay_call(links, count)) / MIB for count in (2, district.FILES))
+        work = f"Peak memory, {links} links, {district.FILES} files"
+        row(work, f"{many:.0f} MiB", f"{few:.0f} MiB: the same at 2 files", f"{many / few:.2f} x")
+
+
+def orange() -> None:
+    folder = _DATA / "orange"
+    if not folder.is_dir():
+        row("The Orange replay", "not measured: PRECURSOR_TEST_DATA names the real data's folder", "", "")
+        return
+    books = [path for path in (folder / "downloads").rglob("*.xlsx") if path.stat().st_size]
+    own, peer = in_turns(
+        partial(precursor, "replay", folder / "downloads", "--config", folder / "default.toml"),
+        lambda: [pd.read_excel(path, sheet_name=None, engine="calamine") for path in books],
+        rounds=5,
+    )
+    read = f"{peer:.2f} s: pandas and calamine read its {len(books)} workbooks"
+    row("The Orange replay", f"{own:.2f} s", read, f"{own / peer:.2f} x")
+
+
+def gap() -> None:
+    for mode in ("drop", "keep"):
+        own, peer = gap_speed.measure(mode)
+        work = f'Closing a day and reading the gap at 10 years, "{mode}"'
+        row(
+            work,
+            f"{own * 1e6:.0f} µs",
+            f"{peer * 1e6:,.0f} µs: numpy recomputes it",
+            f"{peer / own:.0f} x faster",
+        )
+
+
+def start() -> None:
+    imports = partial(subprocess.run, [sys.executable, "-c", "import pandas, river.stats"], check=True)
+    own, peer = in_turns(partial(precursor, "--help"), imports, rounds=9)
+    row(
+        "`precursor --help`",
+        f"{own:.2f} s",
+        f"{peer:.2f} s: importing pandas and river.stats",
+        f"{own / peer:.2f} x",
+    )
+
+
+PARTS = {
+    part.__name__: part
+    for part in (replay, memory, orange, gap, service_speed.kafka, service_speed.scrape, start, sizing.sizing)
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
+    chosen = parser.parse_args().parts or list(PARTS)
+    if unknown := set(chosen) - PARTS.keys():
+        parser.error(f"there is no part {', '.join(unknown)}")
+    # An installed package is compiled, and so are the peers.
+    subprocess.run([sys.executable, "-m", "compileall", "-q", "monitor", "stream_sources"], check=True)
+    heading("Work", "Precursor", "Beside", "Ratio")
+    for name in chosen:
+        PARTS[name]()
+
+
+if __name__ == "__main__":
+    main()
