@@ -58,7 +58,7 @@ def rates_plot(subject: Subject, evidence: Evidence) -> Plot | None:
     floor = bottom * (bottom / top) ** 0.1
     _log_axis(axes, floor, top)
     axes.vlines(places, fit.low, fit.high, color=VERMILION, lw=1.2, label="95% interval")
-    for place, count in zip(places, fit.cases, strict=True):
+    for place, count in enumerate(fit.cases):
         label_point(axes, f"{count:,}", place, floor)
     # The edges are marked, since a range under each point would not fit a phone.
     axes.set_xticks(np.arange(len(fit.edges)) - 0.5, distinct(fit.edges))
@@ -66,7 +66,7 @@ def rates_plot(subject: Subject, evidence: Evidence) -> Plot | None:
     axes.set_xlim(-0.55, len(places) - 0.4)
     caption = (
         f"The rate in each range at {lag_words(subject.config.alerts.lag)}, over that in the reference "
-        "range, among like days at the same time of day. The foot counts each range's cases, "
+        "range, among like days at the same time of day. Each range's cases are counted at its foot, "
         f"{sum(fit.cases):,} in all."
     )
     return Plot("Incident rate by state", caption, image_of(axes))

@@ -75,4 +75,4 @@ def _curvature(loss: Callable[[Floats], float], at: Floats) -> Floats:
         loss(at + one + other) - loss(at + one - other) - loss(at - one + other) + loss(at - one - other)
         for one, other in itertools.product(steps, steps)
     ]
-    return np.reshape(sums, steps.shape) / (2 * _STEP) ** 2
+    return np.asarray(sums, dtype=np.float64).reshape(steps.shape) / (4 * _STEP * _STEP)
