@@ -62,7 +62,8 @@ def station_text(when: date, stations: int) -> bytes:
     lanes = 2 + station % 4
     usual = 15 + 90 * np.sin(np.pi * slot / SLOTS) ** 2
     flow = np.maximum(0, usual + draw.normal(0, 8, (5, rows))).round().astype(int)
-    speed, occupancy = (72 - flow / 12 + draw.normal(0, 1, (5, rows))).round(1), (flow / 1500).round(4)
+    speed = (72 - flow / 12 + draw.normal(0, 1, flow.shape)).round(1)
+    occupancy = (flow / 1500 + draw.uniform(0, 0.0002, flow.shape)).round(4)
     times = pl.Series([f"{when:%m/%d/%Y} {at // 12:02}:{at % 12 * 5:02}:00" for at in range(SLOTS)])
     roads = pl.DataFrame([road(at) for at in range(stations)], orient="row")[station]
     total = (flow * (np.arange(5)[:, None] < lanes)).sum(axis=0)
@@ -84,7 +85,7 @@ def incident_text(when: date, stations: int, count: int = 1300) -> str:
     draw = np.random.default_rng(when.toordinal())
     places = zip(draw.integers(0, stations, count), draw.integers(0, 1440, count), strict=True)
     return "".join(
-        f"{number},SIM,{when:%y%m%d},{when:%m/%d/%Y} {minute // 60:02}:{minute % 60:02}:00,1183-Trfc Collision,"
-        "Simulated,Simulated,,,,,99,,,{},{},,{},,20\n".format(*road(station))
+        f"{number},SIM,{when:%y%m%d},{when:%m/%d/%Y} {minute // 60:02}:{minute % 60:02}:00,"
+        "1183-Trfc Collision,Simulated,Simulated,,,,,99,,,{},{},,{},,20\n".format(*road(station))
         for number, (station, minute) in enumerate(places)
     )

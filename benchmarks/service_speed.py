@@ -95,9 +95,10 @@ def scrape() -> None:
         gauge.labels(f"simulated-{number}").set(number / 7)
     peer = statistics.median(timed(lambda: generate_latest(registry)) for _ in range(7))
     own = statistics.quantiles(times, n=20)[-1]
+    middle, slowest = statistics.median(times), max(times)
     row(
         f"A scrape at {_LINKS:,} links while days close, 95th percentile",
-        f"{own * 1000:.0f} ms (median {statistics.median(times) * 1000:.0f}, slowest {max(times) * 1000:.0f})",
+        f"{own * 1000:.0f} ms (median {middle * 1000:.0f}, slowest {slowest * 1000:.0f})",
         f"{peer * 1000:.0f} ms: prometheus-client prints {series:,} gauges",
         f"{own / peer:.2f} x",
     )

@@ -1,4 +1,4 @@
-"""Precursor's speed and memory, each beside a peer in the same run. Prints the tables of docs/performance.md."""
+"""Precursor's speed and memory, each beside a peer in the same run, as docs/performance.md shows them."""
 
 from __future__ import annotations
 

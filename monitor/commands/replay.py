@@ -69,6 +69,12 @@ def replay(
         snapshot = pipeline.snapshot()
         problem = nothing_to_test(pipeline, snapshot, tally, store)
     snapshot = replace(snapshot, links=tuple(with_p_values(snapshot.config, link) for link in snapshot.links))
+    # Before any printing, which ends the process where a reader such as `head` has had enough.
+    for path, write in writers.items() if problem is None else ():
+        try:
+            write(snapshot, path)
+        except OSError as error:
+            raise Failure(f"{path}: cannot be written: {error.strerror}") from None
     if outputs.json:
         print(to_json(snapshot, indent=2))
     out = terminal.console(stderr=outputs.json or problem is not None)
@@ -79,11 +85,6 @@ def replay(
         raise Failure(problem)
     for warning in warnings(pipeline, snapshot):
         log.warning("%s", warning)
-    for path, write in writers.items():
-        try:
-            write(snapshot, path)
-        except OSError as error:
-            raise Failure(f"{path}: cannot be written: {error.strerror}") from None
 
 
 def _writers(

@@ -138,6 +138,13 @@ def test_a_plain_incident_table_covers_every_day_with_readings_and_warns_if_it_e
     assert '"days": 40' in done.stdout and "a month or more before the readings do" in done.stderr
 
 
+def test_files_are_written_even_if_nobody_reads_the_table(folder, tmp_path):
+    call = ["replay", folder, "--config", written(tmp_path / "c.toml", LINK), "--csv", tmp_path / "all.csv"]
+    with subprocess.Popen([*COMMAND, *call], stdout=subprocess.PIPE) as run:
+        run.stdout.close()
+    assert [row["link"] for row in rows(tmp_path / "all.csv")] == ["A"]
+
+
 def test_a_terminal_gets_a_progress_bar(folder):
     screen, terminal = pty.openpty()
     command = [*COMMAND, "replay", folder, "--config", written(folder.parent / "c.toml", LINK), "--json"]
