@@ -14,6 +14,7 @@ from monitor.board import Board
 from monitor.config import Config
 from monitor.errors import Failure
 from monitor.links import Shard
+from monitor.outputs.sentences import counted
 from monitor.outputs.server import Server
 from monitor.pipeline import LinksChanged, Pipeline
 from monitor.store import Store
@@ -55,7 +56,8 @@ class Service:
             threading.Thread(target=server.serve_forever, args=(0.1,), name="http", daemon=True).start()
             stack.callback(server.shutdown)
             simulated = "simulated data, " if self._pipeline.config.simulated else ""
-            log.info("serving %s%d links at %s", simulated, len(self.board.view.snapshot.links), server.url)
+            links = counted(len(self.board.view.snapshot.links), "link")
+            log.info("serving %s%s at %s", simulated, links, server.url)
             self.run()
         log.info("stopped")
 

@@ -15,6 +15,8 @@ WORKBOOK_CELLS = 16_000_000
 PARQUET_ROWS_PER_BYTE = 200
 # A file is given up once it has this many bad rows, and more bad rows than good.
 BAD_ROWS = 100_000
+# Twice a spreadsheet's rows, and ten more for each row that is not blank.
+BLANK_ROWS = 2_000_000
 LARGEST_NUMBER = 1e12
 MESSAGE_BYTES = 8 * MIB
 MESSAGE_EXPANDED_BYTES = 64 * MIB

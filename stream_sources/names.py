@@ -6,7 +6,9 @@ import re
 import unicodedata
 
 _WHOLE = re.compile(r"(\d+)[.,]0+")
-_GROUPED = re.compile(r"[1-9]\d{0,2}(?:[,\s']\d{3})+")
+# A point groups thousands only in an id of six digits or more, as PeMS's are.
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:[,\s']\d{3})+|[1-9]\d\d\.\d{3}|[1-9]\d{0,2}(?:\.\d{3}){2,}")
+_EXPONENT = re.compile(r"([1-9])[.,](\d+)[eE]\+?(\d\d?)")
 _ROAD = re.compile(r"(?:(?:i|sr|us|ca|hwy|route)[ -]?)?0*(\d+)(?:[.,]0+)?(?:[ -]?([nsew])b?)?")
 _DIRECTIONS = {
     spelling: word[0].upper()
@@ -27,9 +29,12 @@ def identifier(text: str) -> str:
     text = text.strip()
     if text.isdigit():
         return text
-    if whole := _WHOLE.fullmatch(text):
-        return re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else whole[1]
-    return re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else text
+    if _GROUPED.fullmatch(text):
+        return re.sub(r"\D", "", text)
+    # Only with all its digits: 4.00E+05 may have been any of a thousand stations.
+    if (match := _EXPONENT.fullmatch(text)) and len(match[2].rstrip("0")) <= int(match[3]) <= len(match[2]):
+        return match[1] + match[2][: int(match[3])]
+    return whole[1] if (whole := _WHOLE.fullmatch(text)) else text
 
 
 def station_id(text: str) -> str:

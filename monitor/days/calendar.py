@@ -39,6 +39,7 @@ class Calendar:
         self.matcher = Matcher(config, links)
         self.coverage = Coverage(config, (), ())
         self.changes = Changes(dict.fromkeys(store.days("readings")), store.days("incidents"), coverage=True)
+        self.stations_read: set[str] = set()
         self._config = config
         self._store = store
         self._averager = Averager(config, links)
@@ -109,6 +110,7 @@ class Calendar:
         ):
             self.links[link].set_traffic(day, traffic)
         self._days.add(day)
+        self.stations_read.update(*(plane.stations for plane in today.values()))
         conflicts = Counter({station: count for station, count in conflicts.items() if station in needed})
         if fresh := conflicts - self._conflicts.get(day, Counter()):
             self._conflicts[day] = conflicts | self._conflicts.get(day, Counter())

@@ -19,13 +19,15 @@ from stream_sources.formats.readings import ReadingsReader, series_station
 from stream_sources.formats.recognise import private_notes, recognise
 from stream_sources.formats.stations import read_stations
 from stream_sources.options import ReadOptions
-from stream_sources.records import Rank, Record, Skip, Unreadable
+from stream_sources.records import Note, Rank, Record, Skip, Unreadable
 from stream_sources.tables.delimited import SEPARATORS, Delimited, first_lines
 from stream_sources.tables.table import Layout, Table
 from stream_sources.tables.text import wide_encoding
 from stream_sources.tables.workbook import Workbook
 
 _NOTES_NAME = re.compile(r"incidents?_det_[^/]*$", re.IGNORECASE)
+# In these, text that the config has to match may hold more than ASCII.
+_WITH_NAMES = (kinds.READINGS_TABLE, kinds.INCIDENT_TABLE, kinds.WEB_INCIDENTS)
 _UNKNOWN = "is not a PeMS download or a table of readings or incidents"
 
 
@@ -56,6 +58,9 @@ class Document:
         """Raises Unreadable, perhaps after some records, if the document is to be skipped whole."""
         parts = (self.table, self.layout, self.title.place, options)
         with damage():
+            if self.layout.kind in _WITH_NAMES and isinstance(self.table, Delimited) and self.table.guesses():
+                fix = "if its names are in another code page, set encoding under [tables] in the config"
+                yield Note(self.title.place, f"is not UTF-8, and is read as Windows-1252; {fix}")
             if self.layout.kind in kinds.READINGS:
                 yield from ReadingsReader(*parts).records()
             else:
@@ -132,7 +137,7 @@ class _Opener:
                 yield error.at(f"{self.path}{inner}")
 
     def _text(self, member: Member, start: bytes) -> Document:
-        if b"\0" in start[:256] and not wide_encoding(start):
+        if start.count(b"\0", 0, 256) > 2 and not wide_encoding(start):
             raise Unreadable("unknown_file", _UNKNOWN)
         with member.open() as stream, damage():
             lines = first_lines(stream, start, self.options.encoding)

@@ -19,7 +19,7 @@ _PLAIN = {
     "time": ("time", "timestamp", "datetime", "date time", "start time"),
     "date": ("date",),
     "station": ("station", "station id"),
-    "observed": ("observed",),
+    "observed": ("observed", "percent observed", "pct observed", "percentobs"),
     "link": ("link",),
     "freeway": ("freeway", "fwy", "freeway number"),
     "direction": ("direction", "dir", "freeway direction"),
@@ -114,6 +114,7 @@ def _web_incidents(header: _Header, options: ReadOptions) -> Layout | None:
         columns,
         frozenset({"postmile"}),
         bare_quotes=header.table.separator == "\t",
+        under_a_thousand=True,
         native=header.native(columns["time"]),
     )
 
@@ -131,6 +132,7 @@ def _stations(header: _Header, options: ReadOptions) -> Layout | None:
         bare_quotes=True,
         fewest=max(columns.values()) + 1,
         most=header.width + 4,
+        under_a_thousand=True,
     )
 
 
@@ -168,20 +170,26 @@ def _plain_table(header: _Header, options: ReadOptions) -> Layout | None:
         return None
     if "risk set size" in header.names:
         raise Unreadable("unknown_file", "is a list of cases that a replay wrote")
-    line, width = header.line + 1, header.width
+    line, width, most = header.line + 1, header.width, len(header.names)
     placed = "link" in roles or ("freeway" in roles and "postmile" in roles)
     variables = _variables(header, roles, options) if "station" in roles else {}
     if variables:
         columns = {role: at for role, at in roles.items() if role in ("time", "date", "station", "observed")}
         numeric = frozenset(variables) | (columns.keys() & {"observed"})
-        return Layout(kinds.READINGS_TABLE, line, width, columns | variables, numeric)
+        return Layout(kinds.READINGS_TABLE, line, width, columns | variables, numeric, most=most)
     if not placed or ("station" in roles and not roles.keys() & {"kind", "id"}):
         return None
     columns = {role: at for role, at in roles.items() if role not in ("station", "observed")}
     # People leave the optional columns off the end of a line.
     fewest = max(at for role, at in columns.items() if role in ("time", "date", "link", "postmile")) + 1
     return Layout(
-        kinds.INCIDENT_TABLE, line, width, columns, frozenset(columns) & {"postmile"}, fewest=fewest
+        kinds.INCIDENT_TABLE,
+        line,
+        width,
+        columns,
+        frozenset(columns) & {"postmile"},
+        fewest=fewest,
+        most=most,
     )
 
 

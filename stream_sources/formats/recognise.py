@@ -145,16 +145,19 @@ def _chp(table: Table, name: str, options: ReadOptions) -> Layout | None:
         frozenset({"postmile"}),
         bare_quotes=True,
         split_rows=True,
+        under_a_thousand=True,
         native=bool(_NATIVE_TIME.fullmatch(row[3 + shift])),
         facts={} if day is None else {"dated": str(day)},
     )
 
 
 def _live(table: Table, name: str, options: ReadOptions) -> Layout | None:
-    for (line, stamp), (_, row) in zip(table.head[:5], table.head[1:], strict=False):
-        text = ", ".join(cell for cell in stamp if cell)
-        numbers = len(row) >= 11 and _is_id(row[0]) and all(is_number(cell) for cell in row[:11] if cell)
-        if numbers and _is_time(text, options):
+    def fits(row: Sequence[str]) -> bool:
+        return len(row) >= 11 and _is_id(row[0]) and all(is_number(cell) for cell in row[:11] if cell)
+
+    for index, (_, stamp) in enumerate(table.head[:10]):
+        text, rows = ", ".join(cell for cell in stamp if cell), table.head[index + 1 :]
+        if ":" in text and _is_time(text, options) and 2 * sum(fits(row) for _, row in rows) >= len(rows) > 0:
             columns = {
                 role: at
                 for role, at in LIVE_FIELDS.items()
@@ -162,7 +165,7 @@ def _live(table: Table, name: str, options: ReadOptions) -> Layout | None:
             }
             return Layout(
                 LIVE,
-                line + 1,
+                next(at for at, row in rows if sum(map(is_number, row)) > 2 or fits(row)),
                 Counter(len(cells) for _, cells in table.head if len(cells) >= 11).most_common(1)[0][0],
                 columns,
                 frozenset(columns) - {"station"},

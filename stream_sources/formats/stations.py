@@ -7,8 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from stream_sources.formats import kinds
+from stream_sources.formats.headers import heading
 from stream_sources.formats.recognise import day_in_name
-from stream_sources.names import direction, identifier, plain, road, station_id
+from stream_sources.names import direction, identifier, road, station_id
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, Metadata, Record, Station
 from stream_sources.tables.cells import read_cells
@@ -28,10 +29,10 @@ def read_stations(table: Table, layout: Layout, place: str, options: ReadOptions
         ]
         postmiles = cells.numbers("postmile", needed=True)
         cells.reject(np.array([not name for name in ids], bool), "station", "is blank")
-        placed = [bool(freeway and heading) for (freeway, _), heading in zip(roads, headings, strict=True)]
+        placed = [bool(freeway and way) for (freeway, _), way in zip(roads, headings, strict=True)]
         cells.reject(~np.array(placed, bool), "freeway", "is not a freeway with a direction")
         cells.reject(np.isnan(postmiles), "postmile", "is blank")
-        mainline = cells.words("type").each(lambda word: plain(word) in ("ml", "mainline"))
+        mainline = cells.words("type").each(lambda word: heading(word) in ("ml", "mainline"))
         district = cells.words("district").each(identifier)
         for row in np.flatnonzero(cells.good).tolist():
             stations.append(

@@ -10,6 +10,7 @@ from typing import IO
 
 import numpy as np
 
+from stream_sources import limits
 from stream_sources.records import Ints, Unreadable
 from stream_sources.tables.station_lines import StationLines
 from stream_sources.tables.table import BLOCK_ROWS, HEAD_ROWS, Block, Head, Layout, Words
@@ -46,6 +47,7 @@ class Delimited:
         self._start = start
         self._lines = lines
         self._code_page = code_page
+        self._good = self._blank = 0
         self.separator = separator
         self.description: Mapping[str, str] = {}
 
@@ -53,7 +55,18 @@ class Delimited:
     def head(self) -> Head:
         return [(number, [cell.strip() for cell in self._split(line)]) for number, line in self._lines]
 
+    def guesses(self) -> bool:
+        """Whether it holds bytes that are not Unicode, with no code page given for them."""
+        with self._reopen() as stream:
+            try:
+                for piece in () if self._code_page else line_blocks(stream, self._start):
+                    piece.decode()
+            except UnicodeDecodeError:
+                return True
+        return False
+
     def blocks(self, layout: Layout, stations: frozenset[str] | None = None) -> Iterator[Block]:
+        self._good = self._blank = 0
         sieve = StationLines(stations) if stations is not None and self.separator == "," else None
         with self._reopen() as stream:
             pieces = self._body(line_blocks(stream, self._start), layout)
@@ -119,9 +132,11 @@ class Delimited:
         return parse_csv(piece, line, layout, self.separator, self._code_page)
 
     def _irregular(self, piece: bytes, lines: Ints, layout: Layout) -> Iterator[Block]:
+        texts = piece.split(b"\n")[:-1]
+        self._count(0, texts.count(b""))
         rows = (
             (number, self._split(decode(text, self._code_page).rstrip("\r")))
-            for number, text in zip(lines.tolist(), piece.split(b"\n"), strict=False)
+            for number, text in zip(lines.tolist(), texts, strict=False)
             if text
         )
         return self._from_rows(_rejoined(rows, layout.width) if layout.split_rows else rows, layout)
@@ -168,8 +183,14 @@ class Delimited:
                     row += [""] * (layout.width - len(row))
                 lines.append(number)
                 good.append(row)
+            self._count(len(good), len(batch) - len(good) - len(broken))
             columns = {role: Words.of([row[at] for row in good]) for role, at in layout.columns.items()}
             yield Block(np.array(lines, np.int64), columns, broken)
+
+    def _count(self, good: int, blank: int) -> None:
+        self._good, self._blank = self._good + good, self._blank + blank
+        if self._blank > limits.BLANK_ROWS + 10 * self._good:
+            raise Unreadable("too_large", f"has blank rows past the limit of {limits.BLANK_ROWS:,}")
 
 
 def _rejoined(rows: Iterator[_Row], width: int) -> Iterator[_Row]:

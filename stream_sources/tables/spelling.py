@@ -36,6 +36,8 @@ class Spelling:
             return "."
         if self._shown_mark is not None:
             return self._shown_mark
+        if self._layout.under_a_thousand:
+            return "." if "." in number else ","
         if "." in number and separator != ";":
             return "."
         raise Unreadable(

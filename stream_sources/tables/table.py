@@ -65,6 +65,8 @@ class Layout:
     split_rows: bool = False
     # The dates are spelled as PeMS writes them, which is month first.
     native: bool = False
+    # Its numbers are California's postmiles, so 106,451 has decimals.
+    under_a_thousand: bool = False
     # What else the head of the table told the format.
     facts: Mapping[str, str] = field(default_factory=dict)
 

@@ -17,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 
 
 def wide_encoding(start: bytes) -> str | None:
@@ -33,11 +34,14 @@ def wide_encoding(start: bytes) -> str | None:
 
 
 def decode(text: bytes, code_page: str | None = None) -> str:
-    """UTF-8 where the bytes are valid as that, and otherwise the code page."""
+    """UTF-8 where the bytes are valid as that, and otherwise the code page, or Windows-1252."""
     try:
         return text.decode()
     except UnicodeDecodeError:
-        return text.decode(code_page or "cp1252", errors="replace")
+        if code_page:
+            return text.decode(code_page, errors="replace")
+        # Byte by byte, so that one pasted character does not garble the UTF-8 around it.
+        return text.decode(errors="surrogateescape").translate(_WINDOWS)
 
 
 def line_blocks(stream: IO[bytes], start: bytes, size: int = limits.LINE_BYTES) -> Iterator[bytes]:

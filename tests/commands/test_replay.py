@@ -106,6 +106,12 @@ def test_a_replay_that_matches_nothing_says_why_and_fails(folder, config, why):
     assert why in replay(folder, config=config, status=1).stderr
 
 
+def test_a_station_with_no_readings_and_a_link_name_that_matches_nothing_are_reported(folder):
+    written(folder / "more", f"time,link\n{DAYS[0]} 06:30,A.\n")
+    warnings = replay(folder).stderr
+    assert "no readings for station 400002" in warnings and 'count for none: "a."' in warnings
+
+
 def test_a_wrong_call_or_config_is_status_2(folder):
     assert "no such file or folder" in replay(folder / "nothing", status=2).stderr
     assert "c.toml: link" in replay(folder, config=LINK + "colour = 1", status=2).stderr
@@ -118,7 +124,7 @@ def test_an_output_never_overwrites_a_download(folder):
     assert "is an input" in replay(folder, "--csv", download, status=2).stderr
     assert download.read_text() == chp_day(DAYS[0], "07:07")
     for _ in range(2):
-        assert not replay(folder, "--csv", folder / "a.csv", "--cases", folder / "b.csv").stderr
+        assert "Skipped nothing" in replay(folder, "--csv", folder / "a", "--cases", folder / "b").stdout
 
 
 def test_a_link_can_take_its_stations_from_the_metadata_and_so_can_a_replay_with_no_config(folder):

@@ -37,6 +37,7 @@ SAVED = {
     "UTF-16": FULL.encode("utf-16"),
     "UTF-16 with no BOM": FULL.encode("utf-16-le"),
     "Windows code page": FULL.encode("cp1252"),
+    "stray byte": b"# \xa9\n" + FULL.encode(),
     "CRLF": FULL.replace("\n", "\r\n"),
     "CR": FULL.replace("\n", "\r"),
     "capital keys": re.sub(r"(?m)^\[*[a-z_]+", lambda key: key[0].upper(), FULL),

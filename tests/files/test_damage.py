@@ -152,11 +152,13 @@ def endless(filler):
 
 
 @pytest.mark.parametrize(
-    "filler", [b"\n", station_line("2022-01-13 07:00", 400001, 5).encode()], ids=["blank", "rows"]
+    "filler",
+    [b"\n", b",\r\n", station_line("2022-01-13 07:00", 400001, 5).encode()],
+    ids=["blank", "commas", "rows"],
 )
 def test_a_small_archive_that_expands_without_end_is_refused_under_a_memory_cap(tmp_path, filler):
     def cap():
         resource.setrlimit(resource.RLIMIT_AS, (1 << 30, 1 << 30))
 
     done = precursor("inspect", written(tmp_path / "a.gz", endless(filler)), status=1, preexec_fn=cap)
-    assert "expands past the limit" in done.stdout
+    assert "past the limit" in done.stdout and "(too_large)" in done.stdout

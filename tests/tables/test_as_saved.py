@@ -101,3 +101,36 @@ def test_a_number_that_may_have_decimals_or_thousands_is_refused_with_the_option
 def test_the_config_can_name_another_code_page(tmp_path):
     path = written(tmp_path / "a", f"time,link\n{DAY} 07:00,Łódź\n".encode("cp1250"))
     assert read(path, encoding="cp1250").incidents[0][-1] == "łódź"
+
+
+def test_a_guess_at_the_code_page_of_names_comes_with_a_warning(tmp_path):
+    path = written(tmp_path / "a", "time,link\n2022-01-13 07:07,Мост\n".encode("cp1251"))
+    assert "is read as Windows-1252" in read(path).notes[0] and not read(path, encoding="cp1251").notes
+
+
+@pytest.mark.parametrize("spelled", ["400001.0", "400.001", "400,001", "4.00001E+05", "4,000010e5"])
+@pytest.mark.parametrize("kind", ["station", "live"])
+def test_a_station_id_that_a_spreadsheet_took_for_a_number(tmp_path, kind, spelled):
+    text = CLEAN[kind].replace(",", "\t").replace("400001", spelled)
+    assert contents(tmp_path / "a", text) == contents(tmp_path / "a", CLEAN[kind])
+
+
+def test_an_id_that_has_lost_digits_passes_for_no_other_station(tmp_path):
+    text = CLEAN["station"].replace("400001", "4.00E+05")
+    assert not read(written(tmp_path / "a", text), stations=frozenset({"400000"})).readings
+
+
+def test_the_live_feed_may_have_a_title_under_its_time_and_a_bad_first_row(tmp_path):
+    time, rows = CLEAN["live"].split("\n", 1)
+    found = contents(tmp_path / "a", f"{time}\nDistrict 4\n400003,x,,,1,1,1,1,0,20,100\n{rows}")
+    assert found.of("flow") == contents(tmp_path / "a", CLEAN["live"]).of("flow") and len(found.skips) == 1
+
+
+def test_a_table_may_end_in_a_column_with_no_name(tmp_path):
+    found = read(written(tmp_path / "a", "flow,percentObs,station,time,\n5,80,a,2022-01-13 07:00,656\n"))
+    assert [list(found.of(name).values()) for name in ("flow", "observed")] == [[5], [80]]
+
+
+def test_a_postmile_of_pems_has_no_thousands(tmp_path):
+    found = read(written(tmp_path / "a", "Fwy;Abs PM;ID;Type\nI5-N;106,451;1205320;Mainline\n"))
+    assert [station.postmile for station in found.stations] == [106.451]
