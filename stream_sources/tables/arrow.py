@@ -17,8 +17,8 @@ from stream_sources.tables.text import decode
 _WORDS = pa.dictionary(pa.int32(), pa.binary())
 
 
-def parse_csv(piece: bytes, line: int, layout: Layout, separator: str, code_page: str | None) -> Block | None:
-    """The lines as a block, or None unless each has the layout's number of fields."""
+def parse_csv(piece: bytes, layout: Layout, separator: str, code_page: str | None) -> Block | None:
+    """The lines as a block, numbered from 0, or None unless each has the layout's number of fields."""
     # Between other separators a dot may group thousands, which Arrow would take for a decimal point.
     for numeric in (layout.numeric, frozenset()) if separator == "," else (frozenset[str](),):
         try:
@@ -42,7 +42,7 @@ def parse_csv(piece: bytes, line: int, layout: Layout, separator: str, code_page
         except pa.ArrowInvalid:
             continue
         columns = {role: _column(table[str(at)], code_page) for role, at in layout.columns.items()}
-        return Block(np.arange(line, line + table.num_rows), columns)
+        return Block(np.arange(table.num_rows), columns)
     return None
 
 

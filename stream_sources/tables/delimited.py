@@ -1,4 +1,4 @@
-"""Tables in text. Regular blocks go through Arrow, and any other through Python's csv."""
+"""Tables in text. Each piece goes the quickest way that it allows: a shortcut, Arrow, or Python's csv."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from stream_sources import limits
 from stream_sources.records import Ints, Unreadable
+from stream_sources.tables.station_fields import StationFields
 from stream_sources.tables.station_lines import StationLines
 from stream_sources.tables.table import BLOCK_ROWS, HEAD_ROWS, Block, Head, Layout, Words
 from stream_sources.tables.text import decode, line_blocks
@@ -67,30 +68,30 @@ class Delimited:
 
     def blocks(self, layout: Layout, stations: frozenset[str] | None = None) -> Iterator[Block]:
         self._good = self._blank = 0
-        sieve = StationLines(stations) if stations is not None and self.separator == "," else None
+        commas = self.separator == ","
+        sieve = StationLines(stations) if stations is not None and commas else None
+        fields = StationFields(layout, self._code_page) if commas and StationFields.suits(layout) else None
         with self._reopen() as stream:
             pieces = self._body(line_blocks(stream, self._start), layout)
             line = layout.first_line
             for piece in pieces:
-                if b'"' in piece and not layout.bare_quotes:
+                if not layout.bare_quotes and b'"' in piece:
                     rest = self._quoted(itertools.chain([piece], pieces), line)
                     yield from self._from_rows(rest, layout)
                     return
                 if sieve is not None and (count := sieve.add(piece, line)) is not None:
-                    line += count
                     if sieve.full():
                         yield from self._parse(*sieve.drain(), layout)
-                    continue
-                block = self._regular(piece, line, layout)
-                if block is None:
-                    count = piece.count(b"\n")
-                    yield from self._irregular(piece, np.arange(line, line + count), layout)
+                elif fields is not None and (count := fields.add(piece, line)) is not None:
+                    if fields.full():
+                        yield from fields.drain()
                 else:
-                    count = len(block.lines)
-                    yield block
+                    yield from fields.drain() if fields else ()
+                    count = piece.count(b"\n")
+                    yield from self._parse(piece, np.arange(line, line + count), layout)
                 line += count
-            if sieve is not None:
-                yield from self._parse(*sieve.drain(), layout)
+            yield from fields.drain() if fields else ()
+            yield from self._parse(*sieve.drain(), layout) if sieve else ()
 
     def _body(self, pieces: Iterator[bytes], layout: Layout) -> Iterator[bytes]:
         """The blocks from the layout's first line on, each ending in a line feed."""
@@ -116,20 +117,22 @@ class Delimited:
             raise Unreadable("damaged_file", cause)
 
     def _parse(self, piece: bytes, lines: Ints, layout: Layout) -> Iterator[Block]:
-        block = self._regular(piece, 0, layout)
+        block = self._regular(piece, layout)
         if block is None:
             yield from self._irregular(piece, lines, layout)
         else:
             yield Block(lines, block.columns)
 
-    def _regular(self, piece: bytes, line: int, layout: Layout) -> Block | None:
+    def _regular(self, piece: bytes, layout: Layout) -> Block | None:
         if len(piece) < _ARROW_BYTES or b'"' in piece:
             return None
         if b"\r" in piece and piece.count(b"\r") != piece.count(b"\r\n"):
             return None
         from stream_sources.tables.arrow import parse_csv
 
-        return parse_csv(piece, line, layout, self.separator, self._code_page)
+        block = parse_csv(piece, layout, self.separator, self._code_page)
+        # Arrow makes a row of each empty line. Where they are many, they have to be counted.
+        return block if block is not None and len(block.lines) * layout.width <= len(piece) else None
 
     def _irregular(self, piece: bytes, lines: Ints, layout: Layout) -> Iterator[Block]:
         texts = piece.split(b"\n")[:-1]

@@ -13,6 +13,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from stream_sources.records import Floats, Ints
+from stream_sources.tables.marks import eights
 from stream_sources.tables.table import Block, Head, Layout
 
 _HEADER = re.compile(rb'<c r="([A-Z])1" s="\d+" t="inlineStr"><is><t>([^<]*)</t></is></c>')
@@ -55,7 +56,7 @@ def _rectangle(xml: bytes, begin: int, end: int, width: int) -> Floats | None:
     if not len(tags) or len(tags) % per_row:
         return None
     cells = tags.reshape(-1, per_row)[:, 1:-1].reshape(-1, width, 4)
-    eight = np.ndarray((len(xml) - 7,), "<u8", xml, strides=(1,))
+    eight = eights(xml)
     opens = [int.from_bytes(b'<c r="%c' % (ord("A") + at), "little") for at in range(width)]
     if not (eight[cells[..., 0]] & np.uint64((1 << 56) - 1) == np.array(opens, np.uint64)).all():
         return None

@@ -7,9 +7,9 @@ station starts with those digits. Every other line meets all the checks of the p
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
 from stream_sources.records import Ints
+from stream_sources.tables.marks import Bits, eights, line_feeds
 
 _SIX_BYTES = np.uint64((1 << 48) - 1)
 _ZEROS = np.uint64(0x303030303030)
@@ -20,7 +20,7 @@ _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 _BATCH_BYTES = 1 << 20
 
 
-def _bucket(keys: NDArray[np.uint64]) -> Ints:
+def _bucket(keys: Bits) -> Ints:
     return ((keys * _SCATTER) >> np.uint64(46)).view(np.int64)
 
 
@@ -39,10 +39,9 @@ class StationLines:
         if self._worthwhile is False:
             return None
         piece = piece.ljust(32, b" ")
-        ends = np.flatnonzero(np.frombuffer(piece, np.uint8) == ord("\n")) + 1
+        ends = line_feeds(piece) + 1
         starts = np.concatenate(([0], ends[:-1]))
-        # Eight bytes from any position, as one number.
-        eight = np.ndarray((len(piece) - 7,), "<u8", piece, strides=(1,))
+        eight = eights(piece)
         at = np.minimum(starts, len(piece) - 28)
         field = eight[at + 19]
         station = (field >> np.uint64(8)) & _SIX_BYTES

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from python_calamine import CalamineWorkbook
 
-from stream_sources.tables import delimited
+from stream_sources.tables import delimited, station_fields
 from stream_sources.tables.number_sheet import NumberSheet
+from stream_sources.tables.station_fields import StationFields
 from stream_sources.tables.table import Layout
+from stream_sources.tables.text import line_blocks
 from tests.pems import read, station_day, written
 
 WANTED = frozenset({"400003", "400017", "4000031", "77"})
@@ -20,7 +22,20 @@ def damaged_day(seed):
     random = np.random.default_rng(seed)
     stations = [*range(400001, 400030), 4000031, 4000039, 77]
     lines = station_day("2022-01-13", dict.fromkeys(stations, lambda slot: slot), "20:00", 48).splitlines()
-    spoils = ["", "x", "-1", "1e99", " 5", "1,2", "01/13/2022 7:05", "400003.0", " 400017", "101"]
+    spoils = [
+        "",
+        "x",
+        "-1",
+        "1e99",
+        "12345678",
+        "123456789",
+        " 5",
+        "1,2",
+        "01/13/2022 7:05",
+        "400003.0",
+        " 400017",
+        "101",
+    ]
     for at in random.integers(50, len(lines), 10 * seed):
         fields = lines[at].split(",")
         fields[random.choice([0, 1, 8, 9, 10, 11, 30])] = random.choice(spoils)
@@ -38,6 +53,22 @@ def test_arrow_reads_what_python_reads(tmp_path, monkeypatch, seed):
     quick = read(path := written(tmp_path / "a", text))
     monkeypatch.setattr(delimited, "_ARROW_BYTES", 1 << 40)
     assert counted(quick) == counted(read(path))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_lifting_the_fields_out_reads_what_splitting_the_lines_reads(tmp_path, monkeypatch, seed):
+    text = damaged_day(seed).replace("\n", "\r\n" if seed % 2 else "\n")
+    plain, taken, add = read(path := written(tmp_path / "a", text)), [], StationFields.add
+    # Small pieces, so that some are taken and some declined.
+    monkeypatch.setattr(delimited, "line_blocks", lambda stream, start, *_: line_blocks(stream, start, 2000))
+    monkeypatch.setattr(station_fields, "_WORTHWHILE_BYTES", 0)
+    monkeypatch.setattr(station_fields, "_ROWS", 100)
+    monkeypatch.setattr(StationFields, "add", lambda *args: taken.append(add(*args)) or taken[-1])
+    quick = read(path)
+    assert counted(quick) == counted(plain) and any(taken)
+    assert {str(skip) for skip in plain.skips if "more like it" not in skip.cause} <= set(
+        map(str, quick.skips)
+    )
 
 
 @pytest.mark.parametrize("seed", range(8))

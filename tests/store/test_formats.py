@@ -1,0 +1,41 @@
+"""A store of each released format, which every later release has to open. Never write these anew.
+
+format-1 holds 24 simulated days: files from a replay and through Kafka, station metadata, the live feed,
+plain messages, and a progress message that one partition has yet to deliver.
+"""
+
+import json
+import shutil
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from monitor.store.database import FORMAT_VERSION
+from stream_sources.kafka.ledger import Ledger
+from stream_sources.kafka.messages import Decoder
+from stream_sources.options import ReadOptions
+from tests.monitors import Monitor
+
+
+@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+def kept(request, tmp_path):
+    return shutil.copytree(Path(__file__).parent / f"format-{request.param}", tmp_path / "state")
+
+
+def test_it_serves_what_it_served_when_it_was_written(kept):
+    served = json.loads((kept / "served.json").read_text())
+    with closing(Monitor(None, (kept / "config.toml").read_text(), kept)) as monitor:
+        [link] = monitor.links()
+    for test, old in zip(link["tests"], served.pop("tests"), strict=True):
+        assert old.items() <= test.items()
+    assert served.items() <= link.items()
+
+
+def test_its_offsets_and_its_waiting_progress_message_still_hold(kept):
+    with closing(Monitor(None, (kept / "config.toml").read_text(), kept)) as monitor:
+        ledger = Ledger(monitor.store.positions())
+    assert [cursor.offset for _, cursor in sorted(ledger.cursors.items())] == [17, 6, 9, 11]
+    last_copy = b'{"feed": "incidents", "from": "2001-01-25 00:00", "to": "2001-01-26 00:00"}'
+    [promise] = Decoder("incidents", "precursor.incidents", 1, ReadOptions()).decode(last_copy, 6, 0)
+    assert ledger.deliver(("precursor.incidents", 1), promise, 2) == promise.events != []
