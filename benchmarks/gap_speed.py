@@ -18,7 +18,8 @@ HISTORY_DAYS = 3650
 # The estimator builds its counts once, on the first of these days that changes the gap.
 WARM_DAYS = 30
 TIMED_DAYS = 365
-ROUNDS = 3
+# Both sides get as many. The short rounds of "drop" are the more easily disturbed, so there are more.
+ROUNDS = {"drop": 9, "keep": 3}
 
 
 def batch_gap(states: np.ndarray, firsts: np.ndarray) -> float:
@@ -36,7 +37,7 @@ def batch_gap(states: np.ndarray, firsts: np.ndarray) -> float:
 
 
 def measure(incident_free_days: Literal["drop", "keep"] = "drop") -> tuple[float, float]:
-    """Our CPU seconds for a day and the peer's: the mean over a year, in the best of three rounds."""
+    """Our CPU seconds for a day and the peer's: the mean over a year, in each one's best round."""
     days = road_days("null", HISTORY_DAYS + WARM_DAYS + TIMED_DAYS, seed=0)
     counted = [day for day in days if incident_free_days == "keep" or day.first_event is not None]
     states = np.array([day.states[LEAD - 1 : -1] for day in counted])
@@ -44,7 +45,7 @@ def measure(incident_free_days: Literal["drop", "keep"] = "drop") -> tuple[float
     held = sum((day.day or 0) < HISTORY_DAYS + WARM_DAYS for day in counted)
 
     ours, peers = [], []
-    for _ in range(ROUNDS):
+    for _ in range(ROUNDS[incident_free_days]):
         gap = Gap(incident_free_days=incident_free_days)
         for number, day in enumerate(days[:-TIMED_DAYS]):
             gap.update(day)
