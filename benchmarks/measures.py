@@ -36,7 +36,9 @@ def memory(pid: int) -> int:
 def peak_memory(*args: object) -> int:
     """Of the command, looked at every 5 milliseconds."""
     peak = 0
-    with subprocess.Popen([*COMMAND, *map(str, args)], stdout=subprocess.DEVNULL) as process:
+    with subprocess.Popen(
+        [*COMMAND, *map(str, args)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as process:
         while process.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, memory(process.pid))

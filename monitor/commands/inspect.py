@@ -21,7 +21,8 @@ from monitor.outputs import terminal
 from monitor.outputs.sentences import counted
 from stream_sources.clock import date_of
 from stream_sources.events import Begin, End, Event
-from stream_sources.files.reading import in_time_order, read_ahead
+from stream_sources.files.ahead import read_ahead
+from stream_sources.files.reading import in_time_order
 from stream_sources.files.walk import walk
 from stream_sources.records import DAY, Incidents, Metadata, Note, Progress, Readings, Skip
 

@@ -18,8 +18,8 @@ from monitor.outputs import terminal
 from monitor.outputs.sentences import counted
 from monitor.tally import Tally
 from stream_sources.events import Begin, End, Event, Position, SourceError
+from stream_sources.files.ahead import read_ahead
 from stream_sources.files.follow import FolderSource
-from stream_sources.files.reading import read_ahead
 from stream_sources.kafka.cluster import Cluster
 from stream_sources.kafka.publisher import Parcel, Publisher
 from stream_sources.records import Note, Skip
@@ -45,7 +45,8 @@ def publish(
     plan = inputs.plan_files(paths, options, None if follow else tally, own)
     options = inputs.knowing(options, inputs.metadata_in(plan, options))
     if follow:
-        _keep_publishing(FolderSource(paths, options, {}, own), cluster, tally, stop)
+        with closing(FolderSource(paths, options, {}, own)) as source:
+            _keep_publishing(source, cluster, tally, stop)
         return
     count = 0
     try:

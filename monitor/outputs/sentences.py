@@ -46,7 +46,8 @@ def lag_sentence(finding: Finding, config: Config) -> str:
     if finding.double_lag_agrees:
         return f"The evidence at twice the lag, {earlier}, agrees."
     return (
-        f"The evidence at twice the lag, {earlier}, does not agree so far: late reports could explain this."
+        f"The evidence at twice the lag, {earlier}, does not agree so far. "
+        "That is common, but late reports are not ruled out."
     )
 
 

@@ -13,15 +13,12 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from lzma import LZMAError
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, cast
+from typing import IO, cast
 
 from isal import igzip, isal_zlib
 
 from stream_sources import limits
 from stream_sources.records import Unreadable
-
-if TYPE_CHECKING:
-    from typing_extensions import Buffer
 
 _START_BYTES = 4096
 _DAMAGE: tuple[type[Exception], ...] = (
@@ -76,7 +73,7 @@ def _too_large() -> Unreadable:
     return Unreadable("too_large", cause + "; if it is sound, unpack it first")
 
 
-class _Metered(io.RawIOBase):
+class _Metered(io.BufferedIOBase):
     """An unpacking stream. `consumed` tells how much packed input it has used."""
 
     def __init__(
@@ -89,14 +86,26 @@ class _Metered(io.RawIOBase):
     def readable(self) -> bool:
         return True
 
-    def readinto(self, buffer: Buffer) -> int:
+    def read(self, size: int | None = -1) -> bytes:
+        if size is None or size < 0:
+            return b"".join(iter(lambda: self.read(limits.MIB), b""))
         with damage():
-            count: int = cast(io.BufferedIOBase, self._stream).readinto(buffer)
-        self._position += count
+            return self._counted(self._stream.read(size))
+
+    read1 = read
+
+    def readline(self, size: int | None = -1) -> bytes:
+        with damage():
+            return self._counted(
+                self._stream.readline(limits.LINE_BYTES if size is None or size < 0 else size)
+            )
+
+    def _counted(self, data: bytes) -> bytes:
+        self._position += len(data)
         self._budget.reach(self._name, self._position)
         if self._position > max(limits.FREE_BYTES, limits.EXPANSION * self._consumed()):
             raise _too_large()
-        return count
+        return data
 
     def tell(self) -> int:
         return self._position
@@ -131,7 +140,7 @@ class Member:
             packed = owned.enter_context(self.open())
             stream = owned.enter_context(igzip.IGzipFile(fileobj=packed, mode="rb"))  # type: ignore[no-untyped-call]
             name = f"{self.inner}:{self.depth}"
-            return io.BufferedReader(_Metered(cast(IO[bytes], stream), name, self.budget, packed.tell, owned))
+            return cast(IO[bytes], _Metered(cast(IO[bytes], stream), name, self.budget, packed.tell, owned))
 
         return Member(self.inner, reopen, self.budget, self._deeper())
 
@@ -146,7 +155,7 @@ class Member:
             with damage():
                 stream = owned.enter_context(archive.open(entry))
             name = f"{inner}@{entry.header_offset}"
-            return io.BufferedReader(_Metered(stream, name, self.budget, lambda: entry.compress_size, owned))
+            return cast(IO[bytes], _Metered(stream, name, self.budget, lambda: entry.compress_size, owned))
 
         inner = f"{self.inner}/{entry.filename}"
         return Member(inner, reopen, self.budget, self._deeper() if nested else self.depth)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from stream_sources.events import Event
-from stream_sources.files.reading import Planned, in_time_order, position_key, read_ahead, signature
+from stream_sources.files.ahead import read_ahead
+from stream_sources.files.reading import Planned, in_time_order, position_key, signature
 from stream_sources.files.walk import walk
 from stream_sources.options import ReadOptions
 from stream_sources.records import Skip
@@ -38,25 +38,22 @@ class FolderSource:
         self._read: dict[str, str | None] = dict(positions)
         self._changing: dict[Path, str] = {}
         self._reported: set[Skip] = set()
-        self._backlog: list[Planned] = []
+        self._backlog: Generator[tuple[Planned, Iterator[Event]], None, None] | None = None
         self._next_scan = 0.0
 
     def poll(self, seconds: float) -> Iterator[Event]:
         deadline = time.monotonic() + seconds
-        while not self._backlog:
+        while self._backlog is None:
             time.sleep(max(0.0, self._next_scan - time.monotonic()))
             yield from self._scan()
             if self._next_scan > deadline:
                 break
         deadline = time.monotonic() + 2 * seconds
-        done = 0
-        with closing(read_ahead(self._backlog, self._options)) as files:
-            for _, events in files:
-                yield from events
-                done += 1
-                if time.monotonic() > deadline:
-                    break
-        self._backlog = self._backlog[done:]
+        for _, events in self._backlog or ():
+            yield from events
+            if time.monotonic() > deadline:
+                return
+        self._backlog = None
 
     def _scan(self) -> Iterator[Skip]:
         began = time.monotonic()
@@ -83,10 +80,11 @@ class FolderSource:
         self.up, self._changing, self._reported = up, changing, problems
         # A folder so large that a scan is slow is scanned less often, not all the time.
         self._next_scan = time.monotonic() + max(_SCAN_SECONDS, time.monotonic() - began)
-        self._backlog = in_time_order(steady, self._options)
+        self._backlog = read_ahead(in_time_order(steady, self._options), self._options) if steady else None
 
     def acknowledge(self) -> None:
         """A folder keeps no position of its own."""
 
     def close(self) -> None:
-        """Nothing stays open between polls."""
+        if self._backlog is not None:
+            self._backlog.close()

@@ -63,7 +63,7 @@ class StationFields:
             return None
 
         def commas_from(positions: Ints) -> Bits:
-            return eights(commas)[positions >> 3] >> (positions & 7).view(np.uint64)
+            return np.asarray(eights(commas)[positions >> 3] >> (positions & 7).view(np.uint64))
 
         if (lowest(commas_from(starts)) != _TIME).any():
             return None

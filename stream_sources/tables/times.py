@@ -21,6 +21,10 @@ _CLOCK = re.compile(
     r"(?:(?<=\d)[t_]|^|,? (?:at |- )?)(\d{1,2}):(\d\d)(?::(\d\d)([.,]\d+)?)? ?(?:([ap])\.? ?m\.?)?"
     r" ?(z|utc|gmt|p[sd]t)?(?:([+-]\d\d):?(\d\d)?)?$"
 )
+# PeMS's and ISO's spellings, of which a file can have a hundred thousand.
+_USUAL = re.compile(
+    r"(\d\d/\d\d/\d{4}|\d{4}-\d\d-\d\d)[ T]([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", re.ASCII
+)
 _HOUR_ALONE = re.compile(r" (\d{1,2}) ?([ap]m)$")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)[t _-]?(\d\d)(\d\d)(\d\d)?(z|[+-]\d{4})?")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.] ?(\d{1,2})[-/.] ?(\d{1,2})\.?|(\d{4})(\d\d)(\d\d)")
@@ -50,6 +54,10 @@ def has_clock(text: str) -> bool:
 
 def parse_time(text: str, zone: ZoneInfo, day_first: Callable[[], bool]) -> int:
     """Wall-clock seconds, or NO_TIME. `day_first` is asked only for a date that ends in its year."""
+    if (usual := _USUAL.fullmatch(text)) and (
+        day := _date(usual[1], "/" in text and day_first())
+    ) is not None:
+        return day * DAY + int(usual[2]) * 3600 + int(usual[3]) * 60 + int(usual[4] or 0)
     text = plain(text)
     if match := _COMPACT.fullmatch(text):
         text = "{}-{}-{} {}:{}:{}".format(*match.groups("00")[:6]) + (match[7] or "")

@@ -1,0 +1,166 @@
+"""Reads files ahead of their use: a few on one thread, and many in processes of their own.
+
+Threads alone would not do for many. Reading is thousands of short numpy calls, and passing the GIL back and
+forth between them costs about as much as a second core gives.
+"""
+
+from __future__ import annotations
+
+import itertools
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from typing import IO, TypeAlias, cast
+
+from stream_sources import limits
+from stream_sources.events import Event
+from stream_sources.files.reading import Planned, file_events
+from stream_sources.options import ReadOptions
+from stream_sources.records import Incidents, Readings
+
+_PROCESSES = min(4, os.cpu_count() or 1)
+# Less than this on disk is read before a process has started.
+_WORTHWHILE_BYTES = 4 * limits.MIB
+_PARCEL_BYTES = 8 * limits.MIB
+# Otherwise glibc gives each megabyte back to the system, and then faults it in again.
+_KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(64 * limits.MIB), "MALLOC_MMAP_THRESHOLD_": str(4 * limits.MIB)}
+
+# Some of a file's events, and whether they are its last.
+_Parcel: TypeAlias = tuple[deque[Event], bool]
+_Read: TypeAlias = Callable[[Path, ReadOptions], Iterator[_Parcel]]
+
+
+def read_ahead(
+    plan: Sequence[Planned], options: ReadOptions
+) -> Generator[tuple[Planned, Iterator[Event]], None, None]:
+    """Each file with its events, which have to be used up before the next is asked for."""
+    count = min(_PROCESSES, len(plan)) if sum(file.size for file in plan) >= _WORTHWHILE_BYTES else 1
+    stop, waiting = threading.Event(), iter(plan)
+    idle: queue.SimpleQueue[_Read] = queue.SimpleQueue()
+    started: deque[tuple[Planned, _Channel]] = deque()
+
+    def parcels(path: Path) -> Generator[_Parcel, None, None]:
+        read = idle.get()
+        try:
+            yield from read(path, options)
+        finally:
+            idle.put(read)
+
+    with ThreadPoolExecutor(count, "read") as pool, ExitStack() as stack:
+        for _ in range(count):
+            idle.put(stack.enter_context(closing(_Process())).parcels if count > 1 else _parcels)
+        stack.callback(stop.set)
+        while True:
+            # Twice as many, since a day's small incident file lies between its large station files.
+            for file in itertools.islice(waiting, 2 * count + 1 - len(started)):
+                channel = _Channel(stop)
+                pool.submit(channel.fill, parcels(file.path))
+                started.append((file, channel))
+            if not started:
+                return
+            file, channel = started.popleft()
+            yield file, channel.drain()
+
+
+def _parcels(path: Path, options: ReadOptions) -> Iterator[_Parcel]:
+    parcel: deque[Event] = deque()
+    size = 0
+    for event in file_events(path, options):
+        parcel.append(event)
+        if isinstance(event, Readings):
+            size += sum(plane.nbytes for plane in event.values.values())
+        else:
+            size += 200 * len(event.rows) if isinstance(event, Incidents) else 200
+        if size > _PARCEL_BYTES:
+            yield parcel, False
+            parcel, size = deque(), 0
+    yield parcel, True
+
+
+class _Channel:
+    """Passes one file's parcels between threads, and holds the reader back while two wait."""
+
+    def __init__(self, stop: threading.Event) -> None:
+        self._parcels: queue.Queue[_Parcel | BaseException] = queue.Queue(2)
+        self._stop = stop
+
+    def fill(self, parcels: Generator[_Parcel, None, None]) -> None:
+        try:
+            with closing(parcels):
+                while not self._stop.is_set() and (parcel := next(parcels, None)) is not None:
+                    self._put(parcel)
+        except BaseException as error:
+            self._put(error)
+
+    def _put(self, item: _Parcel | BaseException) -> None:
+        while not self._stop.is_set():
+            with suppress(queue.Full):
+                return self._parcels.put(item, timeout=0.05)
+        return None
+
+    def drain(self) -> Iterator[Event]:
+        last = False
+        while not last:
+            item = self._parcels.get()
+            if isinstance(item, BaseException):
+                raise item
+            parcel, last = item
+            while parcel:
+                yield parcel.popleft()
+
+
+class _Process:
+    """It holds nothing that matters, and ends by itself once its pipes close, as after a SIGKILL of ours."""
+
+    def __init__(self) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=_KEEP_MEMORY | os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            # Ctrl-C is for us to handle.
+            start_new_session=True,
+            pipesize=limits.MIB,
+        )
+        self._jobs, self._answers = cast(
+            tuple[IO[bytes], IO[bytes]], (self._process.stdin, self._process.stdout)
+        )
+
+    def parcels(self, path: Path, options: ReadOptions) -> Iterator[_Parcel]:
+        try:
+            pickle.dump((path, options), self._jobs)
+            self._jobs.flush()
+            last = False
+            while not last:
+                events, last = pickle.load(self._answers)
+                yield events, last
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError) as error:
+            raise ChildProcessError(
+                0, "the process that read it has died; is memory short?", str(path)
+            ) from error
+
+    def close(self) -> None:
+        with suppress(OSError), self._process:
+            self._process.kill()
+
+
+def _serve() -> None:
+    with suppress(EOFError, BrokenPipeError):
+        while True:
+            for parcel in _parcels(*pickle.load(sys.stdin.buffer)):
+                pickle.dump(parcel, sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)
+                sys.stdout.buffer.flush()
+    # Without flushing, since nobody reads any more.
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    _serve()
