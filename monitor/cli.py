@@ -1,6 +1,7 @@
 """The `precursor` command: its arguments, and its exit status."""
 
 import enum
+import gc
 import os
 import sys
 from datetime import datetime
@@ -208,6 +209,8 @@ def experiments(out: Out, seed: Seed = 0) -> None:
 def main() -> None:
     # The arrays are small, and idle BLAS threads would spin on the cores that the readers need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Closed days are millions of objects that stay, and the collector need not walk them so often.
+    gc.set_threshold(50_000, 20, 100)
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")
     try:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from monitor.closed_days import ClosedDays, Mean
 from monitor.config import Config, Variable
 from monitor.days.closing import Coverage, LinkDays
 from monitor.results import ClosedDay, Finding, LinkResult, Verdict, new_evidence, new_gap
@@ -90,7 +90,7 @@ class Watch:
             for variable in config.variables
         ]
         self._lead, self._first_slot = config.lead, config.window.start - config.lead
-        self._days: dict[int, ClosedDay] = {}
+        self._held = ClosedDays()
         self._result: LinkResult | None = None
         self._counts: tuple[int, ...] = ()
         self._recount = False
@@ -99,14 +99,14 @@ class Watch:
         """Makes the estimators hold these days as the links now have them."""
         self._recount = True
         for day in sorted(days):
-            old, new = self._days.pop(day, None), self._closed(day)
-            if new is not None:
-                self._days[day] = new
+            new = self._closed(day)
+            old = self._held.swap(day, new)
             if old == new:
                 continue
             self._result = None
             for index, test in enumerate(self._tests):
-                before, after = (None if held is None else held.trajectories[index] for held in (old, new))
+                before = None if old is None else old.trajectories[index]
+                after = None if new is None else new.trajectories[index]
                 if before != after:
                     test.swap(before, after)
 
@@ -126,10 +126,8 @@ class Watch:
             trajectories.append(Trajectory(states, slot, self._lead, day, weekend))
         coverage, observed = traffic[0].coverage, traffic[0].observed
         if len(traffic) > 1:
-            coverage, observed = (
-                min(link.coverage for link in traffic),
-                _mean([link.observed for link in traffic]),
-            )
+            coverage = min(link.coverage for link in traffic)
+            observed = Mean(link.observed for link in traffic).get()
         return ClosedDay(day, incident, tuple(trajectories), coverage, observed)
 
     def result(self, coverage: Coverage) -> LinkResult:
@@ -151,8 +149,8 @@ class Watch:
         return self._result
 
     def _fresh(self, *counts: int) -> LinkResult:
-        days = tuple(self._days[day] for day in sorted(self._days))
-        coverage, observed = [day.coverage for day in days], [day.observed for day in days]
+        held = self._held
+        days, recent = tuple(held.days), held.days[-_RECENT_DAYS:]
         findings = (
             test.finding((day.trajectories[index] for day in days) if days else None)
             for index, test in enumerate(self._tests)
@@ -162,19 +160,14 @@ class Watch:
             members=tuple(member.link for member in self._members),
             is_network=self._is_network,
             days=days,
-            incident_days=sum(day.incident is not None for day in days),
+            incident_days=held.with_incident,
             pending_days=counts[0],
             uncovered_days=counts[1],
             open_days=counts[2],
             days_without_readings=counts[3],
-            coverage=_mean(coverage),
-            observed=_mean(observed),
-            recent_coverage=_mean(coverage[-_RECENT_DAYS:]),
-            recent_observed=_mean(observed[-_RECENT_DAYS:]),
+            coverage=held.coverage.get(),
+            observed=held.observed.get(),
+            recent_coverage=Mean(day.coverage for day in recent).get(),
+            recent_observed=Mean(day.observed for day in recent).get(),
             findings=tuple(findings),
         )
-
-
-def _mean(values: Sequence[float | None]) -> float | None:
-    known = [value for value in values if value is not None]
-    return round(math.fsum(known) / len(known), 6) if known else None

@@ -115,9 +115,12 @@ class LinkDays:
 
     def days_without_readings(self) -> int:
         """The selected days between the first and the last with readings that have none in their window."""
-        counted = self.closed | self.open | self.waiting
-        if not counted:
+        groups = (self.closed, self.open, self.waiting)
+        if not any(groups):
             return 0
-        first, last = min(counted), max(counted)
+        first, last = (
+            next(day for day in days if any(day in group for group in groups))
+            for days in (self._days, reversed(self._days))
+        )
         excluded = sum(first < day < last for day in self._config.exclude_dates | self.link.exclude_dates)
-        return last - first + 1 - len(counted) - excluded
+        return last - first + 1 - sum(map(len, groups)) - excluded
