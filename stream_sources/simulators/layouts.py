@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from datetime import date
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -47,16 +48,8 @@ def write_day(world: World, when: date, folder: Path) -> list[Path]:
         for at, station in enumerate(link.stations):
             # The stations differ a little, and their mean is the model's flow.
             flow = np.round(mean * (1 + 0.04 * (at - (len(link.stations) - 1) / 2)), world.decimals)
-            speed = 70 - 14 * (flow / 500) ** 2
             fields = f",{station},99,{link.freeway},{link.direction},ML,1,40,100,"
-            columns.append(
-                [
-                    f"{fields}{count:.{world.decimals}f},.{int(count / mph * 115):04},{mph:.1f}"
-                    if count >= 0
-                    else f"{fields},,"
-                    for count, mph in zip(flow.tolist(), speed.tolist(), strict=True)
-                ]
-            )
+            columns.append([fields + _measured(count, world.decimals) for count in flow.tolist()])
     readings = "".join(
         f"{stamp} {clock}{column[slot]}{_UNUSED_LANES}\n"
         for slot, clock in enumerate(_CLOCK)
@@ -69,6 +62,15 @@ def write_day(world: World, when: date, folder: Path) -> list[Path]:
     _write(paths[0], incidents.encode())
     _write(paths[1], igzip.compress(readings.encode(), 1, mtime=0))
     return paths
+
+
+@lru_cache(4096)
+def _measured(flow: float, decimals: int) -> str:
+    """The flow, with an occupancy and a speed that go with it."""
+    if not flow >= 0:
+        return ",,"
+    speed = 70 - 14 * (flow / 500) ** 2
+    return f"{flow:.{decimals}f},.{int(flow / speed * 115):04},{speed:.1f}"
 
 
 def _write(path: Path, data: bytes) -> None:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,8 +85,9 @@ def simulate(scenario: str, days: int, seed: int, first_day: int = 0) -> RoadDay
 
     noise = random.normal(0, _NOISE_SD, (SLOTS, days))
     noise[0] /= np.sqrt(1 - _MEMORY**2)
-    for slot in range(1, SLOTS):
-        noise[slot] += _MEMORY * noise[slot - 1]
+    # For a single day, plain floats are far quicker than arrays of one.
+    steps = noise[:, 0].tolist() if days == 1 else noise
+    noise = np.array(list(accumulate(steps, lambda last, step: step + _MEMORY * last))).reshape(SLOTS, days)
     excess = np.ascontiguousarray(noise.T) + random.normal(0, _LEVEL_SD, (days, 1))
     if scenario == "season":
         excess += 0.08 * season
