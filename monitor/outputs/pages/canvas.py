@@ -18,7 +18,7 @@ from monitor.outputs.pages.looks import Subject
 from monitor.outputs.pages.wording import DOT, shortened
 
 # Okabe and Ito's colours. Marks also differ in shape or dash, so that they part in grey print.
-BLUE, VERMILION, SKY, ORANGE = "#0072b2", "#d55e00", "#56b4e9", "#e69f00"
+BLUE, VERMILION, ORANGE = "#0072b2", "#d55e00", "#e69f00"
 INK, GREY, PALE, BAND = "#1c2733", "#5b6775", "#dfe4ea", "#d3e7f5"
 
 # In inches. A plot is as wide as a phone, so that no text is scaled down there.
