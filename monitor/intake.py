@@ -119,6 +119,10 @@ class Intake:
                 for day in readings:
                     changes.add_readings(day, None)
                 changes.incidents |= incidents
+                for path, count in store.namesakes(stamp, record).items():
+                    more = f"lacks {count:,} of the incidents that its copy {path} has on the same days"
+                    fix = "they still count until that path is read without them"
+                    self.tally.note(Note(delivery.begin.place, f"{more}; {fix}"))
                 # An incident file may have taken its coverage along.
                 changes.coverage |= not delivery.records["readings"]
             case Metadata():

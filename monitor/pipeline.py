@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from monitor.config import Config
 from monitor.days.calendar import Calendar
+from monitor.days.doubts import Doubts
 from monitor.intake import Intake
 from monitor.links import Shard, mainline_stations, with_stations
 from monitor.results import Feeds, LinkResult, Snapshot
@@ -51,6 +52,7 @@ class Pipeline:
         # A network's links are read by its shard too, whichever shard serves them.
         self.links = list({link.name: link for _, members, _ in served for link in members}.values())
         self.calendar = Calendar(config, self.links, store)
+        self._doubts = Doubts(self.calendar)
         index_of = {link.name: index for index, link in enumerate(self.links)}
         self._watches: list[Watch] = []
         self._watches_of: dict[int, list[Watch]] = defaultdict(list)
@@ -121,6 +123,10 @@ class Pipeline:
                 watch.revise(days)
             # The second newest, so that one stray row does not make a stale feed look fresh.
             self._newest_slots[link] = min(self.calendar.links[link].newest_slots(2), default=-1)
+
+    def raise_doubts(self) -> None:
+        for note in self._doubts.fresh():
+            self._tally.note(note)
 
     def results(self, check: Callable[[], None] = lambda: None) -> tuple[LinkResult, ...]:
         results = []

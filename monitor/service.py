@@ -99,6 +99,7 @@ class Service:
                 source.acknowledge()
                 # 3. Close and revise days, and show the result.
                 pipeline.settle(check=self._check)
+                pipeline.raise_doubts()
                 self._post(source)
                 # While catching up, most of the time goes to reading and not to showing.
                 seconds = min(max(_POLL_SECONDS, 2 * (time.monotonic() - began)), _LONGEST_POLL_SECONDS)

@@ -10,7 +10,6 @@ from monitor.store import Store
 from monitor.tally import Tally
 from stream_sources.clock import date_of
 from stream_sources.formats import kinds
-from stream_sources.names import plain
 
 _INSPECT = "`precursor inspect` on the same paths shows what they hold"
 
@@ -63,9 +62,6 @@ def warnings(pipeline: Pipeline, snapshot: Snapshot) -> Iterator[str]:
     heard = {station for days in pipeline.calendar.links if days.traffic for station in days.link.stations}
     if absent := sorted(heard - pipeline.calendar.stations_read):
         yield f"the files hold no readings for station {_some(absent)}; {_INSPECT}"
-    if unknown := sorted(pipeline.intake.named_links - {"", *(plain(link.name) for link in config.links)}):
-        names = _some([f'"{name}"' for name in unknown])
-        yield f"incidents name links that the config does not have, and count for none: {names}"
     if not any(link.days for link in snapshot.links):
         yield f"no day closed: no selected day has readings and incident coverage for {config.window}"
     elif not any(link.incident_days for link in snapshot.links):

@@ -13,6 +13,7 @@ from pathlib import Path
 from monitor.commands import inputs
 from monitor.commands.diagnosis import nothing_to_test, warnings
 from monitor.config import Config, Link
+from monitor.days.doubts import MONTH
 from monitor.errors import Failure, UsageError
 from monitor.intake import Intake
 from monitor.links import mainline_stations, stretches
@@ -31,8 +32,6 @@ from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, PEMS_VARIABLES
 
 log = logging.getLogger(__name__)
-
-_MONTH = 28
 
 
 @dataclass(frozen=True)
@@ -67,6 +66,7 @@ def replay(
             ):
                 store.add_metadata(metadata)
         pipeline = (_with_links if config.links else _finding_links)(config, plan, store, tally)
+        pipeline.raise_doubts()
         snapshot = pipeline.snapshot()
         problem = nothing_to_test(pipeline, snapshot, tally, store)
     snapshot = replace(snapshot, links=tuple(with_p_values(snapshot.config, link) for link in snapshot.links))
@@ -167,7 +167,7 @@ def _stretch_tables(intake: Intake, store: Store) -> None:
     if not intake.open_ended or not (days := store.days("readings")):
         return
     latest = max(intake.open_ended.values(), key=lambda table: table.end)
-    if max(days) - (last := latest.end // DAY - 1) >= _MONTH:
+    if max(days) - (last := latest.end // DAY - 1) >= MONTH:
         early = f"ends on {date_of(last)}, a month or more before the readings do on {date_of(max(days))}"
         log.warning("%s: %s; the days between count as incident-free", latest.place, early)
     intake.stretch(latest, max(days))

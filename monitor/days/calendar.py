@@ -47,7 +47,8 @@ class Calendar:
         for index, link in enumerate(links):
             for station in link.stations:
                 self._links_of[station].append(index)
-        self._days: set[int] = set()
+        self.days_with_readings: set[int] = set()
+        self.days_with_incidents: set[int] = set()
         self._with_incident: dict[int, Set[int]] = {}
         # Conflicts already counted, so that merging a day again counts none twice.
         self._conflicts: dict[int, Counter[str]] = {}
@@ -71,7 +72,7 @@ class Calendar:
             if before is None or day < before
         }
         if self._reads_yesterday:
-            due |= {day + 1: None for day in due if day + 1 in self._days}
+            due |= {day + 1: None for day in due if day + 1 in self.days_with_readings}
         for day, stations in sorted(due.items()):
             check()
             for link in self._read_traffic(day, stations, skip):
@@ -85,7 +86,7 @@ class Calendar:
             self.coverage = Coverage(
                 self._config, self._store.coverage("incidents"), self._store.coverage("readings")
             )
-            flipped = {day for day in self._days if old.of(day) != self.coverage.of(day)}
+            flipped = {day for day in self.days_with_readings if old.of(day) != self.coverage.of(day)}
             moved = old.first_pending_day != self.coverage.first_pending_day
             for link, days in enumerate(self.links):
                 if flipped or (moved and days.waiting):
@@ -109,7 +110,7 @@ class Calendar:
             chosen, self._averager.traffic(chosen, today, yesterday, whole), strict=True
         ):
             self.links[link].set_traffic(day, traffic)
-        self._days.add(day)
+        self.days_with_readings.add(day)
         self.stations_read.update(*(plane.stations for plane in today.values()))
         conflicts = Counter({station: count for station, count in conflicts.items() if station in needed})
         if fresh := conflicts - self._conflicts.get(day, Counter()):
@@ -128,7 +129,9 @@ class Calendar:
         return planes, {station for _, part in parts if part.whole_day for station in part.stations}
 
     def _read_incidents(self, day: int) -> list[int]:
-        firsts = self.matcher.firsts(self._store.incidents(day))
+        incidents = self._store.incidents(day)
+        (self.days_with_incidents.add if incidents else self.days_with_incidents.discard)(day)
+        firsts = self.matcher.firsts(incidents)
         links = {*firsts, *self._with_incident.get(day, ())}
         changed = [link for link in links if self.links[link].firsts.get(day) != firsts.get(link)]
         for link in changed:

@@ -9,6 +9,8 @@ from monitor.config import Config, Link
 from stream_sources.names import plain
 from stream_sources.records import DAY, SLOT, Incident
 
+_MOST_NAMES = 10_000
+
 
 class Matcher:
     def __init__(self, config: Config, links: Sequence[Link]) -> None:
@@ -23,13 +25,18 @@ class Matcher:
         # one of the configured kinds did.
         self.any_on_a_link = False
         self.matched_days: set[int] = set()
+        self.unknown_links: set[str] = set()
+        self._known = {"", *(plain(link.name) for link in config.links)}
 
     def firsts(self, incidents: Iterable[Incident]) -> dict[int, Incident]:
         """Of one day's incidents, each link's first inside the window."""
         kinds, window = self._config.incidents, self._config.window
         firsts: dict[int, Incident] = {}
         for incident in incidents:
-            for link in self._links(incident):
+            links = self._links(incident)
+            if not links and incident.link not in self._known and len(self.unknown_links) < _MOST_NAMES:
+                self.unknown_links.add(incident.link)
+            for link in links:
                 self.any_on_a_link = True
                 if kinds is not None and incident.kind not in kinds:
                     break

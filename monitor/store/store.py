@@ -7,6 +7,7 @@ import itertools
 import os
 import sqlite3
 import time
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Set
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -169,6 +170,33 @@ class Store:
         if not moved:
             self._db.execute(f"DELETE FROM coverage WHERE {older} version >= :old", keys)
         return lost[0], lost[1]
+
+    def namesakes(self, stamp: Stamp, span: Finished) -> dict[str, int]:
+        """Other copies of this incident file, by path, with how many more incidents they have on its days.
+
+        A copy has the same file name in another folder, and most of this file's incidents.
+        """
+        query = (
+            "SELECT name, data FROM incidents JOIN origins ON origins.id = origin WHERE day BETWEEN ? AND ?"
+        )
+        [own] = self._db.execute("SELECT name FROM origins WHERE id = ?", (stamp.origin,)).fetchone()
+        blobs = defaultdict(list)
+        for name, blob in self._db.execute(query, (span.first // DAY, span.last // DAY)):
+            if os.path.basename(name) == os.path.basename(own):  # noqa: PTH119 - these are bytes
+                blobs[name].append(blob)
+        if len(blobs) < 2:
+            return {}
+        with self._guarded():
+            held = {
+                name: {row for blob in blobs[name] for row in packing.unpack_incidents(blob)}
+                for name in blobs
+            }
+        ours = held.pop(own, set())
+        return {
+            os.fsdecode(name).rpartition("#")[0]: len(rows - ours)
+            for name, rows in held.items()
+            if rows - ours and 2 * len(rows & ours) > len(ours)
+        }
 
     def add_metadata(self, metadata: Metadata) -> bool:
         """Returns whether it is new."""

@@ -165,11 +165,11 @@ def variable_name(text: str) -> str:
 
 
 def _plain_table(header: _Header, options: ReadOptions) -> Layout | None:
+    if "risk set size" in header.names or "gap null limit" in header.names:
+        raise Unreadable("unknown_file", "is a list of cases or results that a replay wrote")
     roles = _roles(header, options)
     if "time" not in roles:
         return None
-    if "risk set size" in header.names:
-        raise Unreadable("unknown_file", "is a list of cases that a replay wrote")
     line, width, most = header.line + 1, header.width, len(header.names)
     placed = "link" in roles or ("freeway" in roles and "postmile" in roles)
     variables = _variables(header, roles, options) if "station" in roles else {}

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from stream_sources.clock import date_of
 from stream_sources.formats import kinds
 from stream_sources.names import direction, identifier, incident_code, plain, road
 from stream_sources.options import ReadOptions
@@ -16,6 +17,7 @@ from stream_sources.tables.table import Layout, Table
 from stream_sources.tables.times import NO_TIME, parse_time
 
 _HOUR = 3600
+_STRAY_DAYS = 300
 
 
 def read_incidents(table: Table, layout: Layout, place: str, options: ReadOptions) -> Iterator[Record]:
@@ -41,7 +43,13 @@ def read_incidents(table: Table, layout: Layout, place: str, options: ReadOption
         )
         yield Progress("incidents", min(dates) * DAY, (max(dates) + 1) * DAY)
     elif dates:
-        yield Progress("incidents", 0, (max(dates) + 1) * DAY, open_ended=True)
+        *earlier, last = sorted(dates)
+        # No single row moves the clock, and this one looks like a mistyped year.
+        if earlier and last - earlier[-1] > _STRAY_DAYS and dates[last][0] == dates[last][1]:
+            stray = f"its last incident, on {date_of(last)}, lies alone and long after the others"
+            last = earlier[-1]
+            yield Note(place, f"{stray}, so it counts as ending on {date_of(last)}")
+        yield Progress("incidents", 0, (last + 1) * DAY, open_ended=True)
     if span:
         yield Finished(*span)
     elif layout.kind == kinds.INCIDENT_TABLE:

@@ -48,7 +48,9 @@ class Spelling:
 
     @cached_property
     def _shown_mark(self) -> str | None:
-        marks = Counter(shown_mark(word) for word in self._words(self._layout.numeric))
+        # A spreadsheet that writes decimal commas leaves PeMS's .05 as it is, taking it for text.
+        words, left = self._words(self._layout.numeric), "." if self._table.separator == ";" else ()
+        marks = Counter(shown_mark(word) for word in words if not word.startswith(left))
         for mark, other in (".,", ",."):
             if marks[mark] > _SLIP * marks[other]:
                 return mark

@@ -125,6 +125,7 @@ def test_an_output_never_overwrites_a_download(folder):
     assert download.read_text() == chp_day(DAYS[0], "07:07")
     for _ in range(2):
         assert "Skipped nothing" in replay(folder, "--csv", folder / "a", "--cases", folder / "b").stdout
+    assert replay(folder).stderr.count("that a replay wrote") == 2
 
 
 def test_a_link_can_take_its_stations_from_the_metadata_and_so_can_a_replay_with_no_config(folder):

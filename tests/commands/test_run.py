@@ -93,6 +93,12 @@ def test_metadata_that_comes_late_gives_a_link_its_stations_and_their_files_are_
         service.wait(lambda status: status["links"][0]["tests"][0]["cases"] == 1)
 
 
+def test_the_service_reports_incidents_that_name_no_link(folder):
+    written(folder / "table", f"time,link\n{DAY} 07:07,on-ramp\n")
+    with following(folder, LINK) as service:
+        eventually(lambda: 'count for none: "on-ramp"' in service.log)
+
+
 def test_a_folder_that_goes_away_is_a_source_down_until_it_is_back(folder):
     with following(folder, LINK) as service:
         for change, up in ((folder.rmdir, 0), (folder.mkdir, 1)):

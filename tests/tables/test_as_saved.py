@@ -134,3 +134,9 @@ def test_a_table_may_end_in_a_column_with_no_name(tmp_path):
 def test_a_postmile_of_pems_has_no_thousands(tmp_path):
     found = read(written(tmp_path / "a", "Fwy;Abs PM;ID;Type\nI5-N;106,451;1205320;Mainline\n"))
     assert [station.postmile for station in found.stations] == [106.451]
+
+
+def test_an_occupancy_left_as_text_does_not_make_a_point_the_decimal_mark(tmp_path):
+    text = live_feed(f"{DAY} 13:00", {400001: "1.250"}).replace(",", ";")
+    assert "has decimals or thousands" in read(written(tmp_path / "a", text)).refusal
+    assert list(read(tmp_path / "a", decimal=",").of("flow").values()) == [1250]
