@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import itertools
 import json
 import random
 import signal
@@ -30,13 +31,13 @@ def kill_often(call: Sequence[object], env: Mapping[str, str], links: Any, kills
     began = time.monotonic()
     with serving(*call, env=env) as undisturbed:
         undisturbed.wait(has_every_day)
-        whole = time.monotonic() - began
+        latest = time.monotonic() - began
     stores = 0
     while kills:
         with tempfile.TemporaryDirectory() as state:
-            while kills:
+            for life in itertools.count():
                 with started(*call, "--state", state, "--listen", "127.0.0.1:0", env=env) as service:
-                    time.sleep(draw.uniform(0, 0.8 * whole))
+                    time.sleep(moment := draw.uniform(0, latest))
                     done = False
                     with suppress(ValueError):
                         serves = " at http" in service.log
@@ -45,9 +46,11 @@ def kill_often(call: Sequence[object], env: Mapping[str, str], links: Any, kills
                     if service.process.wait() != -signal.SIGKILL:
                         raise AssertionError(f"the service ended by itself:\n{service.log}")
                 # A kill that comes after all the work is done does not count.
-                if done:
+                kills -= not done
+                if done and not life:
+                    latest = moment
+                if done or not kills:
                     break
-                kills -= 1
             with serving(*call, "--state", state, env=env) as service:
                 if skipped := service.wait_for_links(links)["skipped"]:
                     raise AssertionError(f"after the kills, the service skipped {skipped}")
