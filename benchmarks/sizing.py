@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import tempfile
 import time
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ import numpy as np
 from benchmarks import district
 from benchmarks.measures import MIB, heading, memory, row
 from monitor.board import Board
+from monitor.cli import COLLECTOR_THRESHOLDS
 from monitor.config import load_config
 from monitor.pipeline import Pipeline
 from monitor.store import Store
@@ -24,8 +26,8 @@ from stream_sources.simulators import road
 from tests.programs import eventually, fetch, started
 
 DAYS = 730
-# Two weeks, since the evidence does its work when a block of like days fills.
-_CLOSING_DAYS = 14
+# Whole weeks, since the evidence does its work when a block of like days fills.
+_CLOSING_DAYS = 28
 
 
 def _events(links: int, number: int) -> Iterator[Event]:
@@ -56,47 +58,47 @@ def filled_store(folder: Path, links: int, days: int) -> Path:
     return config
 
 
-def _closing_seconds(config: Path, state: Path, links: int) -> float:
-    """From a day's rows in memory to its metrics, printed. The p-values follow later."""
-    with closing(Store(state)) as store:
-        pipeline = Pipeline(load_config(config), store, Tally())
+def _restart(folder: Path, links: int) -> tuple[float, ...]:
+    config, state = filled_store(folder, links, DAYS), folder / "state"
+    size, began = sum(path.stat().st_size for path in state.iterdir()), time.perf_counter()
+    with started(
+        "run", "--config", config, "--follow", folder / "in", "--state", state, "--listen", "0"
+    ) as run:
+        eventually(lambda: fetch(run.url + "/-/ready")[0] == 200, 3600)
+        ready = time.perf_counter() - began
+        while run.get("/metrics").count("\nprecursor_gap_p_value") < links:
+            time.sleep(0.2)
+        return ready, time.perf_counter() - began - ready, memory(run.process.pid) / MIB, size / MIB
+
+
+def _closings(folder: Path, links: int) -> Iterator[float]:
+    """For each day, the seconds from its rows in memory to its printed metrics, without p-values."""
+    with closing(Store(folder / "state")) as store:
+        pipeline = Pipeline(load_config(folder / "config.toml"), store, Tally())
         pipeline.load()
         board = Board(pipeline.config, pipeline.results())
-        spent = 0.0
         for day in range(DAYS, DAYS + _CLOSING_DAYS):
             events, began = list(_events(links, day)), time.perf_counter()
             pipeline.take(events)
             pipeline.settle()
             board.post(pipeline.config, pipeline.results(), pipeline.feeds())
-            spent += time.perf_counter() - began
-    return spent / _CLOSING_DAYS
-
-
-def _measure(links: int) -> tuple[float, ...]:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        config, state = filled_store(folder, links, DAYS), folder / "state"
-        size, began = sum(path.stat().st_size for path in state.iterdir()), time.perf_counter()
-        with started(
-            "run", "--config", config, "--follow", folder / "in", "--state", state, "--listen", "0"
-        ) as run:
-            eventually(lambda: fetch(run.url + "/-/ready")[0] == 200, 3600)
-            ready = time.perf_counter() - began
-            eventually(
-                lambda: run.get("/metrics").count("\nprecursor_gap_p_value") == links or time.sleep(0.5), 3600
-            )
-            p_values, held = time.perf_counter() - began - ready, memory(run.process.pid)
-        return ready, p_values, held / MIB, size / MIB, _closing_seconds(config, state, links)
+            yield time.perf_counter() - began
 
 
 def sizing() -> None:
+    gc.set_threshold(*COLLECTOR_THRESHOLDS)
+    with tempfile.TemporaryDirectory() as small, tempfile.TemporaryDirectory() as large:
+        sizes = ((Path(small), 100), (Path(large), 1000))
+        restarts = [_restart(*size) for size in sizes]
+        # The two take turns, day by day, so that a slow spell of the machine hits them alike.
+        closings = np.mean(list(zip(*(_closings(*size) for size in sizes), strict=True)), axis=0)
     heading("Two years of history", "100 links", "1,000 links", "Ratio")
     titles = {
         "Ready after a restart": "{:.1f} s",
         "Then every p-value": "{:.1f} s",
         "Memory": "{:,.0f} MiB",
         "Store": "{:,.0f} MiB",
-        "Closing a day on every link": "{:.3f} s",
+        "Closing a day on every link": "{:.2f} s",
     }
-    for (title, form), few, many in zip(titles.items(), _measure(100), _measure(1000), strict=True):
+    for (title, form), few, many in zip(titles.items(), *np.column_stack([restarts, closings]), strict=True):
         row(title, form.format(few), form.format(many), f"{many / few:.1f} x")

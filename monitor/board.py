@@ -46,7 +46,7 @@ class Board:
 
     def refresh_p_values(self, stop: threading.Event) -> None:
         """The worker's loop. It takes the links in turn, so none waits for ever while days close."""
-        position = 0
+        position, seconds = 0, _REFRESH_SECONDS
         while not stop.is_set():
             self._changed.clear()
             snapshot = self.view.snapshot
@@ -55,16 +55,18 @@ class Board:
                 self._changed.wait(0.2)
                 continue
             done = {}
-            deadline = time.monotonic() + _REFRESH_SECONDS
+            deadline = time.monotonic() + seconds
             for index in sorted(due, key=lambda at: (at < position, at)):
                 done[index] = with_p_values(snapshot.config, snapshot.links[index])
                 position = index + 1
                 if stop.is_set() or time.monotonic() > deadline:
                     break
             with self._lock:
-                now = self.view.snapshot
+                began, now = time.monotonic(), self.view.snapshot
                 links = (_with_nulls_of(link, done.get(index, link)) for index, link in enumerate(now.links))
                 self._show(now.config, tuple(links), now.feeds)
+            # Showing prints every link's metrics, so with many links it is done less often.
+            seconds = max(_REFRESH_SECONDS, 20 * (time.monotonic() - began))
 
 
 def _with_nulls_of(link: LinkResult, other: LinkResult) -> LinkResult:

@@ -15,6 +15,9 @@ from monitor import __version__
 from monitor.errors import Failure
 from monitor.logs import log_failure, start_logging
 
+# Closed days are millions of objects that stay, and the garbage collector need not walk them so often.
+COLLECTOR_THRESHOLDS = (50_000, 20, 100)
+
 app = typer.Typer(
     help="Does the risk of an incident on a road depend on the traffic just before it?",
     no_args_is_help=True,
@@ -209,8 +212,7 @@ def experiments(out: Out, seed: Seed = 0) -> None:
 def main() -> None:
     # The arrays are small, and idle BLAS threads would spin on the cores that the readers need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Closed days are millions of objects that stay, and the collector need not walk them so often.
-    gc.set_threshold(50_000, 20, 100)
+    gc.set_threshold(*COLLECTOR_THRESHOLDS)
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")
     try:
