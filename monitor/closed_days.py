@@ -7,6 +7,8 @@ from collections.abc import Iterable
 
 from monitor.results import ClosedDay
 
+# The metrics give the data's quality over this many closed days.
+RECENT_DAYS = 7
 # Shares are added as whole numbers of this size, which is exact and so the same in any order.
 _UNIT = 1 << 80
 

@@ -119,15 +119,19 @@ class Intake:
                 for day in readings:
                     changes.add_readings(day, None)
                 changes.incidents |= incidents
-                for path, count in store.namesakes(stamp, record).items():
-                    more = f"lacks {count:,} of the incidents that its copy {path} has on the same days"
-                    fix = "they still count until that path is read without them"
-                    self.tally.note(Note(delivery.begin.place, f"{more}; {fix}"))
-                # An incident file may have taken its coverage along.
-                changes.coverage |= not delivery.records["readings"]
+                if not delivery.records["readings"]:
+                    # An incident file may have taken its coverage along.
+                    changes.coverage = True
+                    for path, count in store.namesakes(stamp, record).items():
+                        self.tally.note(_outdated_copy(delivery.begin.place, path, count))
             case Metadata():
                 if store.add_metadata(record):
                     self.on_metadata(record)
+
+
+def _outdated_copy(place: str, path: str, count: int) -> Note:
+    more = f"lacks {count:,} of the incidents that its copy {path} has on the same days"
+    return Note(place, f"{more}; they still count until that path is read without them")
 
 
 def _unplaced(place: str, incidents: list[Incident]) -> Skip:

@@ -8,15 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from monitor.closed_days import ClosedDays, Mean
+from monitor.closed_days import RECENT_DAYS, ClosedDays, Mean
 from monitor.config import Config, Variable
 from monitor.days.closing import Coverage, LinkDays
 from monitor.results import ClosedDay, Finding, LinkResult, Verdict, new_evidence, new_gap
 from monitor.stats import Evidence, Trajectory
+from monitor.stats.evidence import ENOUGH_CASES
 from stream_sources.records import DAY, SLOT
 
-_RECENT_DAYS = 7
-_ENOUGH_CASES = 20
 # Shared, so that a revision is never reused when the estimators are built anew.
 _REVISIONS = itertools.count()
 
@@ -46,7 +45,7 @@ class _Test:
         finding = Finding(
             variable=self._variable,
             scalar=evidence is not None,
-            verdict=Verdict.GAP_ONLY if gap.cases >= _ENOUGH_CASES else Verdict.TOO_LITTLE,
+            verdict=Verdict.GAP_ONLY if gap.cases >= ENOUGH_CASES else Verdict.TOO_LITTLE,
             cases=gap.cases,
             gap=gap.get(),
             gap_at=gap.at(),
@@ -150,7 +149,7 @@ class Watch:
 
     def _fresh(self, *counts: int) -> LinkResult:
         held = self._held
-        days, recent = tuple(held.days), held.days[-_RECENT_DAYS:]
+        days, recent = tuple(held.days), held.days[-RECENT_DAYS:]
         findings = (
             test.finding((day.trajectories[index] for day in days) if days else None)
             for index, test in enumerate(self._tests)

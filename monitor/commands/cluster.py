@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -25,11 +27,7 @@ def cluster_of(config: Config, hosts: str, shard: Shard | None = None) -> Cluste
             "--kafka must be HOST:PORT, or several with commas; TLS and SASL go under [kafka.client]"
         )
     kafka = _overridden(config.kafka)
-    client = {
-        key: str(value) if isinstance(value, Path) else value
-        for key, value in kafka.client
-        if value is not None
-    }
+    client = _given(kafka.client)
     for key, value in kafka.client:
         if isinstance(value, Path) and not value.is_file():
             raise UsageError(f"kafka.client.{key}: there is no file {value}")
@@ -48,16 +46,18 @@ def cluster_of(config: Config, hosts: str, shard: Shard | None = None) -> Cluste
     return Cluster(listed, topics, kafka.group + suffix, kafka.partitions, client)
 
 
+def _given(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """The settings that have a value, with paths as text."""
+    return {
+        key: str(value) if isinstance(value, Path) else value for key, value in pairs if value is not None
+    }
+
+
 def _overridden(kafka: Kafka) -> Kafka:
     def settings(section: Kafka | Client) -> dict[str, object]:
-        given = {
-            key: os.environ.get(_PREFIX + key.upper()) or value for key, value in section if key != "client"
-        }
-        return {
-            key: str(value) if isinstance(value, Path) else value
-            for key, value in given.items()
-            if value is not None
-        }
+        return _given(
+            (key, os.environ.get(_PREFIX + key.upper()) or value) for key, value in section if key != "client"
+        )
 
     try:
         return Kafka.model_validate(settings(kafka) | {"client": settings(kafka.client)})

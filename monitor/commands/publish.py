@@ -15,7 +15,7 @@ from monitor.commands.cluster import cluster_of
 from monitor.errors import Failure
 from monitor.logs import start_logging
 from monitor.outputs import terminal
-from monitor.outputs.sentences import counted
+from monitor.outputs.sentences import counted, skipped_sentence
 from monitor.tally import Tally
 from stream_sources.events import Begin, End, Event, Position, SourceError
 from stream_sources.files.ahead import read_ahead
@@ -60,9 +60,8 @@ def publish(
         ) from None
     if not count:
         raise Failure("no file could be read; `precursor inspect` on the same paths says why")
-    skipped = ", ".join(f"{reason}: {times:,}" for reason, times in sorted(tally.skipped.items()))
     sent = f"Sent {counted(count, 'file')} in {counted(publisher.sent, 'message')}."
-    terminal.say(terminal.console(), f"{sent} Skipped {skipped or 'nothing'}.")
+    terminal.say(terminal.console(), f"{sent} {skipped_sentence(tally.skipped)}")
 
 
 def _parcels(events: Iterable[Event], tally: Tally) -> Iterator[Parcel]:

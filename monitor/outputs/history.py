@@ -9,14 +9,14 @@ from __future__ import annotations
 import math
 import shutil
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from functools import cache, partial
 from itertools import chain
 from pathlib import Path
-from statistics import fmean
 from tempfile import TemporaryFile
 
+from monitor.closed_days import RECENT_DAYS, Mean
 from monitor.config import Config
 from monitor.outputs.metrics import FeedCollector, LinkCollector, window_end
 from monitor.results import LinkResult, Snapshot, new_evidence, new_gap, seed_of, trajectories
@@ -24,7 +24,6 @@ from monitor.results import LinkResult, Snapshot, new_evidence, new_gap, seed_of
 __all__ = ["write_history"]
 
 _LOOKS = 24
-_RECENT_DAYS = 7
 _CONSTANTS = ("precursor_evidence_threshold", "precursor_build_info")
 _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 _QUARTILES = [{"curve": curve, "level": level} for curve in ("b1", "b2") for level in ("0.25", "0.5", "0.75")]
@@ -79,11 +78,11 @@ def _points(config: Config, link: LinkResult, stamp: Callable[[int], float]) -> 
     labels, incident_days = _labels({"link": link.name}), 0
     for count, day in enumerate(link.days[:-1], 1):
         incident_days += day.incident is not None
-        recent = link.days[max(0, count - _RECENT_DAYS) : count]
+        recent = link.days[max(0, count - RECENT_DAYS) : count]
         yield "precursor_trajectories", labels, day.day, count
         yield "precursor_incident_trajectories", labels, day.day, incident_days
-        yield "precursor_coverage_ratio", labels, day.day, _mean([one.coverage for one in recent])
-        yield "precursor_observed_ratio", labels, day.day, _mean([one.observed for one in recent])
+        yield "precursor_coverage_ratio", labels, day.day, Mean(one.coverage for one in recent).get()
+        yield "precursor_observed_ratio", labels, day.day, Mean(one.observed for one in recent).get()
         yield "precursor_last_closed_day_timestamp_seconds", labels, day.day, stamp(day.day)
     for test in range(len(link.findings)):
         yield from _past_of_test(config, link, test)
@@ -117,8 +116,3 @@ def _past_of_test(config: Config, link: LinkResult, test: int) -> Iterator[_Poin
     for day, level, alert in evidence.path():
         yield "precursor_evidence", labels, day, level
         yield "precursor_alert", labels, day, alert
-
-
-def _mean(values: Sequence[float | None]) -> float | None:
-    known = [value for value in values if value is not None]
-    return round(fmean(known), 6) if known else None

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from monitor.config import Config, Variable
 from monitor.results import Finding, LinkResult, Verdict
 from monitor.stats import Effect
@@ -19,6 +21,11 @@ _RISKY = {
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def skipped_sentence(skipped: Mapping[str, int]) -> str:
+    reasons = ", ".join(f"{reason}: {count:,}" for reason, count in sorted(skipped.items()))
+    return f"Skipped {reasons or 'nothing'}."
 
 
 def amount(value: float) -> str:

@@ -18,6 +18,7 @@ from monitor.outputs.sentences import (
     counted,
     lag_sentence,
     left_out_days,
+    skipped_sentence,
     verdict_sentence,
 )
 from monitor.results import Finding, LinkResult, Snapshot, Verdict
@@ -101,8 +102,7 @@ def print_summary(out: Console, snapshot: Snapshot, documents: Mapping[str, int]
         out,
         f"Read {read} from {counted(sum(documents.values()), 'file')}" + (f" ({kinds})." if kinds else "."),
     )
-    skipped = ", ".join(f"{reason}: {count:,}" for reason, count in snapshot.feeds.skipped.items())
-    say(out, f"Skipped {skipped or 'nothing'}.")
+    say(out, skipped_sentence(snapshot.feeds.skipped))
     reasons = {link.name: ", ".join(left_out_days(link)) for link in snapshot.links if not link.is_network}
     groups = Counter(filter(None, reasons.values())).most_common()
     for reason, count in groups[:10]:
