@@ -20,9 +20,9 @@ from monitor.pipeline import Pipeline
 from monitor.store import Store
 from monitor.tally import Tally
 from stream_sources.clock import day_of
-from stream_sources.events import Begin, End, Event
 from stream_sources.records import DAY, SLOT, Incident, Incidents, Origin, Progress, Readings
 from stream_sources.simulators import road
+from stream_sources.source import Begin, End, Event
 from tests.programs import eventually, fetch, started
 
 DAYS = 730

@@ -13,7 +13,6 @@ from monitor.store import Store
 from monitor.store.store import Stamp
 from monitor.tally import Tally
 from stream_sources.clock import datetime_of
-from stream_sources.events import Begin, End, Event, Position
 from stream_sources.records import (
     DAY,
     Finished,
@@ -25,6 +24,7 @@ from stream_sources.records import (
     Readings,
     Skip,
 )
+from stream_sources.source import Begin, End, Event, Position
 
 
 @dataclass

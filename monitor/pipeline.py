@@ -16,10 +16,10 @@ from monitor.results import Feeds, LinkResult, Snapshot
 from monitor.store import Store
 from monitor.tally import Tally
 from monitor.watch import Watch
-from stream_sources.events import Event
-from stream_sources.files.reading import POSITION_PREFIX
+from stream_sources.folder.reading import POSITION_PREFIX
 from stream_sources.options import ReadOptions
 from stream_sources.records import PEMS_VARIABLES, SLOT, Metadata
+from stream_sources.source import Event
 
 log = logging.getLogger(__name__)
 

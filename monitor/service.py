@@ -19,7 +19,7 @@ from monitor.outputs.server import Server
 from monitor.pipeline import LinksChanged, Pipeline
 from monitor.store import Store
 from monitor.tally import Tally
-from stream_sources.events import Event, Source
+from stream_sources.source import Event, Source
 
 log = logging.getLogger(__name__)
 

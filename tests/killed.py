@@ -7,7 +7,7 @@ import sys
 from monitor import cli
 from monitor.pipeline import Pipeline
 from monitor.store import Store
-from stream_sources.files.follow import FolderSource
+from stream_sources.folder.source import FolderSource
 from stream_sources.kafka.source import KafkaSource
 
 # The kill comes on entering this method, once the checkpoint holds new readings.

@@ -10,7 +10,7 @@ from monitor.results import with_p_values
 from monitor.store import Store
 from monitor.tally import Tally
 from stream_sources.clock import date_of
-from stream_sources.files.reading import file_events
+from stream_sources.folder.reading import file_events
 from tests.pems import written
 
 LINK = """

@@ -7,10 +7,10 @@ import numpy as np
 import openpyxl
 
 from stream_sources.clock import datetime_of
-from stream_sources.events import Begin, End, Position
-from stream_sources.files.reading import file_events
+from stream_sources.folder.reading import file_events
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, SLOT, Incidents, Metadata, Note, Progress, Readings, Skip
+from stream_sources.source import Begin, End, Position
 
 METADATA_HEADER = (
     "ID\tFwy\tDir\tDistrict\tCounty\tCity\tState_PM\tAbs_PM\tLatitude\tLongitude\tLength\tType\tLanes\tName\n"

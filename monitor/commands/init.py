@@ -16,7 +16,7 @@ from monitor.links import mainline_stations, stretches
 from monitor.outputs import terminal
 from monitor.tally import Tally
 from stream_sources import names
-from stream_sources.files.reading import file_events
+from stream_sources.folder.reading import file_events
 from stream_sources.formats import kinds
 from stream_sources.records import Metadata, Skip
 

@@ -12,8 +12,8 @@ from pathlib import Path
 from monitor.config import Config, load_config
 from monitor.errors import UsageError
 from monitor.tally import Tally
-from stream_sources.files.reading import Planned, file_events, in_time_order
-from stream_sources.files.walk import walk
+from stream_sources.folder.reading import Planned, file_events, in_time_order
+from stream_sources.folder.walk import walk
 from stream_sources.formats import kinds
 from stream_sources.options import ReadOptions
 from stream_sources.records import Metadata, Skip

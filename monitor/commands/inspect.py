@@ -20,11 +20,11 @@ from monitor.errors import Failure
 from monitor.outputs import terminal
 from monitor.outputs.sentences import counted
 from stream_sources.clock import date_of
-from stream_sources.events import Begin, End, Event
-from stream_sources.files.ahead import read_ahead
-from stream_sources.files.reading import in_time_order
-from stream_sources.files.walk import walk
+from stream_sources.folder.read_ahead import read_ahead
+from stream_sources.folder.reading import in_time_order
+from stream_sources.folder.walk import walk
 from stream_sources.records import DAY, Incidents, Metadata, Note, Progress, Readings, Skip
+from stream_sources.source import Begin, End, Event
 
 _LISTED = 40
 

@@ -17,12 +17,12 @@ from monitor.logs import start_logging
 from monitor.outputs import terminal
 from monitor.outputs.sentences import counted, skipped_sentence
 from monitor.tally import Tally
-from stream_sources.events import Begin, End, Event, Position, SourceError
-from stream_sources.files.ahead import read_ahead
-from stream_sources.files.follow import FolderSource
+from stream_sources.folder.read_ahead import read_ahead
+from stream_sources.folder.source import FolderSource
 from stream_sources.kafka.cluster import Cluster
-from stream_sources.kafka.publisher import Parcel, Publisher
+from stream_sources.kafka.publisher import EncodedFile, Publisher
 from stream_sources.records import Note, Skip
+from stream_sources.source import Begin, End, Event, Position, SourceError
 
 log = logging.getLogger(__name__)
 
@@ -51,8 +51,8 @@ def publish(
     count = 0
     try:
         with closing(Publisher(cluster)) as publisher, closing(read_ahead(plan, options)) as files:
-            for parcel in _parcels((event for _, events in files for event in events), tally):
-                publisher.send(parcel)
+            for encoded_file in _encoded_files((event for _, events in files for event in events), tally):
+                publisher.send(encoded_file)
                 count += 1
     except SourceError as error:
         raise Failure(
@@ -64,9 +64,9 @@ def publish(
     terminal.say(terminal.console(), f"{sent} {skipped_sentence(tally.skipped)}")
 
 
-def _parcels(events: Iterable[Event], tally: Tally) -> Iterator[Parcel]:
+def _encoded_files(events: Iterable[Event], tally: Tally) -> Iterator[EncodedFile]:
     """The documents that were read whole."""
-    parcel = None
+    encoded_file = None
     for event in events:
         match event:
             case Skip():
@@ -74,17 +74,17 @@ def _parcels(events: Iterable[Event], tally: Tally) -> Iterator[Parcel]:
             case Note():
                 tally.note(event)
             case Begin():
-                parcel = Parcel(event)
-            case End(failure) if parcel:
-                with closing(parcel):
+                encoded_file = EncodedFile(event)
+            case End(failure) if encoded_file:
+                with closing(encoded_file):
                     if failure is None:
-                        yield parcel
+                        yield encoded_file
                     else:
                         tally.skip(failure)
             case End() | Position():
                 pass
-            case _ if parcel:
-                parcel.add(event)
+            case _ if encoded_file:
+                encoded_file.add(event)
 
 
 def _keep_publishing(source: FolderSource, cluster: Cluster, tally: Tally, stop: threading.Event) -> None:
@@ -111,8 +111,8 @@ def _keep_publishing(source: FolderSource, cluster: Cluster, tally: Tally, stop:
 
     until_done(lambda _: log.info("publishing to %s", ", ".join(cluster.topics.values())))
     while not stop.is_set():
-        for parcel in _parcels(source.poll(0.5), tally):
-            until_done(partial(Publisher.send, parcel=parcel))
+        for encoded_file in _encoded_files(source.poll(0.5), tally):
+            until_done(partial(Publisher.send, encoded_file=encoded_file))
             if stop.is_set():
                 break
     if publisher is not None:

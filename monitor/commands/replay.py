@@ -25,8 +25,8 @@ from monitor.results import Snapshot, with_p_values
 from monitor.store import Store
 from monitor.tally import Tally
 from stream_sources.clock import date_of
-from stream_sources.files.ahead import read_ahead
-from stream_sources.files.reading import Planned, in_time_order
+from stream_sources.folder.read_ahead import read_ahead
+from stream_sources.folder.reading import Planned, in_time_order
 from stream_sources.formats import kinds
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, PEMS_VARIABLES

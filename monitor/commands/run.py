@@ -18,8 +18,8 @@ from monitor.outputs.server import DEFAULT_ADDRESS, parse_address
 from monitor.pipeline import Pipeline
 from monitor.service import Service
 from monitor.store import Store
-from stream_sources.events import Source
-from stream_sources.files.follow import FolderSource
+from stream_sources.folder.source import FolderSource
+from stream_sources.source import Source
 
 log = logging.getLogger(__name__)
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from stream_sources.clock import comes_twice, datetime_of
 from stream_sources.formats import kinds
-from stream_sources.grids import Rows, grids
 from stream_sources.names import corridor, direction, road, station_id
 from stream_sources.options import ReadOptions
 from stream_sources.records import (
@@ -25,6 +24,7 @@ from stream_sources.records import (
     Unreadable,
 )
 from stream_sources.tables.cells import Cells, read_cells
+from stream_sources.tables.grids import Rows, grids
 from stream_sources.tables.spelling import Spelling
 from stream_sources.tables.table import Layout, Table
 from stream_sources.tables.times import NO_TIME, parse_time

@@ -65,7 +65,7 @@ def describe(admin: KafkaAdminClient, cluster: Cluster) -> dict[str, tuple[str, 
 
 
 @dataclass(frozen=True)
-class Sighting:
+class TopicState:
     """The topics as they were at some moment after `began`."""
 
     began: float
@@ -74,34 +74,37 @@ class Sighting:
     bounds: Mapping[Partition, tuple[int, int]]
 
 
-class Lookout:
+class TopicWatcher:
     """Asks after the topics, and commits offsets, on a thread of its own.
 
     In an outage a consumer's poll just returns nothing, and the client's other calls can block for ever.
     """
 
     def __init__(self, cluster: Cluster) -> None:
-        self.sighting: Sighting | None = None
+        self.topic_state: TopicState | None = None
         self.to_commit: Mapping[Partition, int] = {}
         self._cluster = cluster
         self._error: str | None = None
         self._started = time.monotonic()
         self._stop = threading.Event()
-        self._thread = threading.Thread(target=self._watch, name="kafka-lookout", daemon=True)
+        self._thread = threading.Thread(target=self._watch, name="kafka-watcher", daemon=True)
         self._thread.start()
 
     @property
     def silent(self) -> bool:
-        return time.monotonic() - (self.sighting.began if self.sighting else self._started) > _SILENCE_SECONDS
+        return (
+            time.monotonic() - (self.topic_state.began if self.topic_state else self._started)
+            > _SILENCE_SECONDS
+        )
 
     @property
     def problem(self) -> str | None:
-        sighting = self.sighting
+        topic_state = self.topic_state
         if self.silent:
             return self._error or f"Kafka at {','.join(self._cluster.hosts)} does not answer"
-        if sighting is None:
+        if topic_state is None:
             return self._error
-        missing = [topic for topic in self._cluster.topics.values() if topic not in sighting.topics]
+        missing = [topic for topic in self._cluster.topics.values() if topic not in topic_state.topics]
         return (
             f"there is no topic {' or '.join(missing)}; `precursor publish` makes them" if missing else None
         )
@@ -140,7 +143,7 @@ class Lookout:
             ]
             first = consumer.beginning_offsets(partitions, TIMEOUT_MS) if partitions else {}
             end = consumer.end_offsets(partitions, TIMEOUT_MS) if partitions else {}
-            self.sighting = Sighting(
+            self.topic_state = TopicState(
                 began, topics, {(at.topic, at.partition): (first[at], end[at]) for at in partitions}
             )
             self._error = None

@@ -9,7 +9,6 @@ import numpy as np
 from msgspec import MsgspecError, Raw, json
 
 from stream_sources import limits, names
-from stream_sources.events import Begin, End, Event
 from stream_sources.formats.headers import variable_name
 from stream_sources.kafka.rows import RowGatherer, bad, pems_rows
 from stream_sources.kafka.schema import Envelope, File
@@ -27,6 +26,7 @@ from stream_sources.records import (
     Skip,
     Unreadable,
 )
+from stream_sources.source import Begin, End, Event
 from stream_sources.tables.text import decode
 
 _ENVELOPE = json.Decoder(Envelope)
@@ -34,7 +34,7 @@ _PLANE = json.Decoder(list[list[float | None]])
 
 
 @dataclass(frozen=True)
-class Promise:
+class ProgressMessage:
     """A progress message. Its events hold once every partition has delivered it."""
 
     # The same in every copy of the message.
@@ -55,7 +55,7 @@ class Decoder:
     def place(self, offset: int) -> str:
         return f"{self._place} offset {offset}"
 
-    def decode(self, value: bytes | None, offset: int, sent: float) -> list[Event | Promise]:
+    def decode(self, value: bytes | None, offset: int, sent: float) -> list[Event | ProgressMessage]:
         """Single rows are held back until `drain`."""
         try:
             return self._decode(
@@ -75,7 +75,7 @@ class Decoder:
         self._rows.latest = self._options.latest()
         return events
 
-    def _decode(self, value: bytes, place: str, sent: float) -> list[Event | Promise]:
+    def _decode(self, value: bytes, place: str, sent: float) -> list[Event | ProgressMessage]:
         if not value:
             raise bad("is empty")
         if len(value) > limits.MESSAGE_BYTES:
@@ -88,7 +88,7 @@ class Decoder:
         if message.time is not None:
             return [*_gather(self._rows, [json.decode(value)], place, sent)]
         if message.feed is not None:
-            return [self._promise(message, place)]
+            return [self._progress(message, place)]
         records: list[Record]
         if message.metadata is not None:
             records = [message.metadata]
@@ -112,7 +112,7 @@ class Decoder:
         )
         return [Begin(origin, place), *records, End()] if records else []
 
-    def _promise(self, message: Envelope, place: str) -> Promise:
+    def _progress(self, message: Envelope, place: str) -> ProgressMessage:
         if names.plain(message.feed or "") != self._feed:
             raise bad(f"is a progress message for another feed than this topic's, {self._feed}")
         if message.since is None or message.to is None:
@@ -126,7 +126,7 @@ class Decoder:
         if file is not None and file.rows is not None:
             records.append(Finished(*map(self._rows.time, file.rows)))
         events = self._delivery(file, place, records)
-        return Promise(repr((start, end, file)), events, message.partitions, message.first_offset)
+        return ProgressMessage(repr((start, end, file)), events, message.partitions, message.first_offset)
 
     def _grid(
         self, message: Envelope, listed: Sequence[str | int], place: str, sent: float

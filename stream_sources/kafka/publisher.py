@@ -14,19 +14,19 @@ from kafka.errors import TopicAlreadyExistsError
 from msgspec import json, structs
 
 from stream_sources import limits
-from stream_sources.events import Begin, SourceError
 from stream_sources.formats import kinds
 from stream_sources.kafka.cluster import Cluster, describe
 from stream_sources.kafka.encoding import Message, incident_messages, readings_messages, time_text
 from stream_sources.kafka.schema import STATIONS_HEADER, Envelope, File
 from stream_sources.records import Finished, Incidents, Metadata, Progress, Rank, Readings, Record
+from stream_sources.source import Begin, SourceError
 
 _WAIT_SECONDS = 60
 # The client's own queue has no bound.
 _IN_FLIGHT_BYTES = 16 * limits.MIB
 
 
-class Parcel:
+class EncodedFile:
     """One document's messages, held on disk until it has been read to its end and found whole."""
 
     def __init__(self, begin: Begin) -> None:
@@ -119,8 +119,8 @@ class Publisher:
             time.sleep(0.1)
         raise TimeoutError("the topics were made, but do not appear")
 
-    def send(self, parcel: Parcel) -> None:
-        topic = self._cluster.topics[parcel.feed]
+    def send(self, encoded_file: EncodedFile) -> None:
+        topic = self._cluster.topics[encoded_file.feed]
         first_offsets: dict[int, int] = {}
         waiting: list[Any] = []
 
@@ -133,7 +133,7 @@ class Publisher:
 
         with self._brokers():
             size = 0
-            for key, value, stations in parcel.messages():
+            for key, value, stations in encoded_file.messages():
                 headers = [(STATIONS_HEADER, stations.encode())] if stations else None
                 waiting.append(self._producer.send(topic, value, key.encode(), headers))
                 if (size := size + len(value) + 1000) > _IN_FLIGHT_BYTES:
@@ -142,7 +142,7 @@ class Publisher:
             confirm()
             count = self._partitions()[topic]
             starts = dict(first_offsets)
-            for message in parcel.for_every_partition():
+            for message in encoded_file.for_every_partition():
                 for partition in range(count):
                     if message.feed:
                         message.partitions, message.first_offset = count, starts.get(partition, -1)

@@ -11,9 +11,9 @@ import numpy as np
 from stream_sources import limits, names
 from stream_sources.formats.headers import variable_name
 from stream_sources.formats.recognise import CHP_FIELDS, LIVE_FIELDS, STATION_FIELDS
-from stream_sources.grids import Rows, grids
 from stream_sources.options import ReadOptions
 from stream_sources.records import SLOT, Incident, Incidents, Readings, Unreadable
+from stream_sources.tables.grids import Rows, grids
 from stream_sources.tables.numbers import parse_number
 from stream_sources.tables.times import NO_TIME, has_clock, parse_time
 

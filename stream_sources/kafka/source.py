@@ -13,15 +13,15 @@ from typing import Any
 from kafka import KafkaConsumer, TopicPartition
 from kafka.errors import OffsetOutOfRangeError
 
-from stream_sources.events import Event
 from stream_sources.kafka.batches import UNREADABLE, bound_unpacking
-from stream_sources.kafka.cluster import Cluster, Lookout, Partition, Sighting
-from stream_sources.kafka.ledger import Ledger
-from stream_sources.kafka.messages import Decoder, Promise
+from stream_sources.kafka.cluster import Cluster, Partition, TopicState, TopicWatcher
+from stream_sources.kafka.messages import Decoder, ProgressMessage
+from stream_sources.kafka.offsets import Offsets
 from stream_sources.kafka.schema import STATIONS_HEADER
 from stream_sources.limits import MIB
 from stream_sources.options import ReadOptions
 from stream_sources.records import Skip
+from stream_sources.source import Event
 
 log = logging.getLogger(__name__)
 
@@ -41,12 +41,12 @@ class KafkaSource:
         bound_unpacking()
         self._cluster, self._options, self._keys = cluster, options, keys
         self._feeds = {topic: feed for feed, topic in cluster.topics.items()}
-        self._ledger = Ledger(positions)
-        self._lookout = Lookout(cluster)
+        self._read_so_far = Offsets(positions)
+        self._watcher = TopicWatcher(cluster)
         self._consumer: KafkaConsumer | None = None
         self._decoders: dict[Partition, Decoder] = {}
         self._topics: Mapping[str, tuple[str, int]] = {}
-        # A sighting from before a cursor last moved, or the consumer was dropped, says nothing against them.
+        # A topic_state from before a cursor last moved, or the consumer was dropped, says nothing against them.
         self._moved: dict[Partition, float] = {}
         self._dropped = 0.0
         self._failure: str | None = None
@@ -55,24 +55,28 @@ class KafkaSource:
 
     @property
     def lag(self) -> int | None:
-        sighting, cursors = self._lookout.sighting, self._ledger.cursors
-        if sighting is None or not self.up:
+        topic_state, cursors = self._watcher.topic_state, self._read_so_far.cursors
+        if topic_state is None or not self.up:
             return None
         return sum(
             max(0, end - (cursors[at].offset if at in cursors else first))
-            for at, (first, end) in sighting.bounds.items()
+            for at, (first, end) in topic_state.bounds.items()
         )
 
     def poll(self, seconds: float) -> Iterator[Event]:
         deadline = time.monotonic() + seconds
         while (left := deadline - time.monotonic()) > 0:
-            sighting = self._lookout.sighting
-            if self._consumer is not None and sighting and (self._lookout.silent or self._outdated(sighting)):
+            topic_state = self._watcher.topic_state
+            if (
+                self._consumer is not None
+                and topic_state
+                and (self._watcher.silent or self._outdated(topic_state))
+            ):
                 self._drop()
-            fresh = sighting and sighting.began > self._dropped and not self._lookout.silent
-            if self._consumer is None and sighting and sighting.bounds and fresh:
-                yield from self._ledger.reconcile(sighting)
-                self._connect(sighting)
+            fresh = topic_state and topic_state.began > self._dropped and not self._watcher.silent
+            if self._consumer is None and topic_state and topic_state.bounds and fresh:
+                yield from self._read_so_far.reconcile(topic_state)
+                self._connect(topic_state)
             if self._consumer is None:
                 time.sleep(min(left, 0.05))
                 continue
@@ -84,20 +88,20 @@ class KafkaSource:
                 time.sleep(0.02)
         for decoder in self._decoders.values():
             yield from decoder.drain()
-        yield from self._ledger.positions()
+        yield from self._read_so_far.positions()
         self._report()
 
-    def _outdated(self, sighting: Sighting) -> bool:
-        cursors = self._ledger.cursors
-        return sighting.topics != self._topics or any(
+    def _outdated(self, topic_state: TopicState) -> bool:
+        cursors = self._read_so_far.cursors
+        return topic_state.topics != self._topics or any(
             cursors[at].offset < first
-            or (cursors[at].offset > end and sighting.began > self._moved.get(at, 0))
-            for at, (first, end) in sighting.bounds.items()
+            or (cursors[at].offset > end and topic_state.began > self._moved.get(at, 0))
+            for at, (first, end) in topic_state.bounds.items()
         )
 
-    def _connect(self, sighting: Sighting) -> None:
-        self._topics = sighting.topics
-        for at in sighting.bounds.keys() - self._decoders.keys():
+    def _connect(self, topic_state: TopicState) -> None:
+        self._topics = topic_state.topics
+        for at in topic_state.bounds.keys() - self._decoders.keys():
             self._decoders[at] = Decoder(self._feeds[at[0]], *at, self._options)
         try:
             self._consumer = self._cluster.consumer(
@@ -106,9 +110,9 @@ class KafkaSource:
                 receive_message_max_bytes=1024 * MIB,
                 fetch_max_wait_ms=200,
             )
-            self._consumer.assign([TopicPartition(*at) for at in sighting.bounds])
-            for at, (first, _) in sighting.bounds.items():
-                cursor = self._ledger.cursors[at]
+            self._consumer.assign([TopicPartition(*at) for at in topic_state.bounds])
+            for at, (first, _) in topic_state.bounds.items():
+                cursor = self._read_so_far.cursors[at]
                 # The last message is fetched once more, to see that it is still the same.
                 offset = cursor.last[0] if cursor.last and cursor.last[0] >= first else cursor.offset
                 self._consumer.seek(TopicPartition(*at), offset)
@@ -126,8 +130,8 @@ class KafkaSource:
                     (partition.topic, partition.partition),
                     consumer.position(partition, timeout_ms=10),
                 )
-                if position is not None and position > self._ledger.cursors[at].offset:
-                    self._ledger.cursors[at].offset, self._moved[at] = position, time.monotonic()
+                if position is not None and position > self._read_so_far.cursors[at].offset:
+                    self._read_so_far.cursors[at].offset, self._moved[at] = position, time.monotonic()
         except OffsetOutOfRangeError:
             self._drop()
             return {}
@@ -138,12 +142,12 @@ class KafkaSource:
         return batches
 
     def _read(self, at: Partition, messages: Sequence[Any]) -> Iterator[Event]:
-        cursor, decoder = self._ledger.cursors[at], self._decoders[at]
+        cursor, decoder = self._read_so_far.cursors[at], self._decoders[at]
         self._moved[at] = time.monotonic()
         for message in messages:
             if message.offset < cursor.offset:
                 if cursor.last and cursor.last[0] == message.offset and cursor.last != _fingerprint(message):
-                    yield self._ledger.start_anew(at[0])
+                    yield self._read_so_far.start_anew(at[0])
                     self._drop()
                     return
                 continue
@@ -154,8 +158,8 @@ class KafkaSource:
                 yield Skip("bad_message", decoder.place(message.offset), cause[:200])
             elif not self._is_foreign(message.key, headers.get(STATIONS_HEADER)):
                 for item in decoder.decode(message.value, message.offset, float(cursor.sent)):
-                    if isinstance(item, Promise):
-                        yield from self._ledger.deliver(at, item, self._topics[at[0]][1])
+                    if isinstance(item, ProgressMessage):
+                        yield from self._read_so_far.deliver(at, item, self._topics[at[0]][1])
                     else:
                         yield item
         if messages[-1].offset + 1 == cursor.offset:
@@ -180,8 +184,8 @@ class KafkaSource:
                 consumer.close(autocommit=False, timeout_ms=1000)
 
     def _report(self) -> None:
-        problem = self._lookout.problem or self._failure
-        self.up = problem is None and self._lookout.sighting is not None
+        problem = self._watcher.problem or self._failure
+        self.up = problem is None and self._watcher.topic_state is not None
         if problem and self._reported is None:
             log.error("the source is down, and is tried again until it is back: %s", problem)
         elif self.up and self._reported is not None:
@@ -189,12 +193,12 @@ class KafkaSource:
         self._reported = problem
 
     def acknowledge(self) -> None:
-        cursors, topics = self._ledger.cursors, self._topics
-        self._lookout.to_commit = {at: cursor.offset for at, cursor in cursors.items() if at[0] in topics}
+        cursors, topics = self._read_so_far.cursors, self._topics
+        self._watcher.to_commit = {at: cursor.offset for at, cursor in cursors.items() if at[0] in topics}
 
     def close(self) -> None:
         self._drop()
-        self._lookout.close()
+        self._watcher.close()
 
 
 def _fingerprint(message: Any) -> tuple[int, int]:

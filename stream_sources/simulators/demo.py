@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from pathlib import Path
 
-from stream_sources.events import Event, Position
-from stream_sources.files.reading import file_events
+from stream_sources.folder.reading import file_events
 from stream_sources.options import ReadOptions
 from stream_sources.simulators.layouts import write_day
 from stream_sources.simulators.worlds import FIRST_DATE, World
+from stream_sources.source import Event, Position
 
 _HISTORY_DAYS = 365
 

@@ -13,7 +13,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from stream_sources.records import Floats, Ints
-from stream_sources.tables.marks import eights
+from stream_sources.tables.byte_masks import eights
 from stream_sources.tables.table import Block, Head, Layout
 
 _HEADER = re.compile(rb'<c r="([A-Z])1" s="\d+" t="inlineStr"><is><t>([^<]*)</t></is></c>')

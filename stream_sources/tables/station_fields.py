@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from stream_sources.records import Ints
-from stream_sources.tables.marks import Bits, eights, line_feeds, lowest, marks
+from stream_sources.tables.byte_masks import Bits, eights, line_feeds, lowest, marks
 from stream_sources.tables.table import Block, Column, Layout, Words
 from stream_sources.tables.text import decode
 

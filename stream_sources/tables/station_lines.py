@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from stream_sources.records import Ints
-from stream_sources.tables.marks import Bits, eights, line_feeds
+from stream_sources.tables.byte_masks import Bits, eights, line_feeds
 
 _SIX_BYTES = np.uint64((1 << 48) - 1)
 _ZEROS = np.uint64(0x303030303030)

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from msgspec import json
 
-from stream_sources.kafka.messages import Decoder, Promise
+from stream_sources.kafka.messages import Decoder, ProgressMessage
 from stream_sources.limits import MESSAGE_BYTES
 from stream_sources.options import ReadOptions
 from tests.kafka.feeds import progress
@@ -127,7 +127,7 @@ def test_a_damaged_message_gives_what_a_monitor_can_take(feed, sample, edits):
     found = [
         part
         for item in events(feed, value)
-        for part in (item.events if isinstance(item, Promise) else [item])
+        for part in (item.events if isinstance(item, ProgressMessage) else [item])
     ]
     assert Monitor(None).take(found).tally.skipped.keys() <= {
         "bad_message",

@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from monitor.results import with_p_values
-from stream_sources.files.reading import file_events
+from stream_sources.folder.reading import file_events
 from tests.monitors import Monitor
 
 # Whatever took this for markup, a formula or a template would change it.

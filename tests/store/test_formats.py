@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 from monitor.store.database import FORMAT_VERSION
-from stream_sources.kafka.ledger import Ledger
 from stream_sources.kafka.messages import Decoder
+from stream_sources.kafka.offsets import Offsets
 from stream_sources.options import ReadOptions
 from tests.monitors import Monitor
 
@@ -34,8 +34,8 @@ def test_it_serves_what_it_served_when_it_was_written(kept):
 
 def test_its_offsets_and_its_waiting_progress_message_still_hold(kept):
     with closing(Monitor(None, (kept / "config.toml").read_text(), kept)) as monitor:
-        ledger = Ledger(monitor.store.positions())
-    assert [cursor.offset for _, cursor in sorted(ledger.cursors.items())] == [17, 6, 9, 11]
+        offsets = Offsets(monitor.store.positions())
+    assert [cursor.offset for _, cursor in sorted(offsets.cursors.items())] == [17, 6, 9, 11]
     last_copy = b'{"feed": "incidents", "from": "2001-01-25 00:00", "to": "2001-01-26 00:00"}'
-    [promise] = Decoder("incidents", "precursor.incidents", 1, ReadOptions()).decode(last_copy, 6, 0)
-    assert ledger.deliver(("precursor.incidents", 1), promise, 2) == promise.events != []
+    [progress] = Decoder("incidents", "precursor.incidents", 1, ReadOptions()).decode(last_copy, 6, 0)
+    assert offsets.deliver(("precursor.incidents", 1), progress, 2) == progress.events != []

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from msgspec import Struct, json
 
-from stream_sources.events import Event, Position
-from stream_sources.kafka.cluster import Partition, Sighting
-from stream_sources.kafka.messages import Promise
+from stream_sources.kafka.cluster import Partition, TopicState
+from stream_sources.kafka.messages import ProgressMessage
 from stream_sources.records import Note, Skip
+from stream_sources.source import Event, Position
 
 _OFFSET, _PROGRESS = "offset:", "progress:"
 _FIX = "publish the files of that time again; repeats count once"
@@ -31,7 +31,7 @@ class Cursor(Struct):
     progress_since_hole: bool = True
 
 
-class Ledger:
+class Offsets:
     def __init__(self, positions: Mapping[str, str]) -> None:
         self.cursors: dict[Partition, Cursor] = {}
         # For each progress message and partition, the copies delivered, and whether each can be trusted.
@@ -62,19 +62,19 @@ class Ledger:
             if value is not None:
                 self._stored[key] = value
 
-    def reconcile(self, sighting: Sighting) -> Iterator[Skip | Note]:
+    def reconcile(self, topic_state: TopicState) -> Iterator[Skip | Note]:
         """Fits the cursors to the topics, and reports every offset that this moves."""
-        for topic, (topic_id, count) in sighting.topics.items():
+        for topic, (topic_id, count) in topic_state.topics.items():
             held = {at: cursor for at, cursor in self.cursors.items() if at[0] == topic}
             if any(
                 at[1] >= count
-                or cursor.offset > sighting.bounds[at][1]
+                or cursor.offset > topic_state.bounds[at][1]
                 or (topic_id and cursor.topic_id not in ("", topic_id))
                 for at, cursor in held.items()
             ):
                 yield self.start_anew(topic)
             for partition in range(count):
-                first, known = sighting.bounds[topic, partition][0], (topic, partition) in self.cursors
+                first, known = topic_state.bounds[topic, partition][0], (topic, partition) in self.cursors
                 cursor = self.cursors.setdefault((topic, partition), Cursor())
                 cursor.topic_id = topic_id
                 if cursor.offset >= first:
@@ -101,28 +101,28 @@ class Ledger:
         action = f"reading it from its start. If the old one held unread messages, {_FIX}"
         return Skip("lost_offsets", f"topic {topic}", f"{cause}; {action}")
 
-    def deliver(self, at: Partition, promise: Promise, partitions: int) -> Sequence[Event]:
-        """The promise's events, once this copy is the last that was missing."""
+    def deliver(self, at: Partition, progress: ProgressMessage, partitions: int) -> Sequence[Event]:
+        """The progress's events, once this copy is the last that was missing."""
         cursor = self.cursors[at]
         # Rows that the message covers may have been lost, and their days would pass for incident-free.
         trusted = (
             cursor.progress_since_hole
-            if promise.first_offset is None
-            else not 0 <= promise.first_offset < cursor.hole
+            if progress.first_offset is None
+            else not 0 <= progress.first_offset < cursor.hole
         )
         cursor.progress_since_hole = True
-        key = f"{_PROGRESS}{at[0]}/{hashlib.sha256(promise.identity.encode()).hexdigest()[:32]}"
+        key = f"{_PROGRESS}{at[0]}/{hashlib.sha256(progress.identity.encode()).hexdigest()[:32]}"
         copies = self._copies.setdefault(key, {})
         copies.setdefault(at[1], []).append(trusted)
         self._touched.add(key)
-        needed = range(promise.partitions or partitions)
+        needed = range(progress.partitions or partitions)
         if not all(copies.get(partition) for partition in needed):
             return ()
         verdicts = [copies[partition].pop(0) for partition in needed]
         if not any(copies.values()):
             del self._copies[key]
         if all(verdicts):
-            return promise.events
+            return progress.events
         return [
             Note(f"topic {at[0]}", f"a progress message is passed over, since its rows may be lost; {_FIX}")
         ]

@@ -7,12 +7,12 @@ import time
 from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
 from pathlib import Path
 
-from stream_sources.events import Event
-from stream_sources.files.ahead import read_ahead
-from stream_sources.files.reading import Planned, in_time_order, position_key, signature
-from stream_sources.files.walk import walk
+from stream_sources.folder.read_ahead import read_ahead
+from stream_sources.folder.reading import Planned, in_time_order, position_key, signature
+from stream_sources.folder.walk import walk
 from stream_sources.options import ReadOptions
 from stream_sources.records import Skip
+from stream_sources.source import Event
 
 log = logging.getLogger(__name__)
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from stream_sources import limits
-from stream_sources.files.archives import Member, damage
-from stream_sources.files.walk import is_temporary, temporary_file
+from stream_sources.folder.archives import Member, damage
+from stream_sources.folder.walk import is_temporary, temporary_file
 from stream_sources.formats import kinds
 from stream_sources.formats.incidents import read_incidents
 from stream_sources.formats.readings import ReadingsReader, series_station

@@ -14,7 +14,7 @@ from pyarrow import parquet
 
 from monitor.tally import REASONS
 from stream_sources import limits
-from stream_sources.files.reading import in_time_order
+from stream_sources.folder.reading import in_time_order
 from stream_sources.options import ReadOptions
 from tests.formats.test_incidents import WEB
 from tests.pems import chp_day, read, station_day, station_line, workbook, written

@@ -11,12 +11,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from stream_sources.events import Begin, End, Event, Position
-from stream_sources.files.archives import damage
-from stream_sources.files.documents import Document, documents
+from stream_sources.folder.archives import damage
+from stream_sources.folder.documents import Document, documents
 from stream_sources.formats import kinds
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, Origin, Skip, Unreadable
+from stream_sources.source import Begin, End, Event, Position
 from stream_sources.tables.spelling import Spelling
 from stream_sources.tables.times import NO_TIME, parse_time
 

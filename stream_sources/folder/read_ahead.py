@@ -21,10 +21,10 @@ from pathlib import Path
 from typing import IO, TypeAlias, cast
 
 from stream_sources import limits
-from stream_sources.events import Event
-from stream_sources.files.reading import Planned, file_events
+from stream_sources.folder.reading import Planned, file_events
 from stream_sources.options import ReadOptions
 from stream_sources.records import Incidents, Readings
+from stream_sources.source import Event
 
 _PROCESSES = min(4, os.cpu_count() or 1)
 # Less than this on disk is read before a process has started.

@@ -1,6 +1,6 @@
 import os
 
-from stream_sources.files.walk import walk
+from stream_sources.folder.walk import walk
 from stream_sources.records import Skip
 from tests.pems import written
 
