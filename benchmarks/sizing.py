@@ -13,12 +13,12 @@ import numpy as np
 
 from benchmarks import district
 from benchmarks.measures import MIB, heading, memory, row
-from monitor.board import Board
 from monitor.cli import COLLECTOR_THRESHOLDS
 from monitor.config import load_config
-from monitor.pipeline import Pipeline
+from monitor.engine.input_counts import InputCounts
+from monitor.engine.pipeline import Pipeline
+from monitor.service.latest import Latest
 from monitor.store import Store
-from monitor.tally import Tally
 from stream_sources.clock import day_of
 from stream_sources.records import DAY, SLOT, Incident, Incidents, Origin, Progress, Readings
 from stream_sources.simulators import road
@@ -53,7 +53,7 @@ def filled_store(folder: Path, links: int, days: int) -> Path:
     (folder / "in").mkdir()
     config = district.config(folder / "config.toml", links, 1, links)
     with closing(Store(folder / "state")) as store:
-        pipeline = Pipeline(load_config(config), store, Tally())
+        pipeline = Pipeline(load_config(config), store, InputCounts())
         pipeline.take(event for day in range(days) for event in _events(links, day))
     return config
 
@@ -74,14 +74,14 @@ def _restart(folder: Path, links: int) -> tuple[float, ...]:
 def _closings(folder: Path, links: int) -> Iterator[float]:
     """For each day, the seconds from its rows in memory to its printed metrics, without p-values."""
     with closing(Store(folder / "state")) as store:
-        pipeline = Pipeline(load_config(folder / "config.toml"), store, Tally())
+        pipeline = Pipeline(load_config(folder / "config.toml"), store, InputCounts())
         pipeline.load()
-        board = Board(pipeline.config, pipeline.results())
+        latest = Latest(pipeline.config, pipeline.results())
         for day in range(DAYS, DAYS + _CLOSING_DAYS):
             events, began = list(_events(links, day)), time.perf_counter()
             pipeline.take(events)
             pipeline.settle()
-            board.post(pipeline.config, pipeline.results(), pipeline.feeds())
+            latest.post(pipeline.config, pipeline.results(), pipeline.feeds())
             yield time.perf_counter() - began
 
 

@@ -73,7 +73,7 @@ def demo(
     log_format: Logs = None,
 ) -> None:
     """Run the service on six simulated bridges."""
-    from monitor.commands.run import demo
+    from monitor.service.start import demo
 
     demo(listen, every, log_format)
 
@@ -123,7 +123,7 @@ def run(
     log_format: Logs = None,
 ) -> None:
     """Run the service on a folder or on Kafka."""
-    from monitor.commands.run import RunOptions, run
+    from monitor.service.start import RunOptions, run
 
     run(config, RunOptions(follow, kafka, state, listen, shard, log_format))
 
@@ -148,7 +148,7 @@ def publish(
     log_format: Logs = None,
 ) -> None:
     """Send files to Kafka."""
-    from monitor.commands.publish import publish
+    from monitor.service.publish import publish
 
     publish(paths, kafka, config, follow, date_order, log_format)
 

@@ -5,7 +5,7 @@ import signal
 import sys
 
 from monitor import cli
-from monitor.pipeline import Pipeline
+from monitor.engine.pipeline import Pipeline
 from monitor.store import Store
 from stream_sources.folder.source import FolderSource
 from stream_sources.kafka.source import KafkaSource

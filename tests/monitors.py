@@ -4,11 +4,11 @@ import tomllib
 from dataclasses import replace
 
 from monitor.config import Config
-from monitor.outputs.document import document
-from monitor.pipeline import Pipeline
-from monitor.results import with_p_values
+from monitor.engine.input_counts import InputCounts
+from monitor.engine.pipeline import Pipeline
+from monitor.engine.snapshot import with_p_values
+from monitor.reports.document import document
 from monitor.store import Store
-from monitor.tally import Tally
 from stream_sources.clock import date_of
 from stream_sources.folder.reading import file_events
 from tests.pems import written
@@ -33,8 +33,8 @@ postmiles = [1.0, 4.0]
 
 class Monitor:
     def __init__(self, folder, config=LINK, state=None):
-        self.folder, self.store, self.tally = folder, Store(state), Tally()
-        self.pipeline = Pipeline(Config.model_validate(tomllib.loads(config)), self.store, self.tally)
+        self.folder, self.store, self.counts = folder, Store(state), InputCounts()
+        self.pipeline = Pipeline(Config.model_validate(tomllib.loads(config)), self.store, self.counts)
         self.pipeline.load()
 
     def take(self, events):

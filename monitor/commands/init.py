@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from monitor.commands import inputs
 from monitor.config import Config, Link, values
+from monitor.days.links import mainline_stations, stretches
+from monitor.engine import inputs
+from monitor.engine.input_counts import InputCounts
 from monitor.errors import Failure, UsageError
-from monitor.links import mainline_stations, stretches
-from monitor.outputs import terminal
-from monitor.tally import Tally
+from monitor.reports import terminal
 from stream_sources import names
 from stream_sources.folder.reading import file_events
 from stream_sources.formats import kinds
@@ -60,8 +60,8 @@ def init(paths: Sequence[Path], out: Path | None, force: bool, choice: Choice) -
     if out is not None and out.exists() and not force:
         raise UsageError(f"{out}: exists already; choose another name, or pass --force")
     low, high = _range(choice.postmiles)
-    options, tally = Config().read_options(), Tally()
-    plan = inputs.plan_files(paths, options, tally)
+    options, counts = Config().read_options(), InputCounts()
+    plan = inputs.plan_files(paths, options, counts)
     versions = []
     for file in plan:
         # A file that was named outright gets its reason, if it is of no use.
@@ -70,7 +70,7 @@ def init(paths: Sequence[Path], out: Path | None, force: bool, choice: Choice) -
                 if isinstance(event, Metadata):
                     versions.append(event)
                 elif isinstance(skip := getattr(event, "failure", event), Skip):
-                    tally.skip(skip)
+                    counts.skip(skip)
     if not (known := mainline_stations(versions)):
         raise Failure(
             "found no mainline station; give a Station Metadata file, or a web export of a station list"

@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from monitor.commands import inputs
 from monitor.config import Config
 from monitor.days.closing import Coverage
+from monitor.engine import inputs
 from monitor.errors import Failure
-from monitor.outputs import terminal
-from monitor.outputs.sentences import counted
+from monitor.reports import terminal
+from monitor.reports.sentences import counted
 from stream_sources.clock import date_of
 from stream_sources.folder.read_ahead import read_ahead
 from stream_sources.folder.reading import in_time_order

@@ -10,20 +10,20 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from monitor.commands import inputs
-from monitor.commands.diagnosis import nothing_to_test, warnings
 from monitor.config import Config, Link
-from monitor.days.doubts import MONTH
+from monitor.days.incident_checks import MONTH
+from monitor.days.links import mainline_stations, stretches
+from monitor.engine import inputs
+from monitor.engine.diagnosis import nothing_to_test, warnings
+from monitor.engine.input_counts import InputCounts
+from monitor.engine.intake import Intake
+from monitor.engine.pipeline import Pipeline
+from monitor.engine.snapshot import Snapshot, with_p_values
 from monitor.errors import Failure, UsageError
-from monitor.intake import Intake
-from monitor.links import mainline_stations, stretches
-from monitor.outputs import terminal
-from monitor.outputs.document import to_json
-from monitor.outputs.sheets import write_cases, write_results
-from monitor.pipeline import Pipeline
-from monitor.results import Snapshot, with_p_values
+from monitor.reports import terminal
+from monitor.reports.csv_files import write_cases, write_results
+from monitor.reports.document import to_json
 from monitor.store import Store
-from monitor.tally import Tally
 from stream_sources.clock import date_of
 from stream_sources.folder.read_ahead import read_ahead
 from stream_sources.folder.reading import Planned, in_time_order
@@ -55,9 +55,9 @@ def replay(
     config = inputs.settings(config_path, date_order)
     options = replace(config.read_options(), variables=frozenset(config.quantities))
     writers = _writers(outputs, [*paths, *filter(None, [config_path])], options)
-    tally = Tally(strict)
+    counts = InputCounts(strict)
     own_files = [*filter(None, [config_path, state]), *writers]
-    plan = inputs.plan_files(paths, options, tally, own_files)
+    plan = inputs.plan_files(paths, options, counts, own_files)
     with closing(Store(state)) as store:
         with store.transaction():
             for metadata in (
@@ -65,10 +65,10 @@ def replay(
                 *inputs.metadata_in(plan, config.read_options()),
             ):
                 store.add_metadata(metadata)
-        pipeline = (_with_links if config.links else _finding_links)(config, plan, store, tally)
-        pipeline.raise_doubts()
+        pipeline = (_with_links if config.links else _finding_links)(config, plan, store, counts)
+        pipeline.check_incidents()
         snapshot = pipeline.snapshot()
-        problem = nothing_to_test(pipeline, snapshot, tally, store)
+        problem = nothing_to_test(pipeline, snapshot, counts, store)
     snapshot = replace(snapshot, links=tuple(with_p_values(snapshot.config, link) for link in snapshot.links))
     # Before any printing, which ends the process where a reader such as `head` has had enough.
     for path, write in writers.items() if problem is None else ():
@@ -81,7 +81,7 @@ def replay(
     out = terminal.console(stderr=outputs.json or problem is not None)
     if not outputs.json and problem is None:
         terminal.print_results(out, snapshot, outputs.top)
-    terminal.print_summary(out, snapshot, tally.documents)
+    terminal.print_summary(out, snapshot, counts.documents)
     if problem is not None:
         raise Failure(problem)
     for warning in warnings(pipeline, snapshot):
@@ -94,11 +94,11 @@ def _writers(
     """Checked before any reading, so that a long replay does not end in a mistyped path."""
     asked = [(outputs.csv, write_results), (outputs.cases, write_cases)]
     if outputs.history:
-        from monitor.outputs.history import write_history
+        from monitor.reports.history import write_history
 
         asked.append((outputs.history, write_history))
     if outputs.report:
-        from monitor.outputs.pages import write_report
+        from monitor.reports.pages import write_report
 
         asked.append((outputs.report, write_report))
     writers: dict[Path, Callable[[Snapshot, Path], None]] = {}
@@ -114,8 +114,8 @@ def _writers(
     return writers
 
 
-def _with_links(config: Config, plan: Sequence[Planned], store: Store, tally: Tally) -> Pipeline:
-    pipeline = Pipeline(config, store, tally)
+def _with_links(config: Config, plan: Sequence[Planned], store: Store, counts: InputCounts) -> Pipeline:
+    pipeline = Pipeline(config, store, counts)
     pipeline.load()
     _read(plan, pipeline.options, pipeline.intake, pipeline.settle)
     _stretch_tables(pipeline.intake, store)
@@ -123,7 +123,7 @@ def _with_links(config: Config, plan: Sequence[Planned], store: Store, tally: Ta
     return pipeline
 
 
-def _finding_links(config: Config, plan: Sequence[Planned], store: Store, tally: Tally) -> Pipeline:
+def _finding_links(config: Config, plan: Sequence[Planned], store: Store, counts: InputCounts) -> Pipeline:
     """With no config, the links follow from the stations that turn out to have data."""
     stations = mainline_stations(store.metadata())
     fix = "add the district's station metadata or a web station list, or give --config"
@@ -136,7 +136,7 @@ def _finding_links(config: Config, plan: Sequence[Planned], store: Store, tally:
     ids = frozenset(station.id for station in stations)
     variables = frozenset(PEMS_VARIABLES if store.durable else config.quantities)
     options = replace(config.read_options(), stations=ids or None, known_stations=ids, variables=variables)
-    intake = Intake(store, tally)
+    intake = Intake(store, counts)
     _read(plan, options, intake, lambda _: None)
     _stretch_tables(intake, store)
     with_data = store.stations(config.quantities)
@@ -146,7 +146,7 @@ def _finding_links(config: Config, plan: Sequence[Planned], store: Store, tally:
         links.append(Link.model_validate({"name": name, "stations": [name]}))
     if with_data and not links:
         raise Failure(f"there is no config, and no incident names a station with readings as its link; {fix}")
-    pipeline = Pipeline(config.model_copy(update={"links": tuple(links)}), store, tally, read_already=True)
+    pipeline = Pipeline(config.model_copy(update={"links": tuple(links)}), store, counts, read_already=True)
     pipeline.settle()
     return pipeline
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from datetime import date, timedelta
 from pathlib import Path
 
-from monitor.commands.inputs import stop_on_signals
 from monitor.config.model import nearest
+from monitor.engine.inputs import stop_on_signals
 from monitor.errors import UsageError
-from monitor.outputs import terminal
+from monitor.reports import terminal
 from stream_sources.simulators.layouts import write_day, write_metadata
 from stream_sources.simulators.worlds import FIRST_DATE, MODELS, world
 
@@ -47,7 +47,7 @@ def simulate(model: str, out: Path, days: int, seed: int, start: date | None, ev
 
 
 def experiments(out: Path, seed: int) -> None:
-    from monitor import experiments
+    from monitor.reports import experiments
 
     out.mkdir(parents=True, exist_ok=True)
     header, rows = experiments.table(experiments.run(out, seed))

@@ -14,7 +14,7 @@ def test_the_generated_files_equal_their_source():
 
 
 def test_queries_and_rules_name_only_metrics_and_reasons_that_the_monitor_has():
-    page = (DEPLOY.parent / "tests/outputs/metrics.prom").read_text("utf-8")
+    page = (DEPLOY.parent / "tests/reports/metrics.prom").read_text("utf-8")
     rules = [rule["expr"] for group in loaded("prometheus/rules.yml")["groups"] for rule in group["rules"]]
     queries = "\n".join([*rules, *(target["expr"] for target in targets().values())])
     assert set(re.findall(r"(?<!\$\{)precursor_\w+", queries)) <= set(re.findall(r"# TYPE (\w+)", page))

@@ -9,7 +9,7 @@ import sys
 import pytest
 import yaml
 
-from monitor.links import Shard
+from monitor.days.links import Shard
 from tests.deploy.servers import DEPLOY, loaded, passes
 from tests.programs import tool
 

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyarrow import parquet
 
-from monitor.tally import REASONS
+from monitor.engine.input_counts import REASONS
 from stream_sources import limits
 from stream_sources.folder.reading import in_time_order
 from stream_sources.options import ReadOptions

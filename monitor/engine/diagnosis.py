@@ -1,0 +1,73 @@
+"""Why a replay's result is empty, in whole or in part."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from monitor.engine.input_counts import InputCounts
+from monitor.engine.pipeline import Pipeline
+from monitor.engine.snapshot import Snapshot
+from monitor.store import Store
+from stream_sources.clock import date_of
+from stream_sources.formats import kinds
+
+_INSPECT = "`precursor inspect` on the same paths shows what they hold"
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
+
+
+def _dates(days: set[int]) -> str:
+    return f"{date_of(min(days))} to {date_of(max(days))}"
+
+
+def nothing_to_test(pipeline: Pipeline, snapshot: Snapshot, counts: InputCounts, store: Store) -> str | None:
+    """The reason, if no station or no incident matched."""
+    config, calendar = pipeline.config, pipeline.calendar
+    with_readings = {day for link in calendar.links for day in link.traffic}
+    if not with_readings:
+        stations = sorted(pipeline.options.stations or ())
+        quantities = " or ".join(config.quantities)
+        if not counts.documents.keys() & kinds.READINGS:
+            why = "no file of readings could be read"
+        elif not config.links:
+            why = f"no mainline station of the metadata has {quantities} readings"
+        elif not stations:
+            why = "the links list no stations, and no station metadata places any on them"
+        else:
+            why = f"the files hold no {quantities} readings for the links' stations ({_some(stations)})"
+        return f"no station matched: {why}; {_INSPECT}"
+    if not store.days("incidents"):
+        why = (
+            "the incident files hold none"
+            if counts.documents.keys() & kinds.INCIDENTS
+            else "no incident file could be read"
+        )
+    elif not calendar.matcher.any_on_a_link:
+        why = "none names a link, or has a link's freeway and direction with a postmile inside its range"
+    elif not (matched := calendar.matcher.matched_days):
+        why = f"none on the links is of a kind under `incidents` ({_some(sorted(config.incidents or ()))})"
+    elif matched.isdisjoint(with_readings) and not any(link.days for link in snapshot.links):
+        why = f"those on the links run from {_dates(matched)}, and the readings from {_dates(with_readings)}"
+    else:
+        return None
+    return f"no incident matched: {why}; {_INSPECT}"
+
+
+def warnings(pipeline: Pipeline, snapshot: Snapshot) -> Iterator[str]:
+    config = pipeline.config
+    if silent := [days.link.name for days in pipeline.calendar.links if not days.traffic]:
+        yield f"no readings matched the stations of {_some(silent)}; {_INSPECT}"
+    heard = {station for days in pipeline.calendar.links if days.traffic for station in days.link.stations}
+    if absent := sorted(heard - pipeline.calendar.stations_read):
+        yield f"the files hold no readings for station {_some(absent)}; {_INSPECT}"
+    if not any(link.days for link in snapshot.links):
+        yield f"no day closed: no selected day has readings and incident coverage for {config.window}"
+    elif not any(link.incident_days for link in snapshot.links):
+        yield f"no incident on the links lies inside the window {config.window} of a closed day"
+    for test, variable in enumerate(config.variables):
+        blind = [link.name for link in snapshot.links if link.incident_days and not link.findings[test].cases]
+        if blind and config.gap.history_days is None:
+            fix = "check that the files hold it every 5 minutes, and min_coverage and min_observed"
+            yield f"{variable.label} is missing before every incident on {_some(blind)}; {fix}"

@@ -1,0 +1,57 @@
+"""Counts what was read and skipped, and logs the skips at a bounded rate."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Callable
+
+from monitor.errors import Failure
+from stream_sources.records import Note, Skip
+
+log = logging.getLogger(__name__)
+
+REASONS = (
+    *("empty_file", "damaged_file", "unreadable_file", "unknown_file", "unusable_file", "ambiguous_file"),
+    *("too_large", "temporary_file", "private_notes", "bad_row", "future", "unplaced_incident", "conflict"),
+    *("bad_message", "lost_offsets"),
+)
+# These are left out by design, and say nothing about the data.
+_HARMLESS = ("temporary_file", "private_notes")
+_LINES_A_MINUTE = 20
+
+
+class InputCounts:
+    """With `strict`, the first skip is a failure."""
+
+    def __init__(self, strict: bool = False, clock: Callable[[], float] = time.monotonic) -> None:
+        self.records: Counter[str] = Counter(readings=0, incidents=0)
+        self.skipped: Counter[str] = Counter()
+        self.documents: Counter[str] = Counter()
+        self._strict = strict
+        self._clock = clock
+        self._logged: dict[str, tuple[float, int]] = {}
+
+    def skip(self, skip: Skip) -> None:
+        if self._strict and skip.reason not in _HARMLESS:
+            raise Failure(f"{skip} ({skip.reason}; stopped by --strict)")
+        self.skipped[skip.reason] += skip.count
+        level = logging.INFO if skip.reason in _HARMLESS else logging.WARNING
+        self._log(
+            logging.ERROR if skip.reason == "lost_offsets" else level, skip.reason, f"{skip} ({skip.reason})"
+        )
+
+    def note(self, note: Note) -> None:
+        self._log(logging.WARNING, "note", f"{note.place}: {note.text}")
+
+    def _log(self, level: int, reason: str, text: str) -> None:
+        now = self._clock()
+        since, count = self._logged.get(reason, (now, 0))
+        if now - since >= 60:
+            since, count = now, 0
+        self._logged[reason] = (since, count + 1)
+        if count < _LINES_A_MINUTE:
+            log.log(level, "%s", text)
+        elif count == _LINES_A_MINUTE:
+            log.log(level, "further %s lines are left out of the log for a minute", reason)

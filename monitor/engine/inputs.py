@@ -1,0 +1,83 @@
+"""What the commands that read files have in common: the config, the list of files and their metadata."""
+
+from __future__ import annotations
+
+import os
+import signal
+import threading
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from monitor.config import Config, load_config
+from monitor.engine.input_counts import InputCounts
+from monitor.errors import UsageError
+from stream_sources.folder.reading import Planned, file_events, in_time_order
+from stream_sources.folder.walk import walk
+from stream_sources.formats import kinds
+from stream_sources.options import ReadOptions
+from stream_sources.records import Metadata, Skip
+
+
+def settings(path: Path | None, date_order: str | None = None, *, needs_links: bool = True) -> Config:
+    config = Config() if path is None else load_config(path, needs_links=needs_links)
+    if date_order is None:
+        return config
+    return config.model_copy(update={"tables": config.tables.model_copy(update={"date_order": date_order})})
+
+
+def must_exist(paths: Iterable[Path]) -> None:
+    for path in paths:
+        if not os.path.exists(path):  # noqa: PTH110 - unlike Path.exists, it never raises
+            raise UsageError(f"{path}: no such file or folder")
+        if not path.is_dir() and not path.is_file():
+            raise UsageError(f"{path}: is a pipe or a device, which cannot be read twice; save it as a file")
+
+
+def plan_files(
+    paths: Sequence[Path], options: ReadOptions, counts: InputCounts | None, leave_out: Collection[Path] = ()
+) -> list[Planned]:
+    must_exist(paths)
+    files = []
+    for item in walk(paths, leave_out):
+        if not isinstance(item, Skip):
+            files.append(item)
+        elif counts is not None:
+            counts.skip(item)
+    return in_time_order(files, options)
+
+
+def metadata_in(plan: Iterable[Planned], options: ReadOptions) -> Iterator[Metadata]:
+    for file in plan:
+        if file.kinds & kinds.STATIONS:
+            events = file_events(file.path, options, kinds.STATIONS)
+            yield from (event for event in events if isinstance(event, Metadata))
+
+
+def configured_metadata(config: Config, config_path: Path | None) -> list[Metadata]:
+    """What the config's `metadata` key points to."""
+    found = []
+    for path in config.metadata:
+        if not path.exists():
+            raise UsageError(f"{config_path}: metadata: there is no {path}; paths are relative to the config")
+        options = config.read_options()
+        if not (versions := list(metadata_in(plan_files([path], options, InputCounts()), options))):
+            raise UsageError(
+                f"{config_path}: metadata: {path} holds no station metadata; try `precursor inspect` on it"
+            )
+        found += versions
+    return found
+
+
+def knowing(options: ReadOptions, versions: Iterable[Metadata]) -> ReadOptions:
+    """Where the config lists no stations, a text export may be named after any in the metadata."""
+    stations = frozenset(station.id for version in versions for station in version.stations)
+    return options if options.known_stations else replace(options, known_stations=stations)
+
+
+def stop_on_signals() -> threading.Event:
+    stop = threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        # From another thread, since the signal may come while this one holds the event's lock.
+        signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
+    return stop

@@ -1,0 +1,154 @@
+"""The one path from a source's events to a snapshot, for replay, run and demo alike."""
+
+from __future__ import annotations
+
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+from monitor.config import Config
+from monitor.days.calendar import Calendar
+from monitor.days.incident_checks import IncidentChecks
+from monitor.days.links import Shard, mainline_stations, with_stations
+from monitor.engine.input_counts import InputCounts
+from monitor.engine.intake import Intake
+from monitor.engine.link_estimators import LinkEstimators
+from monitor.engine.snapshot import Feeds, LinkResult, Snapshot
+from monitor.store import Store
+from stream_sources.folder.reading import POSITION_PREFIX
+from stream_sources.options import ReadOptions
+from stream_sources.records import PEMS_VARIABLES, SLOT, Metadata
+from stream_sources.source import Event
+
+log = logging.getLogger(__name__)
+
+
+class LinksChanged(Exception):
+    """New metadata gives a link other stations. Nothing else of the batch was stored; start anew."""
+
+    def __init__(self, metadata: Metadata) -> None:
+        self.metadata = metadata
+
+
+class Pipeline:
+    """`read_already` says that the store has just been filled for these very links."""
+
+    def __init__(
+        self,
+        config: Config,
+        store: Store,
+        counts: InputCounts,
+        shard: Shard | None = None,
+        read_already: bool = False,
+    ) -> None:
+        shard = shard or Shard()
+        self._given, self._store, self._counts = config, store, counts
+        self.config = config = with_stations(config, mainline_stations(store.metadata()))
+        served = [
+            (link.name, [link], False) for link in config.links if shard.takes(link.corridor or link.name)
+        ]
+        served += [(net.name, config.members(net), True) for net in config.networks if shard.takes(net.name)]
+        # A network's links are read by its shard too, whichever shard serves them.
+        self.links = list({link.name: link for _, members, _ in served for link in members}.values())
+        self.calendar = Calendar(config, self.links, store)
+        self._checks = IncidentChecks(self.calendar)
+        index_of = {link.name: index for index, link in enumerate(self.links)}
+        self._estimators: list[LinkEstimators] = []
+        self._estimators_of: dict[int, list[LinkEstimators]] = defaultdict(list)
+        for name, members, is_network in served:
+            indices = [index_of[link.name] for link in members]
+            self._estimators.append(
+                LinkEstimators(config, name, [self.calendar.links[at] for at in indices], is_network)
+            )
+            for index in indices:
+                self._estimators_of[index].append(self._estimators[-1])
+        self.intake = Intake(
+            store, counts, self.calendar.changes, self.calendar.matcher.cannot_place, self._on_metadata
+        )
+        self._newest_slots: dict[int, int] = {}
+        self.options = self._read_options()
+        self._note_what_is_kept(not read_already)
+
+    def _read_options(self) -> ReadOptions:
+        # A store that lasts keeps all that PeMS measures, so that a variable added later has its history.
+        variables = {*self.config.quantities, *(PEMS_VARIABLES if self._store.durable else ())}
+        stations = frozenset(station for link in self.links for station in link.stations)
+        return replace(self.config.read_options(), stations=stations, variables=frozenset(variables))
+
+    def _note_what_is_kept(self, gains_matter: bool) -> None:
+        store = self._store
+        with store.transaction():
+            stations = store.keep("station", self.options.stations or frozenset())
+            variables = store.keep("variable", self.options.variables or frozenset())
+            for key in store.positions() if gains_matter and (stations or variables) else ():
+                if key.startswith(POSITION_PREFIX):
+                    store.set_position(key, None)
+        if not gains_matter or not self.calendar.changes.readings:
+            return
+        fix = "files still in a followed folder are read again, and `replay --state` loads older ones"
+        gains = [(link.name, sorted(stations.intersection(link.stations))) for link in self.links]
+        gains = [(name, gained) for name, gained in gains if gained]
+        for name, gained in gains[:20]:
+            log.warning(
+                'link "%s": the store has no history for station %s; %s', name, ", ".join(gained), fix
+            )
+        if len(gains) > 20:
+            log.warning("%d more links have stations that the store has no history for", len(gains) - 20)
+        for variable in sorted(variables):
+            log.warning('the store has no history for the variable "%s"; %s', variable, fix)
+
+    def _on_metadata(self, metadata: Metadata) -> None:
+        if with_stations(self._given, mainline_stations(self._store.metadata())).links != self.config.links:
+            raise LinksChanged(metadata)
+
+    def load(self, check: Callable[[], None] = lambda: None) -> None:
+        """Builds the days that the store holds. Their conflicts were counted when they came."""
+        self._revise(self.calendar.settle(lambda _: None, None, check))
+
+    def take(self, events: Iterable[Event]) -> None:
+        """Stores the events, with the positions among them, in one transaction."""
+        try:
+            self.intake.take(events)
+        except LinksChanged as change:
+            with self._store.transaction():
+                self._store.add_metadata(change.metadata)
+            raise
+
+    def settle(self, before: int | None = None, check: Callable[[], None] = lambda: None) -> None:
+        """Closes and revises days by what has been stored, but for readings from day `before` on."""
+        self._revise(self.calendar.settle(self._counts.skip, before, check))
+
+    def _revise(self, revised: dict[int, set[int]]) -> None:
+        for link, days in revised.items():
+            for estimators in self._estimators_of[link]:
+                estimators.revise(days)
+            # The second newest, so that one stray row does not make a stale feed look fresh.
+            self._newest_slots[link] = min(self.calendar.links[link].newest_slots(2), default=-1)
+
+    def check_incidents(self) -> None:
+        for note in self._checks.fresh():
+            self._counts.note(note)
+
+    def results(self, check: Callable[[], None] = lambda: None) -> tuple[LinkResult, ...]:
+        results = []
+        for estimators in self._estimators:
+            check()
+            results.append(estimators.result(self.calendar.coverage))
+        return tuple(results)
+
+    def feeds(self) -> Feeds:
+        newest = max(self._newest_slots.values(), default=-1)
+        reached = {
+            "readings": (newest + 1) * SLOT if newest >= 0 else None,
+            "incidents": self.calendar.coverage.incidents.end,
+        }
+        return Feeds(
+            records=Counter(self._counts.records),
+            skipped=dict(sorted(self._counts.skipped.items())),
+            reached={feed: time for feed, time in reached.items() if time is not None},
+        )
+
+    def snapshot(self) -> Snapshot:
+        """Without p-values."""
+        return Snapshot.of(self.config, self.results(), self.feeds())

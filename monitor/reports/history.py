@@ -1,0 +1,118 @@
+"""Each closed day's metrics, from the days up to it, as OpenMetrics that promtool can backfill.
+
+Some figures cost a pass over all the days so far: p-values, rate ratios and the gaps of vectors. They are
+worked out on a fixed number of days, so that the cost follows days x links, and left out on the others.
+"""
+
+from __future__ import annotations
+
+import math
+import shutil
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
+from functools import cache, partial
+from itertools import chain
+from pathlib import Path
+from tempfile import TemporaryFile
+
+from monitor.config import Config
+from monitor.engine.closed_days import RECENT_DAYS, Mean
+from monitor.engine.snapshot import LinkResult, Snapshot, new_evidence, new_gap, seed_of, trajectories
+from monitor.reports.metrics import FeedCollector, LinkCollector, window_end
+
+__all__ = ["write_history"]
+
+_LOOKS = 24
+_CONSTANTS = ("precursor_evidence_threshold", "precursor_build_info")
+_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
+_QUARTILES = [{"curve": curve, "level": level} for curve in ("b1", "b2") for level in ("0.25", "0.5", "0.75")]
+
+# A metric's name, its labels as text, a day, and the value if there is one.
+_Point = tuple[str, str, int, float | None]
+
+
+def write_history(snapshot: Snapshot, path: Path) -> None:
+    """A point stands at the end of its day's window. A link's last is what /metrics shows."""
+    config = snapshot.config
+    stamp = cache(partial(window_end, config))
+    constants = [
+        family for family in FeedCollector(config, snapshot.feeds).collect() if family.name in _CONSTANTS
+    ]
+    with ExitStack() as stack:
+        # The format wants each metric's series together, and they come link by link.
+        spools = {}
+        for family in (*LinkCollector(config, ()).collect(), *constants):
+            spool = spools[family.name] = stack.enter_context(TemporaryFile())
+            spool.write(f"# HELP {family.name} {family.documentation.translate(_ESCAPES)}\n".encode())
+            spool.write(f"# TYPE {family.name} gauge\n".encode())
+
+        def spill(points: Iterator[_Point]) -> None:
+            series = defaultdict(list)
+            for name, labels, day, value in points:
+                if value is not None:
+                    series[name, labels].append(f"{name}{labels} {float(value)!r} {stamp(day):.0f}\n")
+            for (name, _), lines in series.items():
+                spools[name].write("".join(lines).encode())
+
+        for link in snapshot.links:
+            spill(_points(config, link, stamp))
+        days = sorted({day.day for link in snapshot.links for day in link.days})
+        for sample in (sample for family in constants for sample in family.samples):
+            spill((sample.name, _labels(sample.labels), day, sample.value) for day in days)
+        with path.open("wb") as out:
+            for spool in spools.values():
+                spool.seek(0)
+                shutil.copyfileobj(spool, out)
+            out.write(b"# EOF\n")
+
+
+def _labels(labels: Mapping[str, str]) -> str:
+    pairs = ",".join(f'{name}="{value.translate(_ESCAPES)}"' for name, value in sorted(labels.items()))
+    return f"{{{pairs}}}" if pairs else ""
+
+
+def _points(config: Config, link: LinkResult, stamp: Callable[[int], float]) -> Iterator[_Point]:
+    if link.last_day is None:
+        return
+    labels, incident_days = _labels({"link": link.name}), 0
+    for count, day in enumerate(link.days[:-1], 1):
+        incident_days += day.incident is not None
+        recent = link.days[max(0, count - RECENT_DAYS) : count]
+        yield "precursor_trajectories", labels, day.day, count
+        yield "precursor_incident_trajectories", labels, day.day, incident_days
+        yield "precursor_coverage_ratio", labels, day.day, Mean(one.coverage for one in recent).get()
+        yield "precursor_observed_ratio", labels, day.day, Mean(one.observed for one in recent).get()
+        yield "precursor_last_closed_day_timestamp_seconds", labels, day.day, stamp(day.day)
+    for test in range(len(link.findings)):
+        yield from _past_of_test(config, link, test)
+    for family in LinkCollector(config, [link]).collect():
+        for sample in family.samples:
+            yield sample.name, _labels(sample.labels), link.last_day, sample.value
+
+
+def _past_of_test(config: Config, link: LinkResult, test: int) -> Iterator[_Point]:
+    finding, days = link.findings[test], trajectories(link, test)[:-1]
+    names = {"link": link.name, "variable": finding.variable.label}
+    labels, of_quartiles = _labels(names), [_labels(names | quartile) for quartile in _QUARTILES]
+    # Counted back from the last day, which is a look too.
+    looks = range(len(days), -1, -math.ceil(len(link.days) / _LOOKS))
+    gap, evidence = new_gap(config), new_evidence(config)
+    for position, trajectory in enumerate(days):
+        day, look = link.days[position].day, position in looks
+        gap.update(trajectory)
+        if finding.scalar or look:
+            yield "precursor_gap", labels, day, gap.get()
+            yield "precursor_cases", labels, day, gap.cases
+            for quartile, value in zip(of_quartiles, chain(*gap.quartiles() or ()), strict=False):
+                yield "precursor_state_quantile", quartile, day, value
+        if look and (null := gap.null(seed_of(link.name))):
+            yield "precursor_gap_p_value", labels, day, null.p_value
+            yield "precursor_gap_null_limit", labels, day, null.limit
+        if finding.scalar:
+            evidence.update(trajectory)
+            if look and evidence.alert and (effect := evidence.effect()):
+                yield "precursor_rate_ratio", labels, day, effect.rate_ratio
+    for day, level, alert in evidence.path():
+        yield "precursor_evidence", labels, day, level
+        yield "precursor_alert", labels, day, alert

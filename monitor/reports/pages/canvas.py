@@ -1,0 +1,121 @@
+"""One size and one look for every plot, and its way into a page."""
+
+from __future__ import annotations
+
+import base64
+import io
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from matplotlib import style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from monitor.reports.pages.gap_series import Subject
+from monitor.reports.pages.wording import DOT, shortened
+
+# Okabe and Ito's colours. Marks also differ in shape or dash, so that they part in grey print.
+BLUE, VERMILION, ORANGE = "#0072b2", "#d55e00", "#e69f00"
+INK, GREY, PALE, BAND = "#1c2733", "#5b6775", "#dfe4ea", "#d3e7f5"
+
+# In inches. A plot is as wide as a phone, so that no text is scaled down there.
+_WIDTH, _HEIGHT = 3.7, 3.0
+_LINE, _DIGIT = 0.16, 0.08
+
+_STYLE: dict[Any, Any] = {
+    # Text stays text: the reader's own fonts then cover every script, and `$` starts no formula.
+    "svg.fonttype": "none",
+    "text.parse_math": False,
+    "svg.hashsalt": "precursor",
+    "font.sans-serif": ["Arial", "Helvetica", "Liberation Sans", "DejaVu Sans"],
+    "font.size": 9.5,
+    "text.color": INK,
+    "axes.labelcolor": INK,
+    "axes.edgecolor": GREY,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 5),
+    "grid.color": "#e9edf1",
+    "grid.linewidth": 0.6,
+    "xtick.color": GREY,
+    "ytick.color": GREY,
+    "xtick.labelsize": 9,
+    "ytick.labelsize": 9,
+    "xtick.major.width": 0.6,
+    "ytick.major.size": 0,
+    "lines.linewidth": 1.6,
+    "lines.markersize": 4,
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "legend.handlelength": 1.3,
+    "legend.handletextpad": 0.4,
+    "legend.columnspacing": 0.8,
+    "legend.borderpad": 0,
+    "legend.borderaxespad": 0.2,
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Also sets aside the user's matplotlibrc, which may ask for TeX."""
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
+        # Fonts only measure the text here, so a letter that they lack does no harm.
+        warnings.filterwarnings("ignore", message=r"(?s)Glyph .* missing|Matplotlib currently does not")
+        yield
+
+
+def new_axes(source: str, simulated: bool, x_label: str, y_label: str) -> Axes:
+    """`source` stays with a picture that is copied out of the page."""
+    figure = Figure(figsize=(_WIDTH, _HEIGHT))
+    axes = figure.add_axes((0, 0, 1, 1))
+    axes.set_xlabel(x_label)
+    axes.set_ylabel(y_label)
+    figure.text(0.005, 0.015, shortened(source, _room(simulated)), size=8, color=GREY)
+    if simulated:
+        figure.text(0.995, 0.015, "Simulated data", size=8, color=GREY, weight="bold", ha="right")
+    return axes
+
+
+def axes_of(subject: Subject, x_label: str, y_label: str) -> Axes:
+    label = shortened(subject.finding.variable.label, 18)
+    source = shortened(subject.link.name, _room(subject.config.simulated) - len(DOT + label)) + DOT + label
+    return new_axes(source, subject.config.simulated, x_label, y_label)
+
+
+def label_point(axes: Axes, text: str, x: float, y: float, lift: float = 3) -> None:
+    halo = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5}
+    axes.annotate(
+        text, (x, y), (0, lift), textcoords="offset points", ha="center", va="bottom", size=8.5, bbox=halo
+    )
+
+
+def image_of(axes: Axes) -> str:
+    figure, picture = axes.get_figure(root=True), io.BytesIO()
+    assert figure is not None
+    _leave_margins(axes)
+    handles, labels = axes.get_legend_handles_labels()
+    figure.legend(handles, labels, ncols=len(handles), loc="upper left")
+    figure.savefig(picture, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return base64.b64encode(picture.getvalue()).decode()
+
+
+def _room(simulated: bool) -> int:
+    return 42 if simulated else 54
+
+
+def _leave_margins(axes: Axes) -> None:
+    """By counting letters, since matplotlib's layout engines would draw each plot twice."""
+    ticks = axes.yaxis.get_major_formatter().format_ticks(list(axes.get_yticks()))
+    left = 0.13 + _LINE * len(axes.get_ylabel().splitlines()) + _DIGIT * max(4, *map(len, ticks))
+    bottom = 0.49 + _LINE * len(axes.get_xlabel().splitlines())
+    width, height = _WIDTH - left - 0.2, _HEIGHT - bottom - 0.35
+    axes.set_position((left / _WIDTH, bottom / _HEIGHT, width / _WIDTH, height / _HEIGHT))

@@ -1,0 +1,55 @@
+"""All of a link's plots. This resamples and runs matplotlib, so the service leaves it to its worker."""
+
+from __future__ import annotations
+
+from monitor.config import Config
+from monitor.engine.snapshot import LinkResult, new_evidence
+from monitor.reports.pages.canvas import house_style
+from monitor.reports.pages.day_plots import quality_plot, time_of_day_plot
+from monitor.reports.pages.drawing import MOST_TESTS, Drawing, Panel, Plot
+from monitor.reports.pages.evidence_plots import evidence_plot, rates_plot
+from monitor.reports.pages.gap_plots import gap_over_time_plot, lags_plot
+from monitor.reports.pages.gap_series import SHORT_LAG, Subject, only_at_short_lags
+from monitor.reports.pages.state_plots import curves_plot, scatter_plot
+
+_SHORT_LAGS = (
+    f"The gap stands out within {5 * SHORT_LAG} minutes of the incident, and fades at longer lags. An "
+    "incident's time is that of its report, so the gap may come from its own queue."
+)
+_STUCK = (
+    "Every case has the same state as the other days at risk, so there is nothing to compare. "
+    "A detector may be stuck."
+)
+# Fewer cases may be alone in their risk sets, or tie by chance.
+_STUCK_CASES = 5
+
+
+def draw(config: Config, link: LinkResult) -> Drawing:
+    if not link.days:
+        return Drawing(None, (), ())
+    with house_style():
+        tests = range(min(len(link.findings), MOST_TESTS))
+        panels = tuple(_panel(Subject(config, link, test)) for test in tests)
+        times = [time_of_day_plot(config, link)] if link.incident_days else []
+        return Drawing(link.last_day, panels, (*times, quality_plot(config, link)))
+
+
+def _panel(subject: Subject) -> Panel:
+    """A plot with nothing to show is left out."""
+    plots: list[Plot | None] = []
+    now = None if subject.now is None or subject.now.is_flat else subject.now
+    if now:
+        plots.append((scatter_plot if subject.is_vector else curves_plot)(subject, now))
+    looks = subject.over_time()
+    if not all(look.is_flat for look in looks):
+        plots.append(gap_over_time_plot(subject, looks))
+    if subject.finding.scored_cases:
+        evidence = new_evidence(subject.config, subject.days)
+        plots += [evidence_plot(subject, evidence), rates_plot(subject, evidence)]
+    by_lag = subject.by_lag()
+    if any(look and not look.is_flat for look in by_lag.values()):
+        plots.append(lags_plot(subject, by_lag))
+    caution = _SHORT_LAGS if only_at_short_lags(by_lag) else ""
+    if not now and subject.finding.cases >= _STUCK_CASES:
+        caution = _STUCK
+    return Panel(tuple(filter(None, plots)), caution)

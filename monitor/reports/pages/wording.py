@@ -1,0 +1,105 @@
+"""Figures and names as the pages and the plots write them."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Sequence
+
+from monitor.config import Variable
+from monitor.engine.snapshot import LinkResult
+from monitor.logs import printable
+from monitor.reports.sentences import amount, counted
+from stream_sources.clock import date_of, datetime_of
+
+NONE = "\N{EN DASH}"
+DOT = " \N{MIDDLE DOT} "
+_NAMED_STATIONS = 12
+
+
+def legible(text: str) -> str:
+    """Spells out control characters, and the two others that would make a picture invalid XML."""
+    return printable(text).replace("\ufffe", r"\ufffe").replace("\uffff", r"\uffff")
+
+
+def shortened(text: str, room: int) -> str:
+    """Cut in the middle, since names tend to differ at their ends. `room` counts narrow letters."""
+    text = legible(text)
+    widths = [2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in text]
+    if sum(widths) <= room:
+        return text
+    half = (room - 1) // max(widths) // 2
+    return f"{text[:half]}\N{HORIZONTAL ELLIPSIS}{text[-half:]}"
+
+
+def fixed(value: float | None) -> str:
+    return NONE if value is None else f"{value:.3f}"
+
+
+def chance(value: float | None) -> str:
+    """A p-value or a q-value, which is never nil."""
+    return "<0.001" if value is not None and value < 0.001 else fixed(value)
+
+
+def distinct(values: Sequence[float]) -> list[str]:
+    """With as many digits as it takes to tell them apart."""
+    labels = [significant(value) for value in values]
+    for digits in range(4, 8):
+        if len(set(labels)) < len(set(values)):
+            labels = [f"{value:.{digits}g}" for value in values]
+    return labels
+
+
+def significant(value: float | None) -> str:
+    if value is None:
+        return NONE
+    return f"{value:.2e}" if abs(value) >= 1e7 else amount(value)
+
+
+def percent(share: float | None) -> str:
+    """Never rounded to none or all, unless it is that."""
+    if share is None:
+        return "not stated"
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    return "over 99.9%" if 0.999 < share < 1 else f"{share:.1%}".replace(".0%", "%")
+
+
+def date(day: int | None) -> str:
+    return NONE if day is None else date_of(day).isoformat()
+
+
+def moment(time: int) -> str:
+    return datetime_of(time).isoformat(" ", "minutes")
+
+
+def clock(slot: int) -> str:
+    return f"{slot // 12:02}:{slot % 12 * 5:02}"
+
+
+def lag_words(lag: int) -> str:
+    return f"lag {lag} ({5 * lag} minutes)"
+
+
+def joined(words: Sequence[object]) -> str:
+    *most, last = map(str, words)
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def with_unit(variable: Variable, room: int = 36) -> str:
+    """An axis label. A table's own column has no unit but what its name says."""
+    if variable.unit:
+        return f"{variable.label.capitalize()} ({variable.unit})"
+    return shortened(variable.label, room)
+
+
+def place(link: LinkResult) -> str:
+    if link.is_network:
+        return f"Network of {joined([member.name for member in link.members])}"
+    own = link.members[0]
+    stations = counted(len(own.stations), "station")
+    if 0 < len(own.stations) <= _NAMED_STATIONS:
+        stations += f": {', '.join(own.stations)}"
+    if own.postmiles is None:
+        return stations
+    low, high = own.postmiles
+    return f"Freeway {own.freeway} {own.direction}, postmiles {low:g} to {high:g}{DOT}{stations}"

@@ -1,0 +1,1 @@
+"""What runs until it is stopped: the loop, its HTTP routes, and publishing to Kafka."""

@@ -1,0 +1,151 @@
+"""The HTTP routes. All are read-only, and answered from the newest view."""
+
+from __future__ import annotations
+
+import logging
+import re
+import socket
+import socketserver
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler
+from typing import Any, Protocol
+from urllib.parse import parse_qs
+
+from monitor.engine.snapshot import Snapshot
+from monitor.errors import Failure, UsageError
+from monitor.reports import metrics
+from monitor.reports.document import to_json
+from monitor.reports.pages import StatusPages
+
+log = logging.getLogger(__name__)
+
+DEFAULT_ADDRESS = "127.0.0.1:16596"
+_CONNECTIONS = 256
+_TEXT = "text/plain; charset=utf-8"
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'; form-action 'self'"
+
+
+class Answers(Protocol):
+    @property
+    def snapshot(self) -> Snapshot: ...
+
+    def metrics(self) -> bytes: ...
+
+
+def parse_address(text: str) -> tuple[str, int]:
+    """`HOST:PORT`, `[::1]:PORT`, a port alone for loopback, or `:PORT` for every interface."""
+    match = re.fullmatch(r"(?:(\[[^\]]+\]|[^:]*):)?(\d{1,5})", text.strip())
+    if not match or int(match[2]) > 65_535:
+        raise UsageError(f'--listen must be HOST:PORT, such as {DEFAULT_ADDRESS}; got "{text}"')
+    return "127.0.0.1" if match[1] is None else match[1].strip("[]") or "0.0.0.0", int(match[2])
+
+
+class Server(socketserver.ThreadingTCPServer):
+    """A thread for each connection. At the limit the oldest is dropped, so idle ones keep nobody out."""
+
+    allow_reuse_address = sys.platform != "win32"
+    daemon_threads = True
+    block_on_close = False
+    request_queue_size = 128
+
+    def __init__(self, address: tuple[str, int], answers: Callable[[], Answers]) -> None:
+        self.answers = answers
+        self.pages = StatusPages()
+        self.address_family = socket.AF_INET6 if ":" in address[0] else socket.AF_INET
+        self._open: dict[socket.socket, None] = {}
+        self._lock = threading.Lock()
+        try:
+            super().__init__(address, _Handler)
+        except (OSError, TypeError) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise Failure(
+                f"cannot listen on {address[0]}:{address[1]}: {cause}; choose another with --listen"
+            ) from None
+
+    @property
+    def url(self) -> str:
+        host, port = self.socket.getsockname()[:2]
+        return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+    def process_request(self, request: Any, client_address: Any) -> None:
+        with self._lock:
+            self._open[request] = None
+            if len(self._open) > _CONNECTIONS:
+                oldest = next(iter(self._open))
+                del self._open[oldest]
+                with suppress(OSError):
+                    oldest.shutdown(socket.SHUT_RDWR)
+        super().process_request(request, client_address)
+
+    def shutdown_request(self, request: Any) -> None:
+        with self._lock:
+            self._open.pop(request, None)
+        super().shutdown_request(request)
+
+    def handle_error(self, request: Any, client_address: Any) -> None:
+        if not isinstance(sys.exception(), OSError):
+            log.exception("a request failed")
+
+    def server_close(self) -> None:
+        super().server_close()
+        self.pages.close()
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: Server
+    protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
+    timeout = 120
+
+    def do_GET(self) -> None:
+        path, _, query = self.path.partition("?")
+        self._send(*self._answer(path, query))
+
+    do_HEAD = do_GET
+
+    def do_POST(self) -> None:
+        self.close_connection = True
+        self._send(HTTPStatus.METHOD_NOT_ALLOWED, _TEXT, b"read-only\n")
+
+    do_PUT = do_DELETE = do_PATCH = do_OPTIONS = do_POST
+
+    def _answer(self, path: str, query: str) -> tuple[int, str, bytes]:
+        answers = self.server.answers()
+        match path:
+            case "/metrics":
+                return HTTPStatus.OK, metrics.CONTENT_TYPE, answers.metrics()
+            case "/api/status":
+                return HTTPStatus.OK, "application/json", to_json(answers.snapshot).encode()
+            case "/-/healthy":
+                return HTTPStatus.OK, _TEXT, b"healthy\n"
+            case "/-/ready" if answers.snapshot.feeds.ready:
+                return HTTPStatus.OK, _TEXT, b"ready\n"
+            case "/-/ready":
+                return HTTPStatus.SERVICE_UNAVAILABLE, _TEXT, b"loading the stored days\n"
+            case "/":
+                status, page = self.server.pages.page(answers.snapshot, parse_qs(query))
+                return status, "text/html; charset=utf-8", page
+        return HTTPStatus.NOT_FOUND, _TEXT, b"not found\n"
+
+    def _send(self, status: int, content_type: str, body: bytes) -> None:
+        self.send_response(status)
+        self.send_header("Content-Type", content_type)
+        self.send_header("Content-Length", str(len(body)))
+        self.send_header("Cache-Control", "no-store")
+        self.send_header("X-Content-Type-Options", "nosniff")
+        self.send_header("Content-Security-Policy", _POLICY)
+        if status == HTTPStatus.METHOD_NOT_ALLOWED:
+            self.send_header("Allow", "GET, HEAD")
+        self.end_headers()
+        if self.command != "HEAD":
+            self.wfile.write(body)
+
+    def version_string(self) -> str:
+        return "precursor"
+
+    def log_message(self, format: str, *args: Any) -> None:
+        """Scrapes would drown the log."""

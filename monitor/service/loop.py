@@ -1,0 +1,127 @@
+"""The loop of `run` and `demo`: read, store, close days and serve, until told to stop."""
+
+from __future__ import annotations
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
+from functools import partial
+
+from monitor.config import Config
+from monitor.days.links import Shard
+from monitor.engine.input_counts import InputCounts
+from monitor.engine.pipeline import LinksChanged, Pipeline
+from monitor.errors import Failure
+from monitor.reports.sentences import counted
+from monitor.service.http import Server
+from monitor.service.latest import Latest
+from monitor.store import Store
+from stream_sources.source import Event, Source
+
+log = logging.getLogger(__name__)
+
+_POLL_SECONDS = 0.5
+_LONGEST_POLL_SECONDS = 5.0
+
+
+class _Stopped(Exception):
+    pass
+
+
+class Service:
+    """`connect` makes the source for a pipeline, and is called again if new metadata changes the links."""
+
+    def __init__(
+        self,
+        config: Config,
+        store: Store,
+        connect: Callable[[Pipeline], Source],
+        stop: threading.Event,
+        shard: Shard | None = None,
+    ) -> None:
+        counts = InputCounts()
+        self._build = partial(Pipeline, config, store, counts, shard)
+        self._connect = connect
+        self._stop = stop
+        self._pipeline = self._build()
+        self.latest = Latest(self._pipeline.config, self._pipeline.results())
+        self._alerts: set[tuple[str, str]] = set()
+
+    def serve(self, address: tuple[str, int]) -> None:
+        with ExitStack() as stack:
+            server = stack.enter_context(Server(address, lambda: self.latest.view))
+            threading.Thread(target=server.serve_forever, args=(0.1,), name="http", daemon=True).start()
+            stack.callback(server.shutdown)
+            simulated = "simulated data, " if self._pipeline.config.simulated else ""
+            links = counted(len(self.latest.view.snapshot.links), "link")
+            log.info("serving %s%s at %s", simulated, links, server.url)
+            self.run()
+        log.info("stopped")
+
+    def run(self) -> None:
+        worker = threading.Thread(
+            target=self.latest.refresh_p_values, args=(self._stop,), name="p-values", daemon=True
+        )
+        worker.start()
+        try:
+            with suppress(_Stopped):
+                while True:
+                    with suppress(LinksChanged):
+                        self._follow(worker)
+                    log.info("new station metadata has changed the links; loading their days again")
+                    self._pipeline = self._build()
+        finally:
+            self._stop.set()
+            worker.join(5)
+
+    def _follow(self, worker: threading.Thread) -> None:
+        pipeline = self._pipeline
+        for link in pipeline.links:
+            if not link.stations:
+                log.warning('link "%s" has no stations until station metadata places some on it', link.name)
+        pipeline.load(self._check)
+        seconds = _POLL_SECONDS
+        with closing(self._connect(pipeline)) as source:
+            while True:
+                working = worker.is_alive()
+                self._check()
+                if not working:
+                    raise Failure("the worker that computes p-values has failed")
+                # A checkpoint. A kill before the end of step 1 leaves the store as it was, and the source
+                # reads from the stored position again. A kill after it loses only what can be rebuilt.
+                # 1. Store the data and the source's position, in one transaction.
+                pipeline.take(self._until_stopped(source.poll(seconds)))
+                began = time.monotonic()
+                # 2. Tell the source, which is only a courtesy to tools that watch it.
+                source.acknowledge()
+                # 3. Close and revise days, and show the result.
+                pipeline.settle(check=self._check)
+                pipeline.check_incidents()
+                self._post(source)
+                # While catching up, most of the time goes to reading and not to showing.
+                seconds = min(max(_POLL_SECONDS, 2 * (time.monotonic() - began)), _LONGEST_POLL_SECONDS)
+
+    def _post(self, source: Source) -> None:
+        pipeline = self._pipeline
+        links = pipeline.results(self._check)
+        self.latest.post(
+            pipeline.config, links, replace(pipeline.feeds(), source_up=source.up, lag=source.lag)
+        )
+        alerts = {(link.name, test.variable.label) for link in links for test in link.findings if test.alert}
+        for name, variable in sorted(alerts - self._alerts):
+            log.warning('alert: on link "%s", incident risk depends on %s', name, variable)
+        for name, variable in sorted(self._alerts - alerts):
+            log.info('the alert for %s on link "%s" has ended', variable, name)
+        self._alerts = alerts
+
+    def _check(self) -> None:
+        if self._stop.is_set():
+            raise _Stopped
+
+    def _until_stopped(self, events: Iterable[Event]) -> Iterator[Event]:
+        for event in events:
+            self._check()
+            yield event

@@ -1,0 +1,93 @@
+"""`precursor run` and `precursor demo`: the service."""
+
+from __future__ import annotations
+
+import logging
+import tempfile
+import tomllib
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from monitor.config import Config
+from monitor.days.links import Shard
+from monitor.engine import inputs
+from monitor.engine.pipeline import Pipeline
+from monitor.errors import UsageError
+from monitor.logs import start_logging
+from monitor.service.http import DEFAULT_ADDRESS, parse_address
+from monitor.service.loop import Service
+from monitor.store import Store
+from stream_sources.folder.source import FolderSource
+from stream_sources.source import Source
+
+log = logging.getLogger(__name__)
+
+# Chosen so that both bridges with a dependence show it within the first year, as not every draw does.
+_DEMO_SEED = 8
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """From flags and variables. What is None comes from the config."""
+
+    follow: Path | None
+    kafka: str | None
+    state: Path | None
+    listen: str | None
+    shard: str | None
+    log_format: str | None
+
+
+def run(config_path: Path, given: RunOptions) -> None:
+    stop = inputs.stop_on_signals()
+    config = inputs.settings(config_path)
+    start_logging(given.log_format or config.run.log_format or "text")
+    source = given if given.follow or given.kafka else config.run
+    follow, hosts, state = source.follow, source.kafka, given.state or config.run.state
+    if bool(follow) == bool(hosts):
+        raise UsageError("give one source: --follow DIR or --kafka HOSTS")
+    if follow and not follow.is_dir():
+        raise UsageError(f"{follow}: is not a folder, so it cannot be followed")
+    address = parse_address(given.listen or config.run.listen or DEFAULT_ADDRESS)
+    shard = Shard.parse(given.shard or config.run.shard or "1/1")
+    cluster = None
+    if hosts:
+        from monitor.config.cluster import cluster_of
+
+        cluster = cluster_of(config, hosts, shard)
+    metadata = inputs.configured_metadata(config, config_path)
+    if state is None:
+        log.warning("there is no --state folder, so a restart has to read all the input again")
+
+    def connect(pipeline: Pipeline) -> Source:
+        if cluster is not None:
+            from stream_sources.kafka.source import KafkaSource
+
+            # A link with no road may be fed under any key.
+            by_key = shard.count > 1 and all(link.corridor for link in pipeline.links)
+            keys = frozenset(key for link in pipeline.links for key in (link.corridor, link.name.upper()))
+            return KafkaSource(cluster, pipeline.options, store.positions(), keys if by_key else None)
+        own = [config_path, *filter(None, [state])]
+        return FolderSource([follow or Path()], pipeline.options, store.positions(), own)
+
+    with closing(Store(state)) as store:
+        with store.transaction():
+            for version in metadata:
+                store.add_metadata(version)
+        Service(config, store, connect, stop, shard).serve(address)
+
+
+def demo(listen: str | None, every: float, log_format: str | None) -> None:
+    stop = inputs.stop_on_signals()
+    from stream_sources.simulators.demo import DemoSource
+    from stream_sources.simulators.worlds import world
+
+    start_logging(log_format or "text")
+    address = parse_address(listen or DEFAULT_ADDRESS)
+    bridges = world("bridges", _DEMO_SEED)
+    config = Config.model_validate(tomllib.loads(bridges.config()))
+    with tempfile.TemporaryDirectory(prefix="precursor-demo-") as folder, closing(Store()) as store:
+        Service(
+            config, store, lambda pipeline: DemoSource(bridges, Path(folder), pipeline.options, every), stop
+        ).serve(address)
