@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from monitor.config import Config
 from monitor.engine.input_counts import InputCounts
+from monitor.engine.link_results import with_p_values
 from monitor.engine.pipeline import Pipeline
-from monitor.engine.snapshot import with_p_values
 from monitor.reports.document import document
 from monitor.store import Store
 from stream_sources.clock import date_of
@@ -33,8 +33,8 @@ postmiles = [1.0, 4.0]
 
 class Monitor:
     def __init__(self, folder, config=LINK, state=None):
-        self.folder, self.store, self.counts = folder, Store(state), InputCounts()
-        self.pipeline = Pipeline(Config.model_validate(tomllib.loads(config)), self.store, self.counts)
+        self.folder, self.store, self.input_counts = folder, Store(state), InputCounts()
+        self.pipeline = Pipeline(Config.model_validate(tomllib.loads(config)), self.store, self.input_counts)
         self.pipeline.load()
 
     def take(self, events):

@@ -11,8 +11,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from monitor.config import Config
-from monitor.config.model import Client, Kafka
-from monitor.days.links import Shard
+from monitor.config.kafka import Client, Kafka
+from monitor.config.shard import Shard
 from monitor.errors import UsageError
 from stream_sources.kafka.cluster import Cluster
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import bisect
 from collections.abc import Iterable
 
-from monitor.engine.snapshot import ClosedDay
+from monitor.engine.link_results import ClosedDay
 
 # The metrics give the data's quality over this many closed days.
 RECENT_DAYS = 7

@@ -7,7 +7,7 @@ import time
 from collections import Counter
 from collections.abc import Callable
 
-from monitor.errors import Failure
+from monitor.errors import PrecursorError
 from stream_sources.records import Note, Skip
 
 log = logging.getLogger(__name__)
@@ -35,7 +35,7 @@ class InputCounts:
 
     def skip(self, skip: Skip) -> None:
         if self._strict and skip.reason not in _HARMLESS:
-            raise Failure(f"{skip} ({skip.reason}; stopped by --strict)")
+            raise PrecursorError(f"{skip} ({skip.reason}; stopped by --strict)")
         self.skipped[skip.reason] += skip.count
         level = logging.INFO if skip.reason in _HARMLESS else logging.WARNING
         self._log(

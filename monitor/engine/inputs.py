@@ -1,10 +1,8 @@
-"""What the commands that read files have in common: the config, the list of files and their metadata."""
+"""What comes before reading: the config, the list of files and their station metadata."""
 
 from __future__ import annotations
 
 import os
-import signal
-import threading
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -73,11 +71,3 @@ def knowing(options: ReadOptions, versions: Iterable[Metadata]) -> ReadOptions:
     """Where the config lists no stations, a text export may be named after any in the metadata."""
     stations = frozenset(station.id for version in versions for station in version.stations)
     return options if options.known_stations else replace(options, known_stations=stations)
-
-
-def stop_on_signals() -> threading.Event:
-    stop = threading.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        # From another thread, since the signal may come while this one holds the event's lock.
-        signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
-    return stop

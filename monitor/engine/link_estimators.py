@@ -11,7 +11,7 @@ import numpy as np
 from monitor.config import Config, Variable
 from monitor.days.closing import Coverage, LinkDays
 from monitor.engine.closed_days import RECENT_DAYS, ClosedDays, Mean
-from monitor.engine.snapshot import ClosedDay, Finding, LinkResult, Verdict, new_evidence, new_gap
+from monitor.engine.link_results import ClosedDay, Finding, LinkResult, Verdict, new_evidence, new_gap
 from monitor.stats import Evidence, Trajectory
 from monitor.stats.evidence import ENOUGH_CASES
 from stream_sources.records import DAY, SLOT

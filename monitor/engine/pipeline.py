@@ -8,13 +8,15 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from monitor.config import Config
+from monitor.config.shard import Shard
 from monitor.days.calendar import Calendar
 from monitor.days.incident_checks import IncidentChecks
-from monitor.days.links import Shard, mainline_stations, with_stations
+from monitor.days.links import mainline_stations, with_stations
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.intake import Intake
 from monitor.engine.link_estimators import LinkEstimators
-from monitor.engine.snapshot import Feeds, LinkResult, Snapshot
+from monitor.engine.link_results import LinkResult
+from monitor.engine.snapshot import Feeds, Snapshot
 from monitor.store import Store
 from stream_sources.folder.reading import POSITION_PREFIX
 from stream_sources.options import ReadOptions

@@ -7,7 +7,8 @@ import io
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from monitor.engine.snapshot import Snapshot, new_gap, trajectories
+from monitor.engine.link_results import new_gap, trajectories
+from monitor.engine.snapshot import Snapshot
 from monitor.reports.document import document
 from stream_sources.clock import datetime_of
 

@@ -6,7 +6,8 @@ import json
 import math
 from typing import Any
 
-from monitor.engine.snapshot import Finding, LinkResult, Snapshot
+from monitor.engine.link_results import Finding, LinkResult
+from monitor.engine.snapshot import Snapshot
 from monitor.reports.sentences import effect_sentence, verdict_sentence
 from stream_sources.clock import date_of
 

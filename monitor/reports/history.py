@@ -18,7 +18,8 @@ from tempfile import TemporaryFile
 
 from monitor.config import Config
 from monitor.engine.closed_days import RECENT_DAYS, Mean
-from monitor.engine.snapshot import LinkResult, Snapshot, new_evidence, new_gap, seed_of, trajectories
+from monitor.engine.link_results import LinkResult, new_evidence, new_gap, seed_of, trajectories
+from monitor.engine.snapshot import Snapshot
 from monitor.reports.metrics import FeedCollector, LinkCollector, window_end
 
 __all__ = ["write_history"]

@@ -11,7 +11,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from monitor import __version__
 from monitor.config import Config
 from monitor.engine.input_counts import REASONS
-from monitor.engine.snapshot import Feeds, Finding, LinkResult
+from monitor.engine.link_results import Finding, LinkResult
+from monitor.engine.snapshot import Feeds
 from stream_sources.clock import unix_time
 from stream_sources.records import DAY, SLOT
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from monitor.config import Config, Variable
-from monitor.engine.snapshot import Finding, LinkResult, Verdict
+from monitor.engine.link_results import Finding, LinkResult, Verdict
 from monitor.stats import Effect
 
 _RISKY = {

@@ -11,8 +11,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from monitor.engine.snapshot import Finding, LinkResult, Snapshot, Verdict
-from monitor.logs import printable
+from monitor.engine.link_results import Finding, LinkResult, Verdict
+from monitor.engine.snapshot import Snapshot
+from monitor.reports.escapes import printable
 from monitor.reports.sentences import (
     EFFECT_CAUTION,
     amount,

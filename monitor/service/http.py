@@ -16,7 +16,7 @@ from typing import Any, Protocol
 from urllib.parse import parse_qs
 
 from monitor.engine.snapshot import Snapshot
-from monitor.errors import Failure, UsageError
+from monitor.errors import PrecursorError, UsageError
 from monitor.reports import metrics
 from monitor.reports.document import to_json
 from monitor.reports.pages import StatusPages
@@ -62,7 +62,7 @@ class Server(socketserver.ThreadingTCPServer):
             super().__init__(address, _Handler)
         except (OSError, TypeError) as error:
             cause = getattr(error, "strerror", None) or error
-            raise Failure(
+            raise PrecursorError(
                 f"cannot listen on {address[0]}:{address[1]}: {cause}; choose another with --listen"
             ) from None
 

@@ -7,7 +7,8 @@ import time
 from dataclasses import dataclass, replace
 
 from monitor.config import Config
-from monitor.engine.snapshot import Feeds, LinkResult, Snapshot, lacks_p_value, with_p_values
+from monitor.engine.link_results import LinkResult, lacks_p_value, with_p_values
+from monitor.engine.snapshot import Feeds, Snapshot
 from monitor.reports.metrics import FeedCollector, LinkCollector, exposition
 
 _REFRESH_SECONDS = 1.0

@@ -11,10 +11,10 @@ from dataclasses import replace
 from functools import partial
 
 from monitor.config import Config
-from monitor.days.links import Shard
+from monitor.config.shard import Shard
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.pipeline import LinksChanged, Pipeline
-from monitor.errors import Failure
+from monitor.errors import PrecursorError
 from monitor.reports.sentences import counted
 from monitor.service.http import Server
 from monitor.service.latest import Latest
@@ -89,7 +89,7 @@ class Service:
                 working = worker.is_alive()
                 self._check()
                 if not working:
-                    raise Failure("the worker that computes p-values has failed")
+                    raise PrecursorError("the worker that computes p-values has failed")
                 # A checkpoint. A kill before the end of step 1 leaves the store as it was, and the source
                 # reads from the stored position again. A kill after it loses only what can be rebuilt.
                 # 1. Store the data and the source's position, in one transaction.

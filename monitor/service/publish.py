@@ -1,4 +1,4 @@
-"""`precursor publish`: files to Kafka."""
+"""Sends files to Kafka, once or as they come."""
 
 from __future__ import annotations
 
@@ -10,11 +10,11 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from monitor.config import Config
 from monitor.config.cluster import cluster_of
 from monitor.engine import inputs
 from monitor.engine.input_counts import InputCounts
-from monitor.errors import Failure
-from monitor.logs import start_logging
+from monitor.errors import PrecursorError
 from monitor.reports import terminal
 from monitor.reports.sentences import counted, skipped_sentence
 from stream_sources.folder.read_ahead import read_ahead
@@ -34,12 +34,9 @@ def publish(
     hosts: str,
     config_path: Path | None,
     follow: bool,
-    date_order: str | None,
-    log_format: str | None,
+    config: Config,
+    stop: threading.Event,
 ) -> None:
-    stop = inputs.stop_on_signals() if follow else threading.Event()
-    config = inputs.settings(config_path, date_order, needs_links=False)
-    start_logging(log_format or ("text" if follow else "brief"))
     cluster, counts, own = cluster_of(config, hosts), InputCounts(), [config_path] if config_path else []
     options = replace(config.read_options(), corridors=True)
     plan = inputs.plan_files(paths, options, None if follow else counts, own)
@@ -55,11 +52,11 @@ def publish(
                 publisher.send(encoded_file)
                 count += 1
     except SourceError as error:
-        raise Failure(
+        raise PrecursorError(
             f"{error}; {counted(count, 'file')} were sent, and sending them again does no harm"
         ) from None
     if not count:
-        raise Failure("no file could be read; `precursor inspect` on the same paths says why")
+        raise PrecursorError("no file could be read; `precursor inspect` on the same paths says why")
     sent = f"Sent {counted(count, 'file')} in {counted(publisher.sent, 'message')}."
     terminal.say(terminal.console(), f"{sent} {skipped_sentence(counts.skipped)}")
 

@@ -1,20 +1,20 @@
-"""`precursor run` and `precursor demo`: the service."""
+"""Puts a service together: its store, its source and its address."""
 
 from __future__ import annotations
 
 import logging
 import tempfile
+import threading
 import tomllib
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
 from monitor.config import Config
-from monitor.days.links import Shard
+from monitor.config.shard import Shard
 from monitor.engine import inputs
 from monitor.engine.pipeline import Pipeline
 from monitor.errors import UsageError
-from monitor.logs import start_logging
 from monitor.service.http import DEFAULT_ADDRESS, parse_address
 from monitor.service.loop import Service
 from monitor.store import Store
@@ -36,13 +36,9 @@ class RunOptions:
     state: Path | None
     listen: str | None
     shard: str | None
-    log_format: str | None
 
 
-def run(config_path: Path, given: RunOptions) -> None:
-    stop = inputs.stop_on_signals()
-    config = inputs.settings(config_path)
-    start_logging(given.log_format or config.run.log_format or "text")
+def run(config: Config, config_path: Path, given: RunOptions, stop: threading.Event) -> None:
     source = given if given.follow or given.kafka else config.run
     follow, hosts, state = source.follow, source.kafka, given.state or config.run.state
     if bool(follow) == bool(hosts):
@@ -78,12 +74,10 @@ def run(config_path: Path, given: RunOptions) -> None:
         Service(config, store, connect, stop, shard).serve(address)
 
 
-def demo(listen: str | None, every: float, log_format: str | None) -> None:
-    stop = inputs.stop_on_signals()
+def demo(listen: str | None, every: float, stop: threading.Event) -> None:
     from stream_sources.simulators.demo import DemoSource
     from stream_sources.simulators.worlds import world
 
-    start_logging(log_format or "text")
     address = parse_address(listen or DEFAULT_ADDRESS)
     bridges = world("bridges", _DEMO_SEED)
     config = Config.model_validate(tomllib.loads(bridges.config()))

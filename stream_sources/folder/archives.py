@@ -4,40 +4,21 @@ from __future__ import annotations
 
 import io
 import shutil
-import struct
 import tempfile
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from lzma import LZMAError
 from pathlib import Path
 from typing import IO, cast
 
-from isal import igzip, isal_zlib
+from isal import igzip
 
 from stream_sources import limits
 from stream_sources.records import Unreadable
+from stream_sources.tables.damage import damage
 
 _START_BYTES = 4096
-_DAMAGE: tuple[type[Exception], ...] = (
-    *(EOFError, OSError, ValueError, NotImplementedError, RuntimeError, struct.error),
-    *(zipfile.BadZipFile, zlib.error, cast(type[Exception], isal_zlib.error), LZMAError),
-)
-
-
-@contextmanager
-def damage() -> Iterator[None]:
-    """What goes wrong in reading and unpacking, as our own error."""
-    try:
-        yield
-    except EOFError as error:
-        raise Unreadable("damaged_file", "is cut off or still being written") from error
-    except _DAMAGE as error:
-        if isinstance(error, OSError) and error.strerror:
-            raise Unreadable("unreadable_file", f"cannot be read: {error.strerror}") from error
-        raise Unreadable("damaged_file", f"is damaged, cut off or still being written: {error}") from error
 
 
 class Budget:

@@ -7,64 +7,23 @@ import os
 import re
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from stream_sources import limits
-from stream_sources.folder.archives import Member, damage
+from stream_sources.folder.archives import Member
 from stream_sources.folder.walk import is_temporary, temporary_file
-from stream_sources.formats import kinds
-from stream_sources.formats.incidents import read_incidents
-from stream_sources.formats.readings import ReadingsReader, series_station
-from stream_sources.formats.recognise import private_notes, recognise
-from stream_sources.formats.stations import read_stations
+from stream_sources.formats.document import UNKNOWN, Document, document_of
+from stream_sources.formats.recognise import private_notes
 from stream_sources.options import ReadOptions
-from stream_sources.records import Note, Rank, Record, Skip, Unreadable
+from stream_sources.records import Skip, Unreadable
+from stream_sources.tables.damage import damage
 from stream_sources.tables.delimited import SEPARATORS, Delimited, first_lines
-from stream_sources.tables.table import Layout, Table
+from stream_sources.tables.table import Table
 from stream_sources.tables.text import wide_encoding
 from stream_sources.tables.workbook import Workbook
 
 _NOTES_NAME = re.compile(r"incidents?_det_[^/]*$", re.IGNORECASE)
-# In these, text that the config has to match may hold more than ASCII.
-_WITH_NAMES = (kinds.READINGS_TABLE, kinds.INCIDENT_TABLE, kinds.WEB_INCIDENTS)
-_UNKNOWN = "is not a PeMS download or a table of readings or incidents"
-
-
-@dataclass(frozen=True)
-class Title:
-    """What a document is."""
-
-    # How messages refer to it.
-    place: str
-    # Which earlier document it is a new version of.
-    name: str
-    kind: str
-
-    @property
-    def rank(self) -> Rank:
-        return Rank.LIVE if self.kind == kinds.LIVE else Rank.FILE
-
-
-@dataclass(frozen=True)
-class Document:
-    """A file, a member of an archive or a sheet. It can be read until the next one is asked for."""
-
-    title: Title
-    table: Table
-    layout: Layout
-
-    def records(self, options: ReadOptions) -> Iterator[Record]:
-        """Raises Unreadable, perhaps after some records, if the document is to be skipped whole."""
-        parts = (self.table, self.layout, self.title.place, options)
-        with damage():
-            if self.layout.kind in _WITH_NAMES and isinstance(self.table, Delimited) and self.table.guesses():
-                fix = "if its names are in another code page, set encoding under [tables] in the config"
-                yield Note(self.title.place, f"is not UTF-8, and is read as Windows-1252; {fix}")
-            if self.layout.kind in kinds.READINGS:
-                yield from ReadingsReader(*parts).records()
-            else:
-                yield from (read_incidents if self.layout.kind in kinds.INCIDENTS else read_stations)(*parts)
 
 
 def documents(path: Path, options: ReadOptions) -> Iterator[Document | Skip]:
@@ -113,7 +72,7 @@ class _Opener:
                 yield from self._sheets(member, Workbook(stream, _parts(member, archive, entries)))
                 return
             if any(entry.filename in ("[Content_Types].xml", "mimetype") for entry in entries):
-                raise Unreadable("unknown_file", _UNKNOWN)
+                raise Unreadable("unknown_file", UNKNOWN)
             for entry in entries:
                 inner = member.inside(archive, entry)
                 try:
@@ -138,7 +97,7 @@ class _Opener:
 
     def _text(self, member: Member, start: bytes) -> Document:
         if start.count(b"\0", 0, 256) > 2 and not wide_encoding(start):
-            raise Unreadable("unknown_file", _UNKNOWN)
+            raise Unreadable("unknown_file", UNKNOWN)
         with member.open() as stream, damage():
             lines = first_lines(stream, start, self.options.encoding)
         if not lines:
@@ -153,22 +112,7 @@ class _Opener:
 
     def _document(self, inner: str, tables: list[Table]) -> Document:
         place, name = f"{self.path}{inner}", os.path.abspath(self.path) + inner  # noqa: PTH100
-        refusal = None
-        for table in tables:
-            try:
-                layout = recognise(table, place, self.options)
-            except Unreadable as error:
-                refusal = refusal or error
-                continue
-            if layout is None:
-                continue
-            if layout.kind == kinds.SERIES:
-                # Every export downloads under one name, so another station's is no new version of this one.
-                station = series_station(table, name, self.options)
-                layout = replace(layout, facts={**layout.facts, "station": station})
-                name = f"{name}#{station}/{layout.facts['quantities']}"
-            return Document(Title(place, f"{name}#{layout.kind}", layout.kind), table, layout)
-        raise refusal or Unreadable("unknown_file", _UNKNOWN)
+        return document_of(tables, place, name, self.options)
 
 
 def _name(entry: zipfile.ZipInfo) -> str:

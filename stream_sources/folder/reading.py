@@ -11,12 +11,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from stream_sources.folder.archives import damage
-from stream_sources.folder.documents import Document, documents
+from stream_sources.folder.documents import documents
 from stream_sources.formats import kinds
+from stream_sources.formats.document import Document
 from stream_sources.options import ReadOptions
-from stream_sources.records import DAY, Origin, Skip, Unreadable
-from stream_sources.source import Begin, End, Event, Position
+from stream_sources.records import DAY, Skip, Unreadable
+from stream_sources.source import End, Event, Position
+from stream_sources.tables.damage import damage
 from stream_sources.tables.spelling import Spelling
 from stream_sources.tables.times import NO_TIME, parse_time
 
@@ -109,16 +110,10 @@ def file_events(path: Path, options: ReadOptions, only: Collection[str] | None =
             if only is None:
                 yield item
         elif only is None or item.title.kind in only:
-            title = item.title
-            yield Begin(Origin(title.name, title.rank), title.place, title.kind)
-            try:
-                yield from item.records(options)
-            except Unreadable as error:
-                failed = True
-                yield End(error.at(title.place))
-            else:
-                read = True
-                yield End()
+            for event in item.events(options):
+                if isinstance(event, End):
+                    read, failed = True, failed or event.failure is not None
+                yield event
     # A file that gave nothing is tried, and named, again after a restart.
     if read and not failed and only is None:
         yield Position(position_key(path), before)

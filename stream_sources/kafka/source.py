@@ -46,7 +46,7 @@ class KafkaSource:
         self._consumer: KafkaConsumer | None = None
         self._decoders: dict[Partition, Decoder] = {}
         self._topics: Mapping[str, tuple[str, int]] = {}
-        # A topic_state from before a cursor last moved, or the consumer was dropped, says nothing against them.
+        # A state from before a cursor last moved, or the consumer was dropped, says nothing against them.
         self._moved: dict[Partition, float] = {}
         self._dropped = 0.0
         self._failure: str | None = None

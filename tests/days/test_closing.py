@@ -42,7 +42,7 @@ def test_a_row_from_the_future_is_skipped_and_closes_nothing(tmp_path):
     ahead = date.today() + timedelta(40)
     monitor.feed("ahead", station_day(ahead, FLOWS)).feed("chp ahead", chp_day(ahead))
     assert monitor.counts() == (0, 1, 0, 0)
-    assert monitor.engine.input_counts.skipped == {"future": 2 * 288 + 2}
+    assert monitor.input_counts.skipped == {"future": 2 * 288 + 2}
     assert monitor.feed("next", station_day(NEXT, FLOWS)).counts() == (1, 0, 1, 0)
 
 

@@ -37,7 +37,7 @@ def test_a_reissued_file_replaces_its_rows_even_with_smaller_values_or_none(tmp_
     monitor = fed(tmp_path, [("chp", chp_day(DAY)), ("day", station_day(DAY, {400001: 100, 400002: 300}))])
     assert monitor.feed("day", station_day(DAY, {400001: 50, 400002: 300})).state(SEVEN) == 175
     assert monitor.feed("day", station_day(DAY, {400001: 50})).state(SEVEN) == 50
-    assert not monitor.engine.input_counts.skipped
+    assert not monitor.input_counts.skipped
 
 
 def test_a_reissued_incident_file_can_withdraw_an_incident(tmp_path):
@@ -59,7 +59,7 @@ def test_a_damaged_new_version_leaves_the_old_one_standing(tmp_path):
     assert (
         monitor.feed("day", gzip.compress(station_day(DAY, {400001: 7}).encode())[:-30]).state(SEVEN) == 100
     )
-    assert monitor.engine.input_counts.skipped == {"damaged_file": 1}
+    assert monitor.input_counts.skipped == {"damaged_file": 1}
 
 
 @pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
@@ -70,7 +70,7 @@ def test_between_two_files_the_larger_value_stands_and_the_live_feed_loses_to_bo
         ("live", live_feed(SEVEN, {400001: 500})),
     ]
     monitor = fed(tmp_path, [("chp", chp_day(DAY)), *(files[at] for at in order)])
-    assert monitor.state(SEVEN) == 120 and monitor.engine.input_counts.skipped == {"conflict": 1}
+    assert monitor.state(SEVEN) == 120 and monitor.input_counts.skipped == {"conflict": 1}
 
 
 def test_the_live_feed_keeps_each_slot_as_it_is_overwritten(tmp_path):

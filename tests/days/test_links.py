@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from monitor.days.links import Shard, mainline_stations, stretches
+from monitor.config.shard import Shard
+from monitor.days.links import mainline_stations, stretches
 from monitor.errors import UsageError
 from stream_sources.records import Metadata, Station
 

@@ -22,7 +22,7 @@ def test_the_state_is_the_mean_over_the_stations_to_six_decimals(tmp_path):
     config = LINK.replace("400002", "400002, 400003")
     monitor = closed(tmp_path, station_day(DAY, {400001: 1, 400002: 1, 400003: 2, 400009: 999}), config)
     assert monitor.state(f"{DAY} 07:00") == 1.333333
-    assert not monitor.engine.input_counts.skipped
+    assert not monitor.input_counts.skipped
 
 
 @pytest.mark.parametrize(("flow", "state"), [("", 200), ("0", 100), ("-1", 200)])
@@ -58,7 +58,7 @@ def test_the_same_row_twice_or_the_same_file_twice_counts_once(tmp_path):
     once = monitor.days.links()
     assert monitor.state(f"{DAY} 07:00") == 250 and once[0]["tests"][0]["cases"] == 1
     monitor.feed("copy", but_at_seven(*lines)).feed("chp copy", chp_day(DAY, "07:07"))
-    assert monitor.days.links() == once and not monitor.engine.input_counts.skipped
+    assert monitor.days.links() == once and not monitor.input_counts.skipped
 
 
 def test_one_batch_across_midnight_gives_both_days_their_rows(tmp_path):
@@ -131,9 +131,7 @@ def test_incident_codes_are_matched_whole(tmp_path, kinds, first):
 
 def test_an_incident_on_a_links_road_with_no_postmile_is_reported(tmp_path):
     monitor = closed(tmp_path, station_day(DAY, BOTH), incidents=chp_day(DAY, "07:07", postmile=""))
-    assert monitor.days()[DAY].incident is None and monitor.engine.input_counts.skipped == {
-        "unplaced_incident": 1
-    }
+    assert monitor.days()[DAY].incident is None and monitor.input_counts.skipped == {"unplaced_incident": 1}
 
 
 def test_a_network_has_its_links_states_side_by_side_and_the_first_incident_of_any(tmp_path):

@@ -9,7 +9,7 @@ import sys
 import pytest
 import yaml
 
-from monitor.days.links import Shard
+from monitor.config.shard import Shard
 from tests.deploy.servers import DEPLOY, loaded, passes
 from tests.programs import tool
 

@@ -8,7 +8,7 @@ from contextlib import closing
 import psutil
 import pytest
 
-from stream_sources.folder import read_ahead as read_ahead_module
+from stream_sources.folder import read_ahead
 from stream_sources.folder.reading import file_events, in_time_order
 from stream_sources.options import ReadOptions
 from tests.pems import Contents, chp_day, station_day, written
@@ -17,17 +17,15 @@ from tests.programs import eventually, started
 
 @pytest.fixture
 def plan(tmp_path, monkeypatch):
-    monkeypatch.setattr(read_ahead_module, "_WORTHWHILE_BYTES", 0)
-    monkeypatch.setattr(read_ahead_module, "_PROCESSES", 2)
+    monkeypatch.setattr(read_ahead, "_WORTHWHILE_BYTES", 0)
+    monkeypatch.setattr(read_ahead, "_PROCESSES", 2)
     texts = [station_day(f"2022-01-{day}", {400001: day}, count=20) for day in range(13, 25)]
     texts += [chp_day("2022-01-15", "07:07"), "", texts[0][:-60]]
     return in_time_order([written(tmp_path / str(at), text) for at, text in enumerate(texts)], ReadOptions())
 
 
 def readers(parent=None):
-    return [
-        child for child in psutil.Process(parent).children() if read_ahead_module.__name__ in child.cmdline()
-    ]
+    return [child for child in psutil.Process(parent).children() if read_ahead.__name__ in child.cmdline()]
 
 
 def contents(events):
@@ -42,7 +40,7 @@ def test_they_give_each_file_in_its_turn_as_this_process_reads_it_and_then_end(p
     monkeypatch.chdir(written(tmp_path / "numpy.py", "raise SystemExit").parent)
     read = [
         (file, contents(events), len(readers()))
-        for file, events in read_ahead_module.read_ahead(plan, ReadOptions())
+        for file, events in read_ahead.read_ahead(plan, ReadOptions())
     ]
     assert read == [(file, contents(file_events(file.path, ReadOptions())), 2) for file in plan]
     assert not readers()
@@ -50,7 +48,7 @@ def test_they_give_each_file_in_its_turn_as_this_process_reads_it_and_then_end(p
 
 def test_one_that_dies_is_an_error_with_the_files_name_and_never_a_short_file(plan, tmp_path):
     with (
-        closing(read_ahead_module.read_ahead(plan, ReadOptions())) as files,
+        closing(read_ahead.read_ahead(plan, ReadOptions())) as files,
         pytest.raises(ChildProcessError) as error,
     ):
         for _, events in files:
@@ -63,10 +61,10 @@ def test_one_that_dies_is_an_error_with_the_files_name_and_never_a_short_file(pl
 def test_they_do_not_outlive_a_parent_that_is_killed(plan, tmp_path):
     script = f"""if True:
         import pathlib, time
-        from stream_sources.folder import read_ahead as read_ahead_module, reading
-        read_ahead_module._WORTHWHILE_BYTES, read_ahead_module._PROCESSES, options = 0, 2, reading.ReadOptions()
+        from stream_sources.folder import read_ahead, reading
+        read_ahead._WORTHWHILE_BYTES, read_ahead._PROCESSES, options = 0, 2, reading.ReadOptions()
         paths = list(pathlib.Path({str(tmp_path)!r}).iterdir())
-        files = read_ahead_module.read_ahead(reading.in_time_order(paths, options), options)
+        files = read_ahead.read_ahead(reading.in_time_order(paths, options), options)
         list(next(files)[1])
         print("reading", flush=True)
         time.sleep(200)

@@ -129,7 +129,7 @@ def test_a_damaged_message_gives_what_a_monitor_can_take(feed, sample, edits):
         for item in events(feed, value)
         for part in (item.events if isinstance(item, ProgressMessage) else [item])
     ]
-    assert Monitor(None).take(found).counts.skipped.keys() <= {
+    assert Monitor(None).take(found).input_counts.skipped.keys() <= {
         "bad_message",
         "bad_row",
         "future",

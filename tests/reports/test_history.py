@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 from prometheus_client.openmetrics.parser import text_string_to_metric_families
 
-from monitor.engine.snapshot import with_p_values
+from monitor.engine.link_results import with_p_values
 from monitor.reports.history import write_history
 from monitor.reports.metrics import LinkCollector, window_end
 from tests.deploy import risky_road

@@ -9,7 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from monitor import __version__
 from monitor.engine.input_counts import REASONS
-from monitor.engine.snapshot import with_p_values
+from monitor.engine.link_results import with_p_values
 from monitor.service.latest import Latest
 from tests.deploy import risky_road
 from tests.deploy.risky_road import ODD_NAME

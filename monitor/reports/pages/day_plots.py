@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from monitor.config import Config
-from monitor.engine.snapshot import LinkResult
+from monitor.engine.link_results import LinkResult
 from monitor.reports.pages.canvas import BLUE, GREY, ORANGE, PALE, VERMILION, image_of, new_axes
 from monitor.reports.pages.date_axis import date_axis
 from monitor.reports.pages.drawing import Plot

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from monitor.config import Config
-from monitor.engine.snapshot import LinkResult, new_evidence
+from monitor.engine.link_results import LinkResult, new_evidence
 from monitor.reports.pages.canvas import house_style
 from monitor.reports.pages.day_plots import quality_plot, time_of_day_plot
 from monitor.reports.pages.drawing import MOST_TESTS, Drawing, Panel, Plot

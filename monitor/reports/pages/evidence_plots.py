@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from monitor.engine.snapshot import new_evidence
+from monitor.engine.link_results import new_evidence
 from monitor.reports.pages.canvas import BLUE, INK, VERMILION, axes_of, image_of, label_point
 from monitor.reports.pages.date_axis import date_axis
 from monitor.reports.pages.drawing import Plot

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from monitor.config import Config
-from monitor.engine.snapshot import ClosedDay, LinkResult
+from monitor.engine.link_results import ClosedDay, LinkResult
 from monitor.reports.pages.drawing import Drawing
 from monitor.reports.pages.worker import NotDrawn
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from monitor.config import Config
-from monitor.engine.snapshot import Finding, LinkResult, new_gap, seed_of, trajectories
+from monitor.engine.link_results import Finding, LinkResult, new_gap, seed_of, trajectories
 from monitor.stats import Gap, Null, Trajectory
 
 LAGS = (1, 2, 3, 6, 12)

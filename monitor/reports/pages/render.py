@@ -11,7 +11,8 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from monitor import __version__
-from monitor.engine.snapshot import LinkResult, Snapshot, Verdict, lacks_p_value
+from monitor.engine.link_results import LinkResult, Verdict, lacks_p_value
+from monitor.engine.snapshot import Snapshot
 from monitor.reports import sentences
 from monitor.reports.pages import wording
 from monitor.stats.evidence import ENOUGH_CASES

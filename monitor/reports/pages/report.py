@@ -6,7 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from monitor.config import Config
-from monitor.engine.snapshot import LinkResult, Snapshot
+from monitor.engine.link_results import LinkResult
+from monitor.engine.snapshot import Snapshot
 from monitor.reports.pages.drawing import MOST_TESTS, Drawing
 from monitor.reports.pages.render import Totals, ranking, render
 

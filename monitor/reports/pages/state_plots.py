@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from monitor.config import Variable
-from monitor.engine.snapshot import seed_of
+from monitor.engine.link_results import seed_of
 from monitor.reports.pages.canvas import BAND, BLUE, INK, VERMILION, axes_of, image_of
 from monitor.reports.pages.drawing import Plot
 from monitor.reports.pages.gap_series import Look, Subject

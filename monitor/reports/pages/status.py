@@ -7,7 +7,8 @@ from http import HTTPStatus
 from typing import Any
 from urllib.parse import urlencode
 
-from monitor.engine.snapshot import LinkResult, Snapshot
+from monitor.engine.link_results import LinkResult
+from monitor.engine.snapshot import Snapshot
 from monitor.reports.pages.gallery import Exhibit, Gallery
 from monitor.reports.pages.render import Totals, ranking, render
 from monitor.reports.pages.worker import Worker

@@ -6,8 +6,8 @@ import unicodedata
 from collections.abc import Sequence
 
 from monitor.config import Variable
-from monitor.engine.snapshot import LinkResult
-from monitor.logs import printable
+from monitor.engine.link_results import LinkResult
+from monitor.reports.escapes import printable
 from monitor.reports.sentences import amount, counted
 from stream_sources.clock import date_of, datetime_of
 

@@ -14,8 +14,8 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 
 from monitor.config import Config
-from monitor.config.model import Kafka
-from monitor.engine.snapshot import LinkResult
+from monitor.config.kafka import Kafka
+from monitor.engine.link_results import LinkResult
 from monitor.reports.pages.drawing import Drawing
 
 _NICENESS = 10

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from monitor.engine.snapshot import with_p_values
+from monitor.engine.link_results import with_p_values
 from stream_sources.folder.reading import file_events
 from tests.monitors import Monitor
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import matplotlib
 import pytest
 
-from monitor.engine.snapshot import new_gap
+from monitor.engine.link_results import new_gap
 from monitor.reports.pages.date_axis import date_ticks
 from monitor.reports.pages.draw import draw
 from monitor.reports.pages.gap_series import Look, Subject, only_at_short_lags

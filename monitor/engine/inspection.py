@@ -1,10 +1,8 @@
-"""`precursor inspect`: what each file is and covers, and what a replay would skip."""
+"""What each file is and covers, and what a replay would skip."""
 
 from __future__ import annotations
 
 import itertools
-import json
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -16,17 +14,12 @@ import numpy as np
 from monitor.config import Config
 from monitor.days.closing import Coverage
 from monitor.engine import inputs
-from monitor.errors import Failure
-from monitor.reports import terminal
-from monitor.reports.sentences import counted
 from stream_sources.clock import date_of
 from stream_sources.folder.read_ahead import read_ahead
 from stream_sources.folder.reading import in_time_order
 from stream_sources.folder.walk import walk
 from stream_sources.records import DAY, Incidents, Metadata, Note, Progress, Readings, Skip
 from stream_sources.source import Begin, End, Event
-
-_LISTED = 40
 
 
 @dataclass
@@ -71,8 +64,7 @@ class _Contents:
         }
 
 
-def inspect(paths: Sequence[Path], config_path: Path | None, date_order: str | None, as_json: bool) -> None:
-    config = inputs.settings(config_path, date_order, needs_links=False)
+def inspect(paths: Sequence[Path], config: Config, config_path: Path | None) -> dict[str, Any]:
     inputs.must_exist(paths)
     found = list(walk(paths, [config_path] if config_path else []))
     plan = in_time_order([item for item in found if isinstance(item, Path)], options := config.read_options())
@@ -83,7 +75,7 @@ def inspect(paths: Sequence[Path], config_path: Path | None, date_order: str | N
             _contents((event for _, events in files for event in events), remarks),
             key=lambda item: item.place,
         )
-    report = {
+    return {
         "files": [item.entry() for item in contents],
         "skips": [
             {"place": skip.place, "reason": skip.reason, "cause": skip.cause, "count": skip.count}
@@ -98,12 +90,6 @@ def inspect(paths: Sequence[Path], config_path: Path | None, date_order: str | N
             )
         ),
     }
-    if as_json:
-        print(json.dumps(report, indent=2))
-    else:
-        _print(report, config)
-    if not contents:
-        raise Failure("none of these files can be used")
 
 
 def _contents(events: Iterable[Event], remarks: list[Skip | Note]) -> Iterator[_Contents]:
@@ -148,39 +134,3 @@ def _ranges(days: set[int]) -> list[str]:
     return [
         f"{date_of(run[0])} to {date_of(run[-1])}" if len(run) > 1 else str(date_of(run[0])) for run in runs
     ]
-
-
-def _print(report: dict[str, Any], config: Config) -> None:
-    out = terminal.console()
-    rows = [
-        [
-            *(file["path"], file["kind"], f"{file['rows']:,}"),
-            " to ".join(dict.fromkeys(filter(None, (file["first_day"], file["last_day"])))),
-            ", ".join(file["stations"])
-            if len(file["stations"]) <= 3
-            else counted(len(file["stations"]), "station"),
-            ", ".join(file["variables"]),
-        ]
-        for file in report["files"]
-    ]
-    if rows:
-        terminal.print_table(
-            out, ("File", "Kind", "Rows", "Dates", "Stations", "Variables"), rows, range(2, 3)
-        )
-        terminal.say(out)
-    for kind, count in sorted(Counter(file["kind"] for file in report["files"]).items()):
-        terminal.say(out, f"{kind}: {counted(count, 'file')}")
-    for key, title in (
-        ("days_with_both", f"Readings, and incident coverage of {config.window}"),
-        ("days_without_incident_coverage", "Readings but no incident coverage"),
-        ("days_without_readings", "Incident coverage but no readings"),
-        ("days_with_neither", "Neither"),
-        ("stations_without_readings", "Configured stations with no readings"),
-    ):
-        if report[key] or key == "days_with_both":
-            more = f" and {len(report[key]) - _LISTED} more" if len(report[key]) > _LISTED else ""
-            terminal.say(out, f"{title}: {', '.join(report[key][:_LISTED]) or 'no day'}{more}")
-    for note in report["notes"]:
-        terminal.say(out, f"Note: {note['place']}: {note['text']}")
-    for skip in report["skips"]:
-        terminal.say(out, f"Would skip: {skip['place']}: {skip['cause']} ({skip['reason']})")

@@ -4,16 +4,10 @@ from __future__ import annotations
 
 import json
 import logging
-import re
 import sys
 from datetime import UTC, datetime
 
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-
-
-def printable(text: str) -> str:
-    """Escapes whatever would move a terminal's cursor or forge a line of the log."""
-    return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+from monitor.reports.escapes import printable
 
 
 class _Handler(logging.Handler):

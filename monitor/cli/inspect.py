@@ -1,0 +1,21 @@
+"""`precursor inspect`."""
+
+from json import dumps
+
+from monitor.cli.arguments import ConfigFile, Dates, Json, Paths
+from monitor.errors import PrecursorError
+
+
+def inspect(paths: Paths, config: ConfigFile = None, json: Json = False, date_order: Dates = None) -> None:
+    """Say what each file is and covers, and what would be skipped."""
+    from monitor.engine import inputs, inspection
+    from monitor.reports.inspection import print_inspection
+
+    loaded = inputs.settings(config, date_order, needs_links=False)
+    found = inspection.inspect(paths, loaded, config)
+    if json:
+        print(dumps(found, indent=2))
+    else:
+        print_inspection(found, loaded)
+    if not found["files"]:
+        raise PrecursorError("none of these files can be used")

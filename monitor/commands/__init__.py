@@ -1,1 +1,0 @@
-"""What each command does. `monitor.cli` imports one only when it is called, which keeps `--help` quick."""

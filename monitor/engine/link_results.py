@@ -1,0 +1,125 @@
+"""What is known of one link, and the estimators that the config asks for."""
+
+from __future__ import annotations
+
+import enum
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from monitor.config import Config, Link, Variable
+from monitor.stats import Effect, Evidence, Gap, Null, Trajectory
+from stream_sources.records import Incident
+
+
+class Verdict(enum.StrEnum):
+    DEPENDS = "depends on the state"
+    NO_EVIDENCE = "no evidence so far"
+    TOO_LITTLE = "too little data"
+    # Joint variables and networks have no evidence, and so never an alert.
+    GAP_ONLY = "see the p-value"
+
+
+@dataclass(frozen=True, slots=True)
+class ClosedDay:
+    day: int
+    incident: Incident | None
+    # One for each of the config's variables. Index `config.lead` is the window's first slot.
+    trajectories: tuple[Trajectory, ...]
+    # The share of the window's states that are known, and the mean share observed of its readings.
+    coverage: float
+    observed: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """The outcome of one test: one variable on one link or network."""
+
+    variable: Variable
+    scalar: bool
+    verdict: Verdict
+    cases: int
+    gap: float | None
+    gap_at: tuple[float, ...] | None
+    gap_bound: float
+    quartiles: tuple[tuple[float, ...], tuple[float, ...]] | None
+    # Changes whenever the days behind the gap do, and so tells whether `null` still holds.
+    revision: int
+    null: Null | None = None
+    evidence: float | None = None
+    e_value: float | None = None
+    scored_cases: int | None = None
+    alert: bool = False
+    first_alert: int | None = None
+    # These two are there only during an alert.
+    effect: Effect | None = None
+    double_lag_evidence: float | None = None
+    double_lag_agrees: bool | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class LinkResult:
+    name: str
+    # The link itself, or a network's links.
+    members: tuple[Link, ...]
+    is_network: bool
+    days: tuple[ClosedDay, ...]
+    incident_days: int
+    pending_days: int
+    uncovered_days: int
+    open_days: int
+    days_without_readings: int
+    # The means of the closed days' figures: over all of them, and over the last seven.
+    coverage: float | None
+    observed: float | None
+    recent_coverage: float | None
+    recent_observed: float | None
+    findings: tuple[Finding, ...]
+
+    @property
+    def last_day(self) -> int | None:
+        return self.days[-1].day if self.days else None
+
+    @property
+    def e_value(self) -> float:
+        """The largest among its tests, by which links are ranked."""
+        return max(finding.e_value or 0.0 for finding in self.findings)
+
+
+def new_gap(config: Config, trajectories: Iterable[Trajectory] = (), lag: int | None = None) -> Gap:
+    gap = Gap(lag or config.gap.lag, config.gap.incident_free_days, config.gap.history_days)
+    for trajectory in trajectories:
+        gap.update(trajectory)
+    return gap
+
+
+def new_evidence(config: Config, trajectories: Iterable[Trajectory] = (), lag: int | None = None) -> Evidence:
+    evidence = Evidence(
+        lag or config.alerts.lag, config.alerts.false_alerts_per_year, config.alerts.matched_days
+    )
+    for trajectory in trajectories:
+        evidence.update(trajectory)
+    return evidence
+
+
+def trajectories(link: LinkResult, test: int) -> list[Trajectory]:
+    return [day.trajectories[test] for day in link.days]
+
+
+def seed_of(link_name: str) -> int:
+    return int.from_bytes(hashlib.sha256(link_name.encode()).digest()[:8])
+
+
+def lacks_p_value(link: LinkResult) -> bool:
+    return any(finding.cases and finding.null is None for finding in link.findings)
+
+
+def with_p_values(config: Config, link: LinkResult) -> LinkResult:
+    """Resamples the tests that have no p-value yet. It shares nothing, so any thread may call it."""
+    findings = tuple(
+        replace(finding, null=new_gap(config, trajectories(link, test)).null(seed_of(link.name)))
+        if finding.cases and finding.null is None
+        else finding
+        for test, finding in enumerate(link.findings)
+    )
+    return replace(link, findings=findings)

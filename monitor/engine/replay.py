@@ -1,0 +1,144 @@
+"""A replay: inputs that are all there, read once and to their end."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import TypeAlias
+
+from monitor.config import Config, Link
+from monitor.days.incident_checks import MONTH
+from monitor.days.links import mainline_stations, stretches
+from monitor.engine import inputs
+from monitor.engine.diagnosis import nothing_to_test, warnings
+from monitor.engine.input_counts import InputCounts
+from monitor.engine.intake import Intake
+from monitor.engine.link_results import with_p_values
+from monitor.engine.pipeline import Pipeline
+from monitor.engine.snapshot import Snapshot
+from monitor.errors import PrecursorError
+from monitor.store import Store
+from stream_sources.clock import date_of
+from stream_sources.folder.read_ahead import read_ahead
+from stream_sources.folder.reading import Planned
+from stream_sources.formats import kinds
+from stream_sources.options import ReadOptions
+from stream_sources.records import DAY, PEMS_VARIABLES
+
+log = logging.getLogger(__name__)
+
+_Read: TypeAlias = Callable[[ReadOptions, Intake, Callable[[int], None]], None]
+
+
+@dataclass(frozen=True)
+class Replayed:
+    snapshot: Snapshot
+    # How many files of each kind were read.
+    documents: Mapping[str, int]
+    # Why there is nothing to test, if so.
+    problem: str | None
+    warnings: Sequence[str]
+
+
+def replay(
+    paths: Sequence[Path],
+    config: Config,
+    config_path: Path | None = None,
+    *,
+    state: Path | None = None,
+    strict: bool = False,
+    leave_out: Collection[Path] = (),
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Replayed:
+    options = replace(config.read_options(), variables=frozenset(config.quantities))
+    counts = InputCounts(strict)
+    plan = inputs.plan_files(paths, options, counts, [*filter(None, [config_path, state]), *leave_out])
+    read = partial(_read, plan, progress)
+    with closing(Store(state)) as store:
+        with store.transaction():
+            for metadata in (
+                *inputs.configured_metadata(config, config_path),
+                *inputs.metadata_in(plan, config.read_options()),
+            ):
+                store.add_metadata(metadata)
+        pipeline = (
+            _with_links(config, read, store, counts)
+            if config.links
+            else _finding_links(config, plan, read, store, counts)
+        )
+        pipeline.check_incidents()
+        snapshot = pipeline.snapshot()
+        problem = nothing_to_test(pipeline, snapshot, counts, store)
+    snapshot = replace(snapshot, links=tuple(with_p_values(snapshot.config, link) for link in snapshot.links))
+    return Replayed(snapshot, counts.documents, problem, list(warnings(pipeline, snapshot)))
+
+
+def _with_links(config: Config, read: _Read, store: Store, counts: InputCounts) -> Pipeline:
+    pipeline = Pipeline(config, store, counts)
+    pipeline.load()
+    read(pipeline.options, pipeline.intake, pipeline.settle)
+    _stretch_tables(pipeline.intake, store)
+    pipeline.settle()
+    return pipeline
+
+
+def _finding_links(
+    config: Config, plan: Sequence[Planned], read: _Read, store: Store, counts: InputCounts
+) -> Pipeline:
+    """With no config, the links follow from the stations that turn out to have data."""
+    stations = mainline_stations(store.metadata())
+    fix = "add the district's station metadata or a web station list, or give --config"
+    if (
+        not stations
+        and any(file.kinds for file in plan)
+        and not any(kinds.INCIDENT_TABLE in file.kinds for file in plan)
+    ):
+        raise PrecursorError(f"there is no config, and no station metadata to make links from; {fix}")
+    ids = frozenset(station.id for station in stations)
+    variables = frozenset(PEMS_VARIABLES if store.durable else config.quantities)
+    options = replace(config.read_options(), stations=ids or None, known_stations=ids, variables=variables)
+    intake = Intake(store, counts)
+    read(options, intake, lambda _: None)
+    _stretch_tables(intake, store)
+    with_data = store.stations(config.quantities)
+    links = stretches(station for station in stations if station.id in with_data)
+    # Plain tables need no metadata where the incidents name a station as their link.
+    for name in sorted(with_data & intake.named_links):
+        links.append(Link.model_validate({"name": name, "stations": [name]}))
+    if with_data and not links:
+        raise PrecursorError(
+            f"there is no config, and no incident names a station with readings as its link; {fix}"
+        )
+    pipeline = Pipeline(config.model_copy(update={"links": tuple(links)}), store, counts, read_already=True)
+    pipeline.settle()
+    return pipeline
+
+
+def _read(
+    plan: Sequence[Planned],
+    progress: Callable[[int, int], None],
+    options: ReadOptions,
+    intake: Intake,
+    settle: Callable[[int], None],
+) -> None:
+    with closing(read_ahead(plan, options)) as files:
+        for done, (file, events) in enumerate(files, 1):
+            # The files come in the order of their first days, so the days before this one's have passed.
+            settle(file.first_day)
+            intake.take(events)
+            progress(done, len(plan))
+
+
+def _stretch_tables(intake: Intake, store: Store) -> None:
+    """In a replay, a plain incident table covers every day that has readings."""
+    if not intake.open_ended or not (days := store.days("readings")):
+        return
+    latest = max(intake.open_ended.values(), key=lambda table: table.end)
+    if max(days) - (last := latest.end // DAY - 1) >= MONTH:
+        early = f"ends on {date_of(last)}, a month or more before the readings do on {date_of(max(days))}"
+        log.warning("%s: %s; the days between count as incident-free", latest.place, early)
+    intake.stretch(latest, max(days))

@@ -1,0 +1,93 @@
+"""The files that a replay writes, and what it prints."""
+
+from __future__ import annotations
+
+import logging
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from monitor.engine.replay import Replayed
+from monitor.engine.snapshot import Snapshot
+from monitor.errors import PrecursorError, UsageError
+from monitor.reports import terminal
+from monitor.reports.csv_files import write_cases, write_results
+from monitor.reports.document import to_json
+from stream_sources.folder.reading import in_time_order
+from stream_sources.options import ReadOptions
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Outputs:
+    json: bool
+    top: int
+    report: Path | None
+    csv: Path | None
+    cases: Path | None
+    history: Path | None
+
+
+def show(replayed: Replayed, outputs: Outputs, writers: dict[Path, Callable[[Snapshot, Path], None]]) -> None:
+    snapshot, problem = replayed.snapshot, replayed.problem
+    # Before any printing, which ends the process where a reader such as `head` has had enough.
+    for path, write in writers.items() if problem is None else ():
+        try:
+            write(snapshot, path)
+        except OSError as error:
+            raise PrecursorError(f"{path}: cannot be written: {error.strerror}") from None
+    if outputs.json:
+        print(to_json(snapshot, indent=2))
+    out = terminal.console(stderr=outputs.json or problem is not None)
+    if not outputs.json and problem is None:
+        terminal.print_results(out, snapshot, outputs.top)
+    terminal.print_summary(out, snapshot, replayed.documents)
+    if problem is not None:
+        raise PrecursorError(problem)
+    for warning in replayed.warnings:
+        log.warning("%s", warning)
+
+
+def writers_for(
+    outputs: Outputs, read: Sequence[Path], options: ReadOptions
+) -> dict[Path, Callable[[Snapshot, Path], None]]:
+    """Checked before any reading, so that a long replay does not end in a mistyped path."""
+    asked = [(outputs.csv, write_results), (outputs.cases, write_cases)]
+    if outputs.history:
+        from monitor.reports.history import write_history
+
+        asked.append((outputs.history, write_history))
+    if outputs.report:
+        from monitor.reports.pages import write_report
+
+        asked.append((outputs.report, write_report))
+    writers: dict[Path, Callable[[Snapshot, Path], None]] = {}
+    for path, write in asked:
+        if path is None:
+            continue
+        if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise UsageError(f"{path}: cannot be written; name a file in a folder that exists")
+        is_data = path.is_file() and in_time_order([path], options)[0].kinds
+        if is_data or path.resolve() in [other.resolve() for other in (*read, *writers)]:
+            raise UsageError(f"{path}: is an input or another output too; choose another name")
+        writers[path] = write
+    return writers
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None]]:
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(
+        *columns, console=terminal.console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("Reading files", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,88 @@
+"""A table whose format is known, and its records."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from stream_sources.formats import kinds
+from stream_sources.formats.incidents import read_incidents
+from stream_sources.formats.readings import ReadingsReader, series_station
+from stream_sources.formats.recognise import recognise
+from stream_sources.formats.stations import read_stations
+from stream_sources.options import ReadOptions
+from stream_sources.records import Note, Origin, Rank, Record, Unreadable
+from stream_sources.source import Begin, End, Event
+from stream_sources.tables.damage import damage
+from stream_sources.tables.delimited import Delimited
+from stream_sources.tables.table import Layout, Table
+
+# In these, text that the config has to match may hold more than ASCII.
+_WITH_NAMES = (kinds.READINGS_TABLE, kinds.INCIDENT_TABLE, kinds.WEB_INCIDENTS)
+UNKNOWN = "is not a PeMS download or a table of readings or incidents"
+
+
+@dataclass(frozen=True)
+class Title:
+    """What a document is."""
+
+    # How messages refer to it.
+    place: str
+    # Which earlier document it is a new version of.
+    name: str
+    kind: str
+
+    @property
+    def rank(self) -> Rank:
+        return Rank.LIVE if self.kind == kinds.LIVE else Rank.FILE
+
+
+@dataclass(frozen=True)
+class Document:
+    """A file, a member of an archive or a sheet. It can be read until the next one is asked for."""
+
+    title: Title
+    table: Table
+    layout: Layout
+
+    def records(self, options: ReadOptions) -> Iterator[Record]:
+        """Raises Unreadable, perhaps after some records, if the document is to be skipped whole."""
+        parts = (self.table, self.layout, self.title.place, options)
+        with damage():
+            if self.layout.kind in _WITH_NAMES and isinstance(self.table, Delimited) and self.table.guesses():
+                fix = "if its names are in another code page, set encoding under [tables] in the config"
+                yield Note(self.title.place, f"is not UTF-8, and is read as Windows-1252; {fix}")
+            if self.layout.kind in kinds.READINGS:
+                yield from ReadingsReader(*parts).records()
+            else:
+                yield from (read_incidents if self.layout.kind in kinds.INCIDENTS else read_stations)(*parts)
+
+    def events(self, options: ReadOptions) -> Iterator[Event]:
+        title = self.title
+        yield Begin(Origin(title.name, title.rank), title.place, title.kind)
+        try:
+            yield from self.records(options)
+        except Unreadable as error:
+            yield End(error.at(title.place))
+        else:
+            yield End()
+
+
+def document_of(tables: list[Table], place: str, name: str, options: ReadOptions) -> Document:
+    """The first of these readings of one table that has a known format."""
+    refusal = None
+    for table in tables:
+        try:
+            layout = recognise(table, place, options)
+        except Unreadable as error:
+            refusal = refusal or error
+            continue
+        if layout is None:
+            continue
+        if layout.kind == kinds.SERIES:
+            # Every export downloads under one name, so another station's is no new version of this one.
+            station = series_station(table, name, options)
+            layout = replace(layout, facts={**layout.facts, "station": station})
+            name = f"{name}#{station}/{layout.facts['quantities']}"
+        return Document(Title(place, f"{name}#{layout.kind}", layout.kind), table, layout)
+    raise refusal or Unreadable("unknown_file", UNKNOWN)
