@@ -51,12 +51,18 @@ class Intake:
     counts: InputCounts
     changes: Changes = field(default_factory=Changes)
     cannot_place: Callable[[Incident], bool] = lambda _: False
-    on_metadata: Callable[[Metadata], None] = lambda _: None
+    # Whether this metadata gives a link other stations.
+    relinks: Callable[[Metadata], bool] = lambda _: False
     # By origin.
     open_ended: dict[int, OpenEnded] = field(default_factory=dict)
     named_links: set[str] = field(default_factory=set)
 
-    def take(self, events: Iterable[Event]) -> None:
+    def take(self, events: Iterable[Event]) -> bool:
+        """Stores the events, with the positions among them, in one transaction.
+
+        Returns False at metadata that changes the links. That alone is then stored, since the other events
+        were read for the old links' stations.
+        """
         delivery: _Delivery | None = None
         with self.store.transaction():
             for event in events:
@@ -67,6 +73,10 @@ class Intake:
                         self.counts.note(event)
                     case Position(key, value):
                         self.store.set_position(key, value)
+                    case Metadata() if self.relinks(event):
+                        self.store.start_over()
+                        self.store.add_metadata(event)
+                        return False
                     case Begin():
                         delivery = _Delivery(event, self.store.begin_delivery(event.origin))
                     case _ if delivery is None:
@@ -76,6 +86,7 @@ class Intake:
                         delivery = None
                     case _:
                         self._add(delivery, event)
+        return True
 
     def stretch(self, table: OpenEnded, last_day: int) -> None:
         with self.store.transaction():
@@ -125,8 +136,7 @@ class Intake:
                     for path, count in store.namesakes(stamp, record).items():
                         self.counts.note(_outdated_copy(delivery.begin.place, path, count))
             case Metadata():
-                if store.add_metadata(record):
-                    self.on_metadata(record)
+                store.add_metadata(record)
 
 
 def _outdated_copy(place: str, path: str, count: int) -> Note:

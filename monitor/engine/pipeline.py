@@ -26,13 +26,6 @@ from stream_sources.source import Event
 log = logging.getLogger(__name__)
 
 
-class LinksChanged(Exception):
-    """New metadata gives a link other stations. Nothing else of the batch was stored; start anew."""
-
-    def __init__(self, metadata: Metadata) -> None:
-        self.metadata = metadata
-
-
 class Pipeline:
     """`read_already` says that the store has just been filled for these very links."""
 
@@ -66,7 +59,7 @@ class Pipeline:
             for index in indices:
                 self._estimators_of[index].append(self._estimators[-1])
         self.intake = Intake(
-            store, counts, self.calendar.changes, self.calendar.matcher.cannot_place, self._on_metadata
+            store, counts, self.calendar.changes, self.calendar.matcher.cannot_place, self._relinks
         )
         self._newest_slots: dict[int, int] = {}
         self.options = self._read_options()
@@ -100,22 +93,17 @@ class Pipeline:
         for variable in sorted(variables):
             log.warning('the store has no history for the variable "%s"; %s', variable, fix)
 
-    def _on_metadata(self, metadata: Metadata) -> None:
-        if with_stations(self._given, mainline_stations(self._store.metadata())).links != self.config.links:
-            raise LinksChanged(metadata)
+    def _relinks(self, metadata: Metadata) -> bool:
+        stations = mainline_stations([*self._store.metadata(), metadata])
+        return with_stations(self._given, stations).links != self.config.links
 
     def load(self, check: Callable[[], None] = lambda: None) -> None:
         """Builds the days that the store holds. Their conflicts were counted when they came."""
         self._revise(self.calendar.settle(lambda _: None, None, check))
 
-    def take(self, events: Iterable[Event]) -> None:
-        """Stores the events, with the positions among them, in one transaction."""
-        try:
-            self.intake.take(events)
-        except LinksChanged as change:
-            with self._store.transaction():
-                self._store.add_metadata(change.metadata)
-            raise
+    def take(self, events: Iterable[Event]) -> bool:
+        """As `Intake.take`. After False, this pipeline is out of date and a new one has to read on."""
+        return self.intake.take(events)
 
     def settle(self, before: int | None = None, check: Callable[[], None] = lambda: None) -> None:
         """Closes and revises days by what has been stored, but for readings from day `before` on."""

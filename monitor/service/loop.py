@@ -13,7 +13,7 @@ from functools import partial
 from monitor.config import Config
 from monitor.config.shard import Shard
 from monitor.engine.input_counts import InputCounts
-from monitor.engine.pipeline import LinksChanged, Pipeline
+from monitor.engine.pipeline import Pipeline
 from monitor.errors import PrecursorError
 from monitor.reports.sentences import counted
 from monitor.service.http import Server
@@ -69,8 +69,7 @@ class Service:
         try:
             with suppress(_Stopped):
                 while True:
-                    with suppress(LinksChanged):
-                        self._follow(worker)
+                    self._follow(worker)
                     log.info("new station metadata has changed the links; loading their days again")
                     self._pipeline = self._build()
         finally:
@@ -78,6 +77,7 @@ class Service:
             worker.join(5)
 
     def _follow(self, worker: threading.Thread) -> None:
+        """Returns when new metadata has changed the links."""
         pipeline = self._pipeline
         for link in pipeline.links:
             if not link.stations:
@@ -93,7 +93,8 @@ class Service:
                 # A checkpoint. A kill before the end of step 1 leaves the store as it was, and the source
                 # reads from the stored position again. A kill after it loses only what can be rebuilt.
                 # 1. Store the data and the source's position, in one transaction.
-                pipeline.take(self._until_stopped(source.poll(seconds)))
+                if not pipeline.take(self._until_stopped(source.poll(seconds))):
+                    return
                 began = time.monotonic()
                 # 2. Tell the source, which is only a courtesy to tools that watch it.
                 source.acknowledge()

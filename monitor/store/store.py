@@ -70,6 +70,11 @@ class Store:
     def commit(self) -> None:
         self._db.execute("COMMIT")
 
+    def start_over(self) -> None:
+        """Drops what the open transaction has written."""
+        self._db.execute("ROLLBACK")
+        self._db.execute("BEGIN")
+
     def begin_delivery(self, origin: Origin) -> Stamp:
         """A file that brings no version of its own is newer than all that came before."""
         self._db.execute("SAVEPOINT delivery")
@@ -198,10 +203,9 @@ class Store:
             if rows - ours and 2 * len(rows & ours) > len(ours)
         }
 
-    def add_metadata(self, metadata: Metadata) -> bool:
-        """Returns whether it is new."""
+    def add_metadata(self, metadata: Metadata) -> None:
         row = (hashlib.sha256(repr(metadata).encode()).hexdigest(), packing.pack_metadata(metadata))
-        return self._db.execute("INSERT OR IGNORE INTO metadata VALUES (?, ?)", row).rowcount > 0
+        self._db.execute("INSERT OR IGNORE INTO metadata VALUES (?, ?)", row)
 
     def set_position(self, key: str, value: str | None) -> None:
         if value is None:
