@@ -17,6 +17,11 @@ def date_of(day: int) -> date:
     return date.fromordinal(day + _EPOCH_ORDINAL)
 
 
+def is_weekend(day: int) -> bool:
+    # Day 0 was a Thursday.
+    return (day + 3) % 7 >= 5
+
+
 def datetime_of(time: int) -> datetime:
     return _EPOCH + timedelta(seconds=time)
 

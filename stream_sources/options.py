@@ -21,6 +21,8 @@ class ReadOptions:
     known_stations: frozenset[str] = frozenset()
     # Headers of plain tables, by the name that we know the column under.
     columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    # Postmiles are wanted in km and speed in km/h, and not in miles and mph.
+    metric: bool = False
     day_first: bool | None = None
     decimal: str | None = None
     encoding: str | None = None

@@ -20,6 +20,9 @@ Bools: TypeAlias = NDArray[np.bool_]
 SLOT = 300
 DAY = 86_400
 SLOTS_PER_DAY = DAY // SLOT
+KM_PER_MILE = 1.609344
+# What a warning is about: how a file was read, a detector, the links, incident coverage, or a broker.
+NOTE_KINDS = ("input", "detector", "links", "coverage", "expired", "compacted")
 PEMS_VARIABLES = ("flow", "occupancy", "speed")
 
 
@@ -72,6 +75,9 @@ class Incident(NamedTuple):
     direction: str = ""
     postmile: float | None = None
     link: str = ""
+    # In degrees, where the source gives a point.
+    latitude: float | None = None
+    longitude: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,6 +94,10 @@ class Progress:
     end: int
     # A plain table says nothing of where it ends, so a replay stretches it over all the readings.
     open_ended: bool = False
+    # From a coverage table. Its row may hold for one link, or for one corridor, alone.
+    stated: bool = False
+    link: str = ""
+    corridor: str = ""
 
 
 class Station(NamedTuple):
@@ -98,6 +108,12 @@ class Station(NamedTuple):
     direction: str
     postmile: float
     mainline: bool
+    latitude: float | None = None
+    longitude: float | None = None
+    # The cross street, where the metadata gives one.
+    name: str = ""
+    # From a plain table, whose stations may lie much further apart than PeMS's.
+    plain: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -136,6 +152,8 @@ class Note:
 
     place: str
     text: str
+    # One of `NOTE_KINDS`.
+    kind: str = "input"
 
 
 Record: TypeAlias = Readings | Incidents | Progress | Metadata | Finished | Skip | Note

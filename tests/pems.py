@@ -103,7 +103,7 @@ class Contents:
             case Readings():
                 self._add_readings(event)
             case Incidents(rows):
-                self.incidents += [(minute(row.time), *row[1:]) for row in rows]
+                self.incidents += [(minute(row.time), *row[1:7]) for row in rows]
             case Progress(_, start, end):
                 self.coverage.append((minute(start), minute(end)))
             case Metadata(stations):

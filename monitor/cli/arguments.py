@@ -28,3 +28,12 @@ Listen = Annotated[
     Option(metavar="ADDR", envvar="PRECURSOR_LISTEN", help="Where to serve.  [default: 127.0.0.1:16596]"),
 ]
 Logs = Annotated[LogFormat | None, Option(envvar="PRECURSOR_LOG_FORMAT", help="How to write the log.")]
+
+# These win over the config's keys of the same names.
+Variables = Annotated[str | None, Option(metavar="LIST", help="What to test, such as flow,speed.")]
+Window = Annotated[str | None, Option(metavar="FROM-TO", help="The links' hours, such as 06:00-22:00.")]
+Kinds = Annotated[str | None, Option(metavar="KINDS", help="all, collisions, or a list of kinds.")]
+First = Annotated[str | None, Option("--from", metavar="DATE", help="The first day to count.")]
+Last = Annotated[str | None, Option("--to", metavar="DATE", help="The last day to count.")]
+Units = Annotated[str | None, Option(metavar="us|metric", help="Miles and mph, or km and km/h.")]
+Zone = Annotated[str | None, Option(metavar="ZONE", help="The data's time zone, such as Asia/Taipei.")]

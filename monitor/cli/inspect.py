@@ -8,10 +8,11 @@ from monitor.errors import PrecursorError
 
 def inspect(paths: Paths, config: ConfigFile = None, json: Json = False, date_order: Dates = None) -> None:
     """Say what each file is and covers, and what would be skipped."""
-    from monitor.engine import inputs, inspection
+    from monitor.config import load_config
+    from monitor.engine import inspection
     from monitor.reports.inspection import print_inspection
 
-    loaded = inputs.settings(config, date_order, needs_links=False)
+    loaded = load_config(config, needs_links=False, flags={"date-order": date_order})
     found = inspection.inspect(paths, loaded, config)
     if json:
         print(dumps(found, indent=2))

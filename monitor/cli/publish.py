@@ -22,9 +22,9 @@ def publish(
 ) -> None:
     """Send files to Kafka."""
     stop = stop_on_signals() if follow else threading.Event()
-    from monitor.engine.inputs import settings
+    from monitor.config import load_config
     from monitor.service.publish import publish
 
-    loaded = settings(config, date_order, needs_links=False)
+    loaded = load_config(config, needs_links=False, flags={"date-order": date_order})
     start_logging(log_format or ("text" if follow else "brief"))
     publish(paths, kafka, config, follow, loaded, stop)

@@ -5,7 +5,19 @@ from typing import Annotated
 
 from typer import Option
 
-from monitor.cli.arguments import ConfigFile, Dates, Json, Paths
+from monitor.cli.arguments import (
+    ConfigFile,
+    Dates,
+    First,
+    Json,
+    Kinds,
+    Last,
+    Paths,
+    Units,
+    Variables,
+    Window,
+    Zone,
+)
 
 
 def replay(
@@ -22,15 +34,25 @@ def replay(
     ] = None,
     top: Annotated[int, Option(min=1, metavar="N", help="The most links that the table shows.")] = 30,
     date_order: Dates = None,
+    variables: Variables = None,
+    window: Window = None,
+    incidents: Kinds = None,
+    first: First = None,
+    last: Last = None,
+    units: Units = None,
+    timezone: Zone = None,
 ) -> None:
     """Read files and print the result.
 
-    Without --config, the links come from the station metadata among the files.
+    Where no config lists links, the links come from the station metadata among the files.
     """
-    from monitor.engine import inputs, replay
+    from monitor.config import load_config
+    from monitor.engine import replay
     from monitor.reports.replay_outputs import Outputs, progress_bar, show, writers_for
 
-    loaded = inputs.settings(config, date_order)
+    flags = {"variables": variables, "window": window, "incidents": incidents, "from": first, "to": last}
+    flags |= {"units": units, "timezone": timezone, "date-order": date_order}
+    loaded = load_config(config, needs_links=False, flags=flags)
     outputs = Outputs(json, top, report, csv, cases, history)
     writers = writers_for(outputs, [*paths, *filter(None, [config])], loaded.read_options())
     with progress_bar() as progress:

@@ -30,9 +30,9 @@ def run(
 ) -> None:
     """Run the service on a folder or on Kafka."""
     stop = stop_on_signals()
-    from monitor.engine.inputs import settings
+    from monitor.config import load_config
     from monitor.service import start
 
-    loaded = settings(config)
+    loaded = load_config(config)
     start_logging(log_format or loaded.run.log_format or "text")
     start.run(loaded, config, start.RunOptions(follow, kafka, state, listen, shard), stop)

@@ -11,6 +11,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from monitor.config.flags import with_flags
 from monitor.config.model import Config
 from monitor.errors import UsageError
 from stream_sources.limits import MIB
@@ -23,18 +24,31 @@ _TYPOGRAPHY = str.maketrans(
 )
 
 
-def load_config(path: Path, *, needs_links: bool = True) -> Config:
-    try:
-        config = Config.model_validate(document := _document(path), context={"folder": path.parent})
-    except ValidationError as error:
-        problems = [_problem(detail, document) for detail in error.errors()]
-        more = [f"and {len(problems) - _LISTED} more"] if len(problems) > _LISTED else []
-        raise UsageError("\n".join(f"{path}: {problem}" for problem in problems[:_LISTED] + more)) from None
-    if needs_links and not config.links:
+def load_config(
+    path: Path | None, *, needs_links: bool = True, flags: Mapping[str, str | None] | None = None
+) -> Config:
+    """`flags` are the command's, by their names. Those that were given win over the file."""
+    document = {} if path is None else _document(path)
+    config = checked(document, str(path), path.parent if path else Path())
+    if given := {flag: value for flag, value in (flags or {}).items() if value is not None}:
+        config = checked(
+            with_flags(document, given), "--" + ", --".join(given), path.parent if path else Path()
+        )
+    if path and needs_links and not config.links:
         raise UsageError(
             f"{path}: has no [[link]]; add one, or let `precursor init` write them from station metadata"
         )
     return config
+
+
+def checked(document: Mapping[str, Any], place: str, folder: Path) -> Config:
+    """`document` has the TOML's shape. Errors name `place`, and paths are relative to `folder`."""
+    try:
+        return Config.model_validate(dict(document), context={"folder": folder})
+    except ValidationError as error:
+        problems = [_problem(detail, document) for detail in error.errors()]
+        more = [f"and {len(problems) - _LISTED} more"] if len(problems) > _LISTED else []
+        raise UsageError("\n".join(f"{place}: {problem}" for problem in problems[:_LISTED] + more)) from None
 
 
 def _document(path: Path) -> dict[str, Any]:
@@ -62,7 +76,7 @@ def _document(path: Path) -> dict[str, Any]:
 def _problem(detail: Mapping[str, Any], document: Mapping[str, Any]) -> str:
     place = list(detail["loc"])
     owner = ""
-    if len(place) > 1 and place[0] in ("link", "network") and isinstance(place[1], int):
+    if len(place) > 1 and place[0] in ("link", "network", "area") and isinstance(place[1], int):
         owner = f"{place[0]} {_name(document, place[0], place[1])}: "
         place = place[2:]
     key = ".".join(part for part in place if isinstance(part, str))

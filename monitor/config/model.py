@@ -9,10 +9,13 @@ from pydantic import (
     BeforeValidator,
     Field,
     PlainValidator,
+    ValidationInfo,
     model_validator,
 )
 
 from monitor.config import values
+from monitor.config.areas import Area, Areas
+from monitor.config.files import Files
 from monitor.config.kafka import Kafka
 from monitor.config.places import Link, Network
 from monitor.config.section import (
@@ -29,8 +32,9 @@ from monitor.config.study import Alerts, GapSettings, Window
 from monitor.config.tables import Tables
 from monitor.config.values import Variable
 from stream_sources import names
+from stream_sources.clock import is_weekend
 from stream_sources.options import ReadOptions
-from stream_sources.records import PEMS_VARIABLES
+from stream_sources.records import KM_PER_MILE, PEMS_VARIABLES
 
 # The report shows the gap at lags up to this one, so every day keeps as many slots before its window.
 REPORT_LAG = 12
@@ -45,9 +49,15 @@ class Run(Section):
     log_format: Annotated[Literal["text", "json"], Word] | None = None
 
 
+def _variables(value: object, info: ValidationInfo) -> tuple[Variable, ...]:
+    return values.variables(value, info.data.get("units") == "metric")
+
+
 class Config(DaySelection):
     timezone: Annotated[ZoneInfo, PlainValidator(values.zone)] = ZoneInfo("America/Los_Angeles")
-    variables: Annotated[tuple[Variable, ...], PlainValidator(values.variables)] = values.variables("flow")
+    units: Annotated[Literal["us", "metric"], Word] = "us"
+    days: Annotated[Literal["all", "weekdays", "weekends"], Word] = "all"
+    variables: Annotated[tuple[Variable, ...], PlainValidator(_variables)] = values.variables("flow")
     incidents: Annotated[frozenset[str] | None, PlainValidator(values.incident_kinds)] = None
     min_coverage: Annotated[float, Number, Field(ge=0, le=1)] = 0.5
     min_observed: Annotated[float, Number, Field(ge=0, le=100)] = 0
@@ -59,12 +69,15 @@ class Config(DaySelection):
     gap: GapSettings = GapSettings()
     alerts: Alerts = Alerts()
     tables: Tables = Tables()
+    files: Files = Files()
+    area_study: Areas = Field(default=Areas(), alias="areas")
     run: Run = Run()
     kafka: Kafka = Kafka()
     links: Annotated[tuple[Link, ...], BeforeValidator(values.listed)] = Field(default=(), alias="link")
     networks: Annotated[tuple[Network, ...], BeforeValidator(values.listed)] = Field(
         default=(), alias="network"
     )
+    areas: Annotated[tuple[Area, ...], BeforeValidator(values.listed)] = Field(default=(), alias="area")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -74,17 +87,20 @@ class Config(DaySelection):
                 raise ValueError(f'the name "{name}" is used twice; give each link and network its own')
             seen.add(names.plain(name))
         links = {names.plain(link.name): link.name for link in self.links}
-        for network in self.networks:
-            for name in network.links:
+        groups = [("network", net.name, net.links) for net in self.networks]
+        for kind, group, members in groups + [("area", area.name, area.links) for area in self.areas]:
+            for name in members:
                 if names.plain(name) not in links:
                     fix = (
                         f'did you mean "{nearest(name, links.values())}"?'
                         if links
                         else "add it as a [[link]]"
                     )
-                    raise ValueError(f'network "{network.name}": links: there is no link "{name}"; {fix}')
-            if len(set(map(names.plain, network.links))) < len(network.links):
-                raise ValueError(f'network "{network.name}": links must name each link once')
+                    raise ValueError(f'{kind} "{group}": links: there is no link "{name}"; {fix}')
+            if len(set(map(names.plain, members))) < len(members):
+                raise ValueError(f'{kind} "{group}": links must name each link once')
+        if len({names.plain(area.name) for area in self.areas}) < len(self.areas):
+            raise ValueError("two areas have one name; give each its own")
         known = {*values.ROLES, *PEMS_VARIABLES, *self.quantities}
         for role in self.tables.columns.keys() - known:
             raise ValueError(f'tables.columns: unknown key "{role}"; did you mean "{nearest(role, known)}"?')
@@ -100,15 +116,28 @@ class Config(DaySelection):
         """How many slots before the window a lag may read."""
         return max(REPORT_LAG, self.gap.lag, 2 * self.alerts.lag)
 
-    def members(self, network: Network) -> list[Link]:
+    @property
+    def mile(self) -> float:
+        """A mile, in the unit of the postmiles."""
+        return KM_PER_MILE if self.units == "metric" else 1.0
+
+    def members(self, group: Network | Area) -> list[Link]:
         links = {names.plain(link.name): link for link in self.links}
-        return [links[names.plain(name)] for name in network.links]
+        return [links[names.plain(name)] for name in group.links]
+
+    def takes_type_of(self, day: int) -> bool:
+        return self.days == "all" or is_weekend(day) == (self.days == "weekends")
 
     def selects(self, link: Link, day: int) -> bool:
         first = self.first_day if link.first_day is None else link.first_day
         last = self.last_day if link.last_day is None else link.last_day
         inside = (first is None or day >= first) and (last is None or day <= last)
-        return inside and day not in self.exclude_dates and day not in link.exclude_dates
+        return (
+            inside
+            and self.takes_type_of(day)
+            and day not in self.exclude_dates
+            and day not in link.exclude_dates
+        )
 
     def read_options(self) -> ReadOptions:
         """Options that keep every station and variable."""
@@ -116,6 +145,7 @@ class Config(DaySelection):
             timezone=self.timezone,
             known_stations=frozenset(station for link in self.links for station in link.stations),
             columns=self.tables.columns,
+            metric=self.units == "metric",
             day_first=None if self.tables.date_order is None else self.tables.date_order == "day-first",
             decimal=self.tables.decimal,
             encoding=self.tables.encoding,
@@ -127,6 +157,8 @@ _SECTIONS: dict[str, type[Section]] = {
     "alerts": Alerts,
     "gap": GapSettings,
     "tables": Tables,
+    "files": Files,
+    "areas": Areas,
     "run": Run,
 }
 HOMES.update({key: name for name, section in _SECTIONS.items() for key in section.model_fields})

@@ -39,6 +39,10 @@ Day = Annotated[int, PlainValidator(values.day)]
 Lag = Annotated[int, Number, Field(ge=1, le=LONGEST_LAG)]
 
 
+def key_name(key: object) -> str:
+    return names.plain(str(key)).replace("-", "_").replace(" ", "_")
+
+
 def nearest(given: str, known: Iterable[str]) -> str:
     return difflib.get_close_matches(given, list(known), 1, 0)[0]
 
@@ -56,7 +60,7 @@ class Section(BaseModel):
         known = [field.alias or name for name, field in cls.model_fields.items()]
         tidy = {}
         for key, value in given.items():
-            name = names.plain(key).replace("-", "_").replace(" ", "_")
+            name = key_name(key)
             if name not in known and HOMES.get(name) == "":
                 raise ValueError(
                     f'"{key}" does not belong here; move it to the top, above the first [section]'

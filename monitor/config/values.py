@@ -18,7 +18,20 @@ from stream_sources.tables.times import NO_TIME, parse_time
 
 COLLISIONS = frozenset(("1144", "1179", "1180", "1181", "1182", "1183", "20001", "20002"))
 # The columns of plain tables that are no variables.
-ROLES = ("time", "date", "station", "observed", "link", "freeway", "direction", "postmile", "kind", "id")
+ROLES = (
+    "time",
+    "date",
+    "station",
+    "observed",
+    "link",
+    "freeway",
+    "direction",
+    "postmile",
+    "kind",
+    "id",
+    "latitude",
+    "longitude",
+)
 _UNITS = {"flow": "vehicles per 5 minutes", "speed": "mph", "occupancy": "fraction of time"}
 _UTC = ZoneInfo("UTC")
 
@@ -29,10 +42,11 @@ class Variable:
 
     label: str
     parts: tuple[str, ...]
+    metric: bool = False
 
     @property
     def unit(self) -> str:
-        return _UNITS.get(self.label, "")
+        return "km/h" if self.metric and self.label == "speed" else _UNITS.get(self.label, "")
 
 
 def listed(value: object) -> list[object]:
@@ -77,7 +91,7 @@ def zone(value: object) -> ZoneInfo:
     raise ValueError('must name a time zone, such as "America/Los_Angeles"')
 
 
-def variables(value: object) -> tuple[Variable, ...]:
+def variables(value: object, metric: bool = False) -> tuple[Variable, ...]:
     found = []
     for item in listed(value):
         labels = [part.strip() for part in text(item).split("+")]
@@ -87,7 +101,7 @@ def variables(value: object) -> tuple[Variable, ...]:
         label = "+".join(
             part if part in PEMS_VARIABLES else given for given, part in zip(labels, parts, strict=True)
         )
-        found.append(Variable(label, parts))
+        found.append(Variable(label, parts, metric))
     if not found or len({variable.parts for variable in found}) < len(found):
         raise ValueError("must list at least one variable, and each once")
     return tuple(found)
@@ -116,6 +130,14 @@ def slot(value: object) -> int:
     if not written or seconds == NO_TIME or seconds % SLOT:
         raise ValueError('must be a time of day on a 5-minute step, in quotes, such as "06:00"')
     return seconds // SLOT
+
+
+def window(value: object) -> dict[str, str]:
+    """`06:00-22:00` as a section."""
+    ends = re.split(r"\s*(?:[-\u2013]|\.\.)\s*", text(value))
+    if len(ends) != 2:
+        raise ValueError("must be two times of day, such as 06:00-22:00")
+    return {"start": ends[0], "end": ends[1]}
 
 
 def day(value: object) -> int:

@@ -122,5 +122,11 @@ class LinkDays:
             next(day for day in days if any(day in group for group in groups))
             for days in (self._days, reversed(self._days))
         )
-        excluded = sum(first < day < last for day in self._config.exclude_dates | self.link.exclude_dates)
-        return last - first + 1 - sum(map(len, groups)) - excluded
+        config = self._config
+        excluded = sum(
+            first < day < last and config.takes_type_of(day)
+            for day in config.exclude_dates | self.link.exclude_dates
+        )
+        weeks, rest = divmod(last - first + 1, 7)
+        of_type = sum(config.takes_type_of(first + day) * (weeks + (day < rest)) for day in range(7))
+        return of_type - sum(map(len, groups)) - excluded

@@ -20,6 +20,7 @@ REASONS = (
 # These are left out by design, and say nothing about the data.
 _HARMLESS = ("temporary_file", "private_notes")
 _LINES_A_MINUTE = 20
+_MOST_NOTES = 2000
 
 
 class InputCounts:
@@ -29,6 +30,8 @@ class InputCounts:
         self.records: Counter[str] = Counter(readings=0, incidents=0)
         self.skipped: Counter[str] = Counter()
         self.documents: Counter[str] = Counter()
+        # The newest last. One that is given again is not counted twice.
+        self.notes: dict[Note, None] = {}
         self._strict = strict
         self._clock = clock
         self._logged: dict[str, tuple[float, int]] = {}
@@ -43,6 +46,11 @@ class InputCounts:
         )
 
     def note(self, note: Note) -> None:
+        if note in self.notes:
+            return
+        self.notes[note] = None
+        if len(self.notes) > _MOST_NOTES:
+            del self.notes[next(iter(self.notes))]
         self._log(logging.WARNING, "note", f"{note.place}: {note.text}")
 
     def _log(self, level: int, reason: str, text: str) -> None:

@@ -1,4 +1,4 @@
-"""What comes before reading: the config, the list of files and their station metadata."""
+"""What comes before reading: the list of files and their station metadata."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from monitor.config import Config, load_config
+from monitor.config import Config
 from monitor.engine.input_counts import InputCounts
 from monitor.errors import UsageError
 from stream_sources.folder.reading import Planned, file_events, in_time_order
@@ -15,13 +15,6 @@ from stream_sources.folder.walk import walk
 from stream_sources.formats import kinds
 from stream_sources.options import ReadOptions
 from stream_sources.records import Metadata, Skip
-
-
-def settings(path: Path | None, date_order: str | None = None, *, needs_links: bool = True) -> Config:
-    config = Config() if path is None else load_config(path, needs_links=needs_links)
-    if date_order is None:
-        return config
-    return config.model_copy(update={"tables": config.tables.model_copy(update={"date_order": date_order})})
 
 
 def must_exist(paths: Iterable[Path]) -> None:

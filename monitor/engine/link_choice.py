@@ -22,12 +22,12 @@ class Choice:
     freeways: Sequence[str]
     directions: Sequence[str]
     postmiles: str | None
-    miles: float
+    length: float
 
 
-def chosen_links(paths: Sequence[Path], choice: Choice) -> list[Link]:
+def chosen_links(paths: Sequence[Path], config: Config, choice: Choice) -> list[Link]:
     low, high = _range(choice.postmiles)
-    options, counts = Config().read_options(), InputCounts()
+    options, counts = config.read_options(), InputCounts()
     plan = inputs.plan_files(paths, options, counts)
     versions = []
     for file in plan:
@@ -61,7 +61,7 @@ def chosen_links(paths: Sequence[Path], choice: Choice) -> list[Link]:
         raise PrecursorError(
             f"no mainline station fits that freeway, direction and range; the metadata has {there}"
         )
-    return stretches(chosen, choice.miles, (low, high))
+    return stretches(chosen, choice.length, (low, high), config.mile)
 
 
 def _range(text: str | None) -> tuple[float, float]:

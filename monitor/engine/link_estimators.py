@@ -14,6 +14,7 @@ from monitor.engine.closed_days import RECENT_DAYS, ClosedDays, Mean
 from monitor.engine.link_results import ClosedDay, Finding, LinkResult, Verdict, new_evidence, new_gap
 from monitor.stats import Evidence, Trajectory
 from monitor.stats.evidence import ENOUGH_CASES
+from stream_sources.clock import is_weekend
 from stream_sources.records import DAY, SLOT
 
 # Shared, so that a revision is never reused when the estimators are built anew.
@@ -116,8 +117,7 @@ class LinkEstimators:
         firsts = [member.firsts[day] for member in self._members if day in member.firsts]
         incident = min(firsts, key=lambda first: first[:3]) if firsts else None
         slot = None if incident is None else incident.time % DAY // SLOT - self._first_slot
-        # Day 0 was a Thursday.
-        weekend = int((day + 3) % 7 >= 5)
+        weekend = int(is_weekend(day))
         trajectories = []
         for parts in self._parts:
             columns = [link.states[part] for link in traffic for part in parts]

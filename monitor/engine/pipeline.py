@@ -136,6 +136,7 @@ class Pipeline:
         return Feeds(
             records=Counter(self._counts.records),
             skipped=dict(sorted(self._counts.skipped.items())),
+            warnings=tuple(self._counts.notes),
             reached={feed: time for feed, time in reached.items() if time is not None},
         )
 

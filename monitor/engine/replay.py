@@ -105,7 +105,7 @@ def _finding_links(
     read(options, intake, lambda _: None)
     _stretch_tables(intake, store)
     with_data = store.stations(config.quantities)
-    links = stretches(station for station in stations if station.id in with_data)
+    links = stretches((station for station in stations if station.id in with_data), mile=config.mile)
     # Plain tables need no metadata where the incidents name a station as their link.
     for name in sorted(with_data & intake.named_links):
         links.append(Link.model_validate({"name": name, "stations": [name]}))

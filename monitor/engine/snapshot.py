@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from monitor.config import Config
 from monitor.engine.link_results import LinkResult
 from monitor.stats import q_values
+from stream_sources.records import Note
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +19,7 @@ class Feeds:
     skipped: Mapping[str, int] = field(default_factory=dict)
     # By feed, the wall-clock time that it has reached.
     reached: Mapping[str, int] = field(default_factory=dict)
+    warnings: tuple[Note, ...] = ()
     # None in a replay.
     source_up: bool | None = None
     lag: int | None = None

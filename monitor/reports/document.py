@@ -21,6 +21,9 @@ def document(snapshot: Snapshot) -> dict[str, Any]:
         "links": [_link(snapshot, link) for link in snapshot.links],
         "skipped": dict(snapshot.feeds.skipped),
         "records": dict(snapshot.feeds.records),
+        "warnings": [
+            {"kind": note.kind, "place": note.place, "text": note.text} for note in snapshot.feeds.warnings
+        ],
         "simulated": snapshot.config.simulated,
         "ready": snapshot.feeds.ready,
     }

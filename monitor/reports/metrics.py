@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -14,7 +15,7 @@ from monitor.engine.input_counts import REASONS
 from monitor.engine.link_results import Finding, LinkResult
 from monitor.engine.snapshot import Feeds
 from stream_sources.clock import unix_time
-from stream_sources.records import DAY, SLOT
+from stream_sources.records import DAY, NOTE_KINDS, SLOT
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -129,6 +130,9 @@ class FeedCollector:
         for reason in sorted({*REASONS, *feeds.skipped}):
             skipped.add_metric([reason], feeds.skipped.get(reason, 0))
         yield skipped
+        noted = Counter(note.kind for note in feeds.warnings)
+        text = "Warnings about input that was read all the same."
+        yield _gauge("warnings", text, ("kind",), (((kind,), noted[kind]) for kind in NOTE_KINDS))
         reached = (((feed,), unix_time(time, config.timezone)) for feed, time in feeds.reached.items())
         yield _gauge(
             "feed_timestamp_seconds", "The data's time that the feed has reached.", ("feed",), reached

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from stream_sources.formats import kinds
+from stream_sources.formats.coverage import read_coverage
 from stream_sources.formats.incidents import read_incidents
 from stream_sources.formats.readings import ReadingsReader, series_station
 from stream_sources.formats.recognise import recognise
@@ -54,6 +55,8 @@ class Document:
                 yield Note(self.title.place, f"is not UTF-8, and is read as Windows-1252; {fix}")
             if self.layout.kind in kinds.READINGS:
                 yield from ReadingsReader(*parts).records()
+            elif self.layout.kind == kinds.COVERAGE_TABLE:
+                yield from read_coverage(*parts)
             else:
                 yield from (read_incidents if self.layout.kind in kinds.INCIDENTS else read_stations)(*parts)
 

@@ -26,6 +26,8 @@ _PLAIN = {
     "postmile": ("postmile", "abs pm"),
     "kind": ("kind",),
     "id": ("id", "incident id", "incidentid"),
+    "latitude": ("latitude", "lat"),
+    "longitude": ("longitude", "lon", "lng", "long"),
 }
 _NATIVE_TIME = re.compile(r"\d\d/\d\d/\d{4} \d\d:\d\d|\d\d-\d\d-\d\d \d\d:\d\d")
 _NAME_THEM = "name the columns under [tables.columns] in the config"
@@ -71,7 +73,7 @@ class _Header:
 def recognise(table: Table, options: ReadOptions) -> Layout | None:
     headers = [_Header(table, index) for index, (_, row) in enumerate(table.head) if sum(map(bool, row)) > 1]
     for header in headers:
-        for shape in (_series, _web_incidents, _stations, _plain_table):
+        for shape in (_series, _web_incidents, _stations, _coverage_table, _station_table, _plain_table):
             if layout := shape(header, options):
                 return layout
     for header in headers:
@@ -122,7 +124,8 @@ def _web_incidents(header: _Header, options: ReadOptions) -> Layout | None:
 def _stations(header: _Header, options: ReadOptions) -> Layout | None:
     if not header.has(_STATIONS.values()):
         return None
-    columns = header.find({**_STATIONS, "direction": "dir", "district": "district"})
+    columns = header.find({**_STATIONS, "direction": "dir", "district": "district", "name": "name"})
+    columns |= header.find({role: role for role in ("latitude", "longitude")})
     return Layout(
         kinds.METADATA if "direction" in columns else kinds.WEB_STATIONS,
         header.line + 1,
@@ -133,6 +136,39 @@ def _stations(header: _Header, options: ReadOptions) -> Layout | None:
         fewest=max(columns.values()) + 1,
         most=header.width + 4,
         under_a_thousand=True,
+    )
+
+
+def _station_table(header: _Header, options: ReadOptions) -> Layout | None:
+    roles = _roles(header, options) | header.find({"name": "name"})
+    if "time" in roles or not roles.keys() >= {"station", "freeway", "postmile"}:
+        return None
+    wanted = ("station", "freeway", "direction", "postmile", "latitude", "longitude", "name")
+    columns = {role: roles[role] for role in wanted if role in roles}
+    fewest = max(at for role, at in columns.items() if role in wanted[:4]) + 1
+    return Layout(
+        kinds.STATION_TABLE,
+        header.line + 1,
+        header.width,
+        columns,
+        frozenset({"postmile"}),
+        fewest=fewest,
+        most=len(header.names),
+    )
+
+
+def _coverage_table(header: _Header, options: ReadOptions) -> Layout | None:
+    roles = _roles(header, options)
+    if not header.has(("from", "to")) or roles.keys() - {"link", "freeway", "direction"}:
+        return None
+    ends = header.find({"time": "from", "to": "to"})
+    return Layout(
+        kinds.COVERAGE_TABLE,
+        header.line + 1,
+        header.width,
+        roles | ends,
+        fewest=max(ends.values()) + 1,
+        most=len(header.names),
     )
 
 
@@ -179,7 +215,9 @@ def _plain_table(header: _Header, options: ReadOptions) -> Layout | None:
         return Layout(kinds.READINGS_TABLE, line, width, columns | variables, numeric, most=most)
     if not placed or ("station" in roles and not roles.keys() & {"kind", "id"}):
         return None
-    columns = {role: at for role, at in roles.items() if role not in ("station", "observed")}
+    columns = {
+        role: at for role, at in roles.items() if role not in ("station", "observed", "latitude", "longitude")
+    }
     # People leave the optional columns off the end of a line.
     fewest = max(at for role, at in columns.items() if role in ("time", "date", "link", "postmile")) + 1
     return Layout(

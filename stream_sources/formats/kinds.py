@@ -9,7 +9,9 @@ WEB_INCIDENTS = "web incident list"
 INCIDENT_TABLE = "incident table"
 METADATA = "station metadata"
 WEB_STATIONS = "web station list"
+STATION_TABLE = "station table"
+COVERAGE_TABLE = "coverage table"
 
 READINGS = frozenset((STATION_FILE, LIVE, SERIES, READINGS_TABLE))
-INCIDENTS = frozenset((CHP, WEB_INCIDENTS, INCIDENT_TABLE))
-STATIONS = frozenset((METADATA, WEB_STATIONS))
+INCIDENTS = frozenset((CHP, WEB_INCIDENTS, INCIDENT_TABLE, COVERAGE_TABLE))
+STATIONS = frozenset((METADATA, WEB_STATIONS, STATION_TABLE))

@@ -1,8 +1,9 @@
-"""Where stations lie, out of metadata files and web station lists."""
+"""Where stations lie, out of metadata files, web station lists and plain tables."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -17,9 +18,19 @@ from stream_sources.tables.table import Layout, Table
 from stream_sources.tables.times import parse_time
 
 
+def degrees(text: str, largest: float) -> float | None:
+    """A coordinate. None where it is blank, 0 or no coordinate, since a station has its place without one."""
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        return None
+    return value if 0 < abs(value) <= largest else None
+
+
 def read_stations(table: Table, layout: Layout, place: str, options: ReadOptions) -> Iterator[Record]:
     stations: list[Station] = []
     districts: set[str] = set()
+    plain = layout.kind == kinds.STATION_TABLE
     for cells in read_cells(table, layout, place, options):
         ids = cells.words("station").each(station_id)
         roads = cells.words("freeway").each(road)
@@ -32,11 +43,24 @@ def read_stations(table: Table, layout: Layout, place: str, options: ReadOptions
         placed = [bool(freeway and way) for (freeway, _), way in zip(roads, headings, strict=True)]
         cells.reject(~np.array(placed, bool), "freeway", "is not a freeway with a direction")
         cells.reject(np.isnan(postmiles), "postmile", "is blank")
-        mainline = cells.words("type").each(lambda word: heading(word) in ("ml", "mainline"))
+        mainline = cells.words("type").each(lambda word: plain or heading(word) in ("ml", "mainline"))
+        latitudes = cells.words("latitude").each(partial(degrees, largest=90))
+        longitudes = cells.words("longitude").each(partial(degrees, largest=180))
+        names = cells.words("name").each(str.strip)
         district = cells.words("district").each(identifier)
         for row in np.flatnonzero(cells.good).tolist():
             stations.append(
-                Station(ids[row], roads[row][0], headings[row], float(postmiles[row]), mainline[row])
+                Station(
+                    ids[row],
+                    roads[row][0],
+                    headings[row],
+                    float(postmiles[row]),
+                    mainline[row],
+                    latitudes[row],
+                    longitudes[row],
+                    names[row],
+                    plain,
+                )
             )
             districts.add(district[row])
         yield from cells.skips

@@ -28,7 +28,7 @@ def test_a_month_that_plain_tables_leave_without_any_incident_is_reported_once(
     for number, days in enumerate(tables):
         monitor.feed(str(number), table(*days))
     for _ in range(2):
-        monitor.engine.pipeline.check_incidents()
+        monitor.pipeline.check_incidents()
     assert [silence in message for message in caplog.messages] == [True] * bool(silence)
 
 

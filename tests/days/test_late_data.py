@@ -29,7 +29,7 @@ def test_a_late_incident_or_station_revises_its_day_as_if_it_had_come_first(tmp_
     early += [("one station", three_days(400001, 1))]
     monitor = fed(tmp_path, early)
     for late in (("late incident", chp_line(f"{DAYS[2]} 06:30", 7)), ("late station", three_days(400002, 4))):
-        before, early = monitor.days.links(), [late, *early]
+        before, early = monitor.links(), [late, *early]
         assert before != monitor.feed(*late).links() == fed(tmp_path, early).links()
 
 

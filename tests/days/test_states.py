@@ -55,10 +55,10 @@ def test_a_station_with_no_rows_for_hours_has_missing_slots_and_never_zeros(tmp_
 def test_the_same_row_twice_or_the_same_file_twice_counts_once(tmp_path):
     lines = [station_line(f"{DAY} 07:00", *pair) for pair in ((400001, 100), (400001, 100), (400002, 400))]
     monitor = closed(tmp_path, but_at_seven(*lines), incidents=chp_day(DAY, "07:07"))
-    once = monitor.days.links()
+    once = monitor.links()
     assert monitor.state(f"{DAY} 07:00") == 250 and once[0]["tests"][0]["cases"] == 1
     monitor.feed("copy", but_at_seven(*lines)).feed("chp copy", chp_day(DAY, "07:07"))
-    assert monitor.days.links() == once and not monitor.input_counts.skipped
+    assert monitor.links() == once and not monitor.input_counts.skipped
 
 
 def test_one_batch_across_midnight_gives_both_days_their_rows(tmp_path):
@@ -84,7 +84,7 @@ def test_stations_in_another_order_on_the_next_day_give_the_same(tmp_path):
 def test_the_lag_counts_back_from_the_incidents_slot(tmp_path, lag, slot):
     readings = station_day(DAY, {400001: lambda at: at})
     monitor = closed(tmp_path, readings, f"[gap]\nlag = {lag}\n{LINK}", chp_day(DAY, "07:07"))
-    assert monitor.engine.pipeline.results()[0].findings[0].quartiles[0][1] == monitor.state(f"{DAY} {slot}")
+    assert monitor.pipeline.results()[0].findings[0].quartiles[0][1] == monitor.state(f"{DAY} {slot}")
 
 
 @pytest.mark.parametrize(

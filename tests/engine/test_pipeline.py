@@ -75,7 +75,7 @@ def test_the_gap_is_that_of_a_literal_batch_version(tmp_path, seed):
     monitor = Monitor(tmp_path, config(*settings))
     for name, rows in zip("ab", lines(readings, incidents), strict=True):
         monitor.feed(name, "".join(rows))
-    for link in monitor.days.links():
+    for link in monitor.links():
         found = link["tests"][0]["cases"], link["tests"][0]["gap"]
         assert found == literal_gap(readings, incidents, link["name"], *settings)
 
@@ -98,6 +98,6 @@ def test_order_repeats_batch_size_and_restarts_change_no_digit(tmp_path, seed):
         if draw.random() < 0.1:
             monitor.close()
             monitor = Monitor(tmp_path, config(), tmp_path / "state")
-    assert monitor.days.links() == plain.links()
+    assert monitor.links() == plain.links()
     assert all(test["p_value"] for link in plain.links() for test in link["tests"])
     monitor.close()

@@ -83,7 +83,10 @@ def test_metadata_gives_the_absolute_postmile_despite_quotes_and_an_extra_field(
         metadata_line(400003, ""),
     ]
     contents = read(written(tmp_path / "meta.txt", METADATA_HEADER + "".join(lines)))
-    assert contents.stations == [("400001", "580", "E", 2.5, True), ("400002", "580", "E", 3.5, False)]
+    assert [at[:5] for at in contents.stations] == [
+        ("400001", "580", "E", 2.5, True),
+        ("400002", "580", "E", 3.5, False),
+    ]
     assert 'line 4: postmile "" is blank' in str(contents.skips[0])
 
 
@@ -93,7 +96,7 @@ def test_a_web_station_list_spells_out_its_types(tmp_path):
         ["I5-N", "9", 104.2, 12, "Mainline"],
         ["I5-N", "9", 1, 13, "HOV"],
     ]
-    assert read(workbook(tmp_path / "a", rows, {})).stations == [
+    assert [at[:5] for at in read(workbook(tmp_path / "a", rows, {})).stations] == [
         ("12", "5", "N", 104.2, True),
         ("13", "5", "N", 1, False),
     ]

@@ -49,7 +49,7 @@ def test_the_month_files_do_not_cover_the_hours_that_they_lack(samples):
 def test_metadata(samples, name):
     frame = pd.read_csv(samples / "meta" / name, sep="\t", quoting=3, usecols=range(12), dtype={"ID": str})
     expected = zip(frame.ID, frame.Fwy.astype(str), frame.Dir, frame.Abs_PM, frame.Type == "ML", strict=True)
-    assert read(samples / "meta" / name).stations == list(expected)
+    assert [at[:5] for at in read(samples / "meta" / name).stations] == list(expected)
     assert len(frame) == METADATA[name]
 
 

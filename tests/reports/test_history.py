@@ -17,7 +17,7 @@ OF_THE_PRESENT = {f"precursor_{kind}_trajectories" for kind in ("pending", "unco
 
 
 def snapshot_of(monitor):
-    snapshot = monitor.engine.pipeline.snapshot()
+    snapshot = monitor.pipeline.snapshot()
     return replace(snapshot, links=tuple(with_p_values(snapshot.config, link) for link in snapshot.links))
 
 

@@ -26,7 +26,7 @@ def kept(request, tmp_path):
 def test_it_serves_what_it_served_when_it_was_written(kept):
     served = json.loads((kept / "served.json").read_text())
     with closing(Monitor(None, (kept / "config.toml").read_text(), kept)) as monitor:
-        [link] = monitor.days.links()
+        [link] = monitor.links()
     for test, old in zip(link["tests"], served.pop("tests"), strict=True):
         assert old.items() <= test.items()
     assert served.items() <= link.items()

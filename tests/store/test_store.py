@@ -41,7 +41,7 @@ def state(tmp_path):
 
 def reopened(state, config=LINK):
     with closing(Monitor(None, config, state)) as monitor:
-        return monitor.days.links()
+        return monitor.links()
 
 
 @pytest.mark.parametrize(
@@ -131,7 +131,7 @@ def test_a_backup_taken_while_the_store_is_open_restores(tmp_path):
         (tmp_path / "restored").mkdir()
         with closing(sqlite3.connect(tmp_path / "state/store.sqlite")) as database:
             database.execute("VACUUM INTO ?", (str(tmp_path / "restored/store.sqlite"),))
-        assert reopened(tmp_path / "restored") == monitor.days.links()
+        assert reopened(tmp_path / "restored") == monitor.links()
 
 
 NUMBERS = st.sampled_from(

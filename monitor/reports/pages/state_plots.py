@@ -117,7 +117,7 @@ def _usual_states(subject: Subject, cases: list[Case], random: np.random.Generat
 def _component_labels(subject: Subject) -> list[str]:
     variable = subject.finding.variable
     parts = [
-        Variable(part if part in PEMS_VARIABLES else label, (part,))
+        Variable(part if part in PEMS_VARIABLES else label, (part,), variable.metric)
         for label, part in zip(variable.label.split("+"), variable.parts, strict=True)
     ]
     if not subject.link.is_network:

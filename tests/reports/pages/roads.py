@@ -78,8 +78,8 @@ def snapshot_of(folder, **roads):
     data, _, config = write_roads(folder, **roads)
     with closing(Monitor(folder, config.read_text())) as monitor:
         for path in sorted(data.iterdir()):
-            monitor.take(file_events(path, monitor.engine.pipeline.options))
-        snapshot = monitor.engine.pipeline.snapshot()
+            monitor.take(file_events(path, monitor.pipeline.options))
+        snapshot = monitor.pipeline.snapshot()
     return replace(snapshot, links=tuple(with_p_values(snapshot.config, link) for link in snapshot.links))
 
 
