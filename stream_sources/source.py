@@ -42,7 +42,12 @@ class SourceError(Exception):
 
 class Source(Protocol):
     @property
-    def up(self) -> bool: ...
+    def up(self) -> bool | None:
+        """Whether the other end can be read, or None before the first answer."""
+
+    @property
+    def caught_up(self) -> bool:
+        """True from the end of the poll that gave the last of the input that waited at the start."""
 
     @property
     def lag(self) -> int | None:

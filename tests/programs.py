@@ -131,8 +131,9 @@ def started(*args, command=COMMAND, **options):
 
 
 @contextmanager
-def serving(*args, **options):
-    """`run` or `demo` on a free port, once it is ready."""
+def serving(*args, ready=True, **options):
+    """`run` or `demo` on a free port, as a rule once it is ready."""
     with started(*args, "--listen", "127.0.0.1:0", **options) as running:
-        running.wait(bool)
+        if ready:
+            running.wait(bool)
         yield running

@@ -125,7 +125,11 @@ class _Handler(BaseHTTPRequestHandler):
             case "/-/ready" if answers.snapshot.feeds.ready:
                 return HTTPStatus.OK, _TEXT, b"ready\n"
             case "/-/ready":
-                return HTTPStatus.SERVICE_UNAVAILABLE, _TEXT, b"loading the stored days\n"
+                return (
+                    HTTPStatus.SERVICE_UNAVAILABLE,
+                    _TEXT,
+                    b"loading the stored days and the input that waits\n",
+                )
             case "/":
                 status, page = self.server.pages.page(answers.snapshot, parse_qs(query))
                 return status, "text/html; charset=utf-8", page

@@ -26,16 +26,17 @@ class View:
 
 class Latest:
     def __init__(self, config: Config, links: tuple[LinkResult, ...]) -> None:
-        # Until the stored days are loaded, the links have no metrics rather than wrong ones.
         self.view = View(Snapshot.of(config, links, Feeds(ready=False)), b"")
         self._posted: tuple[LinkResult, ...] = ()
+        self._has_been_ready = False
         self._lock = threading.Lock()
         self._changed = threading.Event()
 
     def post(self, config: Config, links: tuple[LinkResult, ...], feeds: Feeds) -> None:
         with self._lock:
             shown = self.view.snapshot
-            if shown.feeds.ready and all(new is old for new, old in zip(links, self._posted, strict=True)):
+            same = list(map(id, links)) == list(map(id, self._posted))
+            if same and shown.feeds.ready == feeds.ready:
                 self.view = replace(self.view, snapshot=replace(shown, feeds=feeds))
                 return
             self._posted = links
@@ -43,7 +44,10 @@ class Latest:
         self._changed.set()
 
     def _show(self, config: Config, links: tuple[LinkResult, ...], feeds: Feeds) -> None:
-        self.view = View(Snapshot.of(config, links, feeds), exposition(LinkCollector(config, links)))
+        # Until then the links have no metrics, rather than those of a part of their days.
+        self._has_been_ready |= feeds.ready
+        printed = exposition(LinkCollector(config, links)) if self._has_been_ready else b""
+        self.view = View(Snapshot.of(config, links, feeds), printed)
 
     def refresh_p_values(self, stop: threading.Event) -> None:
         """The worker's loop. It takes the links in turn, so none waits for ever while days close."""

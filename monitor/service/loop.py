@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from functools import partial
@@ -18,6 +18,7 @@ from monitor.errors import PrecursorError
 from monitor.reports.sentences import counted
 from monitor.service.http import Server
 from monitor.service.latest import Latest
+from monitor.service.readiness import Readiness
 from monitor.store import Store
 from stream_sources.source import Event, Source
 
@@ -49,6 +50,7 @@ class Service:
         self._pipeline = self._build()
         self.latest = Latest(self._pipeline.config, self._pipeline.results())
         self._alerts: set[tuple[str, str]] = set()
+        self._readiness = Readiness(store.positions())
 
     def serve(self, address: tuple[str, int]) -> None:
         with ExitStack() as stack:
@@ -93,7 +95,7 @@ class Service:
                 # A checkpoint. A kill before the end of step 1 leaves the store as it was, and the source
                 # reads from the stored position again. A kill after it loses only what can be rebuilt.
                 # 1. Store the data and the source's position, in one transaction.
-                if not pipeline.take(self._until_stopped(source.poll(seconds))):
+                if not pipeline.take(self._poll(source, seconds)):
                     return
                 began = time.monotonic()
                 # 2. Tell the source, which is only a courtesy to tools that watch it.
@@ -108,9 +110,9 @@ class Service:
     def _post(self, source: Source) -> None:
         pipeline = self._pipeline
         links = pipeline.results(self._check)
-        self.latest.post(
-            pipeline.config, links, replace(pipeline.feeds(), source_up=source.up, lag=source.lag)
-        )
+        ready = self._readiness.update(source)
+        feeds = replace(pipeline.feeds(), source_up=source.up, lag=source.lag, ready=ready)
+        self.latest.post(pipeline.config, links, feeds)
         alerts = {(link.name, test.variable.label) for link in links for test in link.findings if test.alert}
         for name, variable in sorted(alerts - self._alerts):
             log.warning('alert: on link "%s", incident risk depends on %s', name, variable)
@@ -122,7 +124,8 @@ class Service:
         if self._stop.is_set():
             raise _Stopped
 
-    def _until_stopped(self, events: Iterable[Event]) -> Iterator[Event]:
-        for event in events:
+    def _poll(self, source: Source, seconds: float) -> Iterator[Event]:
+        for event in source.poll(seconds):
             self._check()
             yield event
+        yield from self._readiness.positions(source)

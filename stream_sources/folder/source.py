@@ -32,6 +32,8 @@ class FolderSource:
         leave_out: Collection[Path] = (),
     ) -> None:
         self.up = True
+        self.caught_up = False
+        self._good_scans = 0
         self._folders = folders
         self._options = options
         self._leave_out = leave_out
@@ -54,6 +56,8 @@ class FolderSource:
             if time.monotonic() > deadline:
                 return
         self._backlog = None
+        # What waited is steady by the second scan. A file that is still changing then is new input.
+        self.caught_up |= self._good_scans >= (2 if self._changing else 1)
 
     def _scan(self) -> Iterator[Skip]:
         began = time.monotonic()
@@ -78,6 +82,7 @@ class FolderSource:
         steady = [path for path, now in changing.items() if self._changing.get(path) == now]
         self._read.update((position_key(path), changing[path]) for path in steady)
         self.up, self._changing, self._reported = up, changing, problems
+        self._good_scans = self._good_scans + 1 if up else 0
         # A folder so large that a scan is slow is scanned less often, not all the time.
         self._next_scan = time.monotonic() + max(_SCAN_SECONDS, time.monotonic() - began)
         self._backlog = read_ahead(in_time_order(steady, self._options), self._options) if steady else None

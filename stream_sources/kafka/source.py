@@ -51,7 +51,10 @@ class KafkaSource:
         self._dropped = 0.0
         self._failure: str | None = None
         self._reported: str | None = None
-        self.up = False
+        self.up: bool | None = None
+        self.caught_up = False
+        # Where the partitions ended when both topics were first seen.
+        self._waited: Mapping[Partition, int] | None = None
 
     @property
     def lag(self) -> int | None:
@@ -90,6 +93,16 @@ class KafkaSource:
             yield from decoder.drain()
         yield from self._read_so_far.positions()
         self._report()
+        self.caught_up = self.caught_up or self._has_read_what_waited()
+
+    def _has_read_what_waited(self) -> bool:
+        topic_state, cursors = self._watcher.topic_state, self._read_so_far.cursors
+        if topic_state is None or not self.up or self._consumer is None or self._outdated(topic_state):
+            return False
+        ends = {at: end for at, (_, end) in topic_state.bounds.items()}
+        waited = self._waited = self._waited or ends
+        # A topic that was made anew meanwhile may be shorter.
+        return all(cursors[at].offset >= min(end, waited.get(at, 0)) for at, end in ends.items())
 
     def _outdated(self, topic_state: TopicState) -> bool:
         cursors = self._read_so_far.cursors
@@ -185,7 +198,8 @@ class KafkaSource:
 
     def _report(self) -> None:
         problem = self._watcher.problem or self._failure
-        self.up = problem is None and self._watcher.topic_state is not None
+        if problem or self._watcher.topic_state is not None:
+            self.up = problem is None
         if problem and self._reported is None:
             log.error("the source is down, and is tried again until it is back: %s", problem)
         elif self.up and self._reported is not None:

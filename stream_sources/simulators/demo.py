@@ -24,6 +24,7 @@ class DemoSource:
         self._world, self._folder, self._options, self._every = world, folder, options, every
         self._day = FIRST_DATE
         self._due = 0.0
+        self.caught_up = False
 
     def poll(self, seconds: float) -> Iterator[Event]:
         time.sleep(min(seconds, max(0.0, self._due - time.monotonic())))
@@ -37,6 +38,7 @@ class DemoSource:
                 path.unlink()
             self._day += timedelta(1)
         self._due = time.monotonic() + self._every
+        self.caught_up = True
 
     def acknowledge(self) -> None:
         """The demo starts afresh each time."""

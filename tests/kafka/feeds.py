@@ -25,12 +25,14 @@ def send_day(topics, day, partitions=(0, 1)):
     topics.send(topics.incidents, progress(day), partitions=partitions)
 
 
-def consuming(topics, config, *options):
-    return serving("run", "--config", config, "--kafka", topics.hosts, *options, env=topics.env)
+def consuming(topics, config, *options, ready=True):
+    return serving("run", "--config", config, "--kafka", topics.hosts, *options, env=topics.env, ready=ready)
 
 
-def consuming_link_a(topics, folder, settings=""):
-    return consuming(topics, written(folder / "c.toml", f"{settings}\n{LINK}"), "--state", folder / "state")
+def consuming_link_a(topics, folder, settings="", ready=True):
+    return consuming(
+        topics, written(folder / "c.toml", f"{settings}\n{LINK}"), "--state", folder / "state", ready=ready
+    )
 
 
 def wait_for(service, **counts):

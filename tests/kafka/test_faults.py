@@ -78,7 +78,7 @@ def test_in_an_outage_the_source_is_down_the_answers_stand_and_the_service_recov
 
 
 def test_missing_topics_are_a_source_down_and_are_not_made(topics, tmp_path):
-    with consuming_link_a(topics, tmp_path) as service:
+    with consuming_link_a(topics, tmp_path, ready=False) as service:
         eventually(lambda: f"there is no topic {topics.readings}" in service.log)
         source_is(service, 0)
         topics.create()
@@ -132,6 +132,8 @@ def test_sasl_settings_reach_the_client_and_the_password_reaches_no_log_or_page(
     call = ("run", "--config", written(tmp_path / "c.toml", f"[kafka.client]\n{client}\n{LINK}"))
     call += ("--kafka", f"127.0.0.1:{free_port()}")
     assert "SASL needs sasl_plain_password" in precursor(*call, status=2).stderr
-    with serving(*call, env=os.environ | {"PRECURSOR_KAFKA_SASL_PLAIN_PASSWORD": "hunter2"}) as service:
+    with serving(
+        *call, ready=False, env=os.environ | {"PRECURSOR_KAFKA_SASL_PLAIN_PASSWORD": "hunter2"}
+    ) as service:
         eventually(lambda: "the source is down" in service.log)
         assert "hunter2" not in service.log + "".join(map(service.get, ("/", "/metrics", "/api/status")))

@@ -1,0 +1,89 @@
+"""A service is ready once it has read the input that waited at its start."""
+
+import threading
+import tomllib
+from contextlib import closing
+
+from monitor.config import Config
+from monitor.service.loop import Service
+from monitor.store import Store
+from stream_sources.folder.source import FolderSource
+from stream_sources.options import ReadOptions
+from stream_sources.source import Position
+from tests.monitors import LINK
+from tests.pems import chp_day, written
+
+
+class Scripted:
+    """Each poll takes the next pair of `up` and `caught_up`."""
+
+    lag = None
+
+    def __init__(self, steps, before_poll):
+        self._steps, self._before_poll = list(steps), before_poll
+
+    def poll(self, seconds):
+        self._before_poll(last=not self._steps)
+        if self._steps:
+            self.up, self.caught_up = self._steps.pop(0)
+        yield from ()
+
+    def acknowledge(self):
+        pass
+
+    close = acknowledge
+
+
+def views(state, *steps):
+    """What the service shows after each step."""
+    seen, stop = [], threading.Event()
+
+    def before_poll(last):
+        seen.append(service.latest.view)
+        if last:
+            stop.set()
+
+    with closing(Store(state)) as store:
+        config = Config.model_validate(tomllib.loads(LINK))
+        service = Service(config, store, lambda _: Scripted(steps, before_poll), stop)
+        service.run()
+    return seen[1:]
+
+
+def ready(state, *steps):
+    return [view.snapshot.feeds.ready for view in views(state, *steps)]
+
+
+def test_a_new_store_is_ready_only_once_it_has_caught_up_and_then_stays_so(tmp_path, caplog):
+    caplog.set_level("INFO", "monitor")
+    steps = [(None, False), (False, False), (True, False), (True, True), (False, True)]
+    assert ready(tmp_path, *steps) == [False, False, False, True, True]
+    assert caplog.text.count("caught up after") == 1
+
+
+def test_a_store_that_has_caught_up_before_is_ready_in_an_outage_but_not_with_a_backlog(tmp_path):
+    assert ready(tmp_path, (True, False)) == ready(tmp_path, (False, False)) == [False]
+    ready(tmp_path, (True, True))
+    steps = [(None, False), (True, False), (False, False), (True, False), (True, True)]
+    assert ready(tmp_path, *steps) == [False, False, True, False, True]
+
+
+def test_links_have_no_metrics_until_the_service_is_ready(tmp_path):
+    shown = views(tmp_path, (True, False), (True, True))
+    assert [b"precursor_trajectories" in view.metrics() for view in shown] == [False, True]
+
+
+def test_a_folder_has_caught_up_when_its_last_waiting_file_is_read(tmp_path):
+    for day in range(10, 15):
+        written(tmp_path / f"chp{day}", chp_day(f"2022-01-{day}", "07:07"))
+    read = 0
+    with closing(FolderSource([tmp_path], ReadOptions(), {})) as source:
+        while not source.caught_up:
+            read += sum(isinstance(event, Position) for event in source.poll(0))
+    assert read == 5
+
+
+def test_a_folder_that_is_not_there_has_not_caught_up(tmp_path):
+    with closing(FolderSource([tmp_path / "gone"], ReadOptions(), {})) as source:
+        list(source.poll(0.5))
+        assert not source.caught_up
