@@ -53,7 +53,7 @@ class KafkaSource:
         self._reported: str | None = None
         self.up: bool | None = None
         self.caught_up = False
-        # Where the partitions ended when both topics were first seen.
+        # Where the partitions ended when they were first seen.
         self._waited: Mapping[Partition, int] | None = None
 
     @property
@@ -97,7 +97,10 @@ class KafkaSource:
 
     def _has_read_what_waited(self) -> bool:
         topic_state, cursors = self._watcher.topic_state, self._read_so_far.cursors
-        if topic_state is None or not self.up or self._consumer is None or self._outdated(topic_state):
+        # In a topic that does not exist nothing waits, so `publish` may be started once the monitor is ready.
+        if topic_state is None or (
+            topic_state.bounds and (not self._consumer or self._outdated(topic_state))
+        ):
             return False
         ends = {at: end for at, (_, end) in topic_state.bounds.items()}
         waited = self._waited = self._waited or ends

@@ -78,7 +78,7 @@ def test_in_an_outage_the_source_is_down_the_answers_stand_and_the_service_recov
 
 
 def test_missing_topics_are_a_source_down_and_are_not_made(topics, tmp_path):
-    with consuming_link_a(topics, tmp_path, ready=False) as service:
+    with consuming_link_a(topics, tmp_path) as service:
         eventually(lambda: f"there is no topic {topics.readings}" in service.log)
         source_is(service, 0)
         topics.create()
