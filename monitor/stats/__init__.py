@@ -5,10 +5,21 @@ often it is read, whether chance explains that. Both are river estimators fed wi
 """
 
 from monitor.stats.discoveries import q_values
-from monitor.stats.effect import Effect
-from monitor.stats.evidence import Evidence
+from monitor.stats.effect import Effect, StateRange
+from monitor.stats.evidence import Evidence, PathPoint
 from monitor.stats.gap import Case, Gap
 from monitor.stats.null import Null
 from monitor.stats.trajectory import MAX_DIMENSIONS, Trajectory
 
-__all__ = ["MAX_DIMENSIONS", "Case", "Effect", "Evidence", "Gap", "Null", "Trajectory", "q_values"]
+__all__ = [
+    "MAX_DIMENSIONS",
+    "Case",
+    "Effect",
+    "Evidence",
+    "Gap",
+    "Null",
+    "PathPoint",
+    "StateRange",
+    "Trajectory",
+    "q_values",
+]

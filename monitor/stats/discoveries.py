@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.stats.trajectory import whole_number
+from monitor.stats.arguments import whole_number
 
 
 def q_values(e_values: Sequence[float], tests: int | None = None) -> list[float]:

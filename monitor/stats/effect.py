@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,6 +42,15 @@ class Effect:
     high: float | None
 
 
+class StateRange(NamedTuple):
+    """The cases with a state from `lowest` to `highest`, and how many to expect with no dependence."""
+
+    lowest: float
+    highest: float
+    cases: int
+    expected: float
+
+
 def estimate(sets: Matched, experts: Iterable[Expert]) -> Effect | None:
     """Fit the pattern of the first expert whose states hold more than their share of the cases."""
     at_risk = ~np.isnan(sets.states)
@@ -56,7 +66,7 @@ def estimate(sets: Matched, experts: Iterable[Expert]) -> Effect | None:
     return None
 
 
-def rates_by_state(sets: Matched, bins: int) -> list[tuple[float, float, int, float]]:
+def rates_by_state(sets: Matched, bins: int) -> list[StateRange]:
     """Split the states at risk into bins that expect about as many cases each. Ties stay together."""
     at_risk = ~np.isnan(sets.states)
     sizes = at_risk.sum(axis=1)
@@ -66,7 +76,12 @@ def rates_by_state(sets: Matched, bins: int) -> list[tuple[float, float, int, fl
     labels = ((expected.cumsum() - expected / 2) / expected.sum() * bins).astype(np.intp)
     groups = np.split(np.arange(len(states)), np.flatnonzero(np.diff(labels)) + 1)
     return [
-        (float(states[rows[0]]), float(states[rows[-1]]), int(cases[rows].sum()), float(expected[rows].sum()))
+        StateRange(
+            float(states[rows[0]]),
+            float(states[rows[-1]]),
+            int(cases[rows].sum()),
+            float(expected[rows].sum()),
+        )
         for rows in groups
     ]
 

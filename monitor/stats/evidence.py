@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from array import array
 from collections import Counter
+from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
-from river import base
 
-from monitor.stats.effect import Effect, estimate, rates_by_state
+from monitor.stats.arguments import Day, whole_number
+from monitor.stats.effect import Effect, StateRange, estimate, rates_by_state
+from monitor.stats.estimator import Estimator
 from monitor.stats.experts import EXPERTS, LOG_PRIOR, log_factors, log_weights
 from monitor.stats.history import History
-from monitor.stats.matching import Block, match
-from monitor.stats.trajectory import Trajectory, whole_number
+from monitor.stats.matching import Block, Matched, match
+from monitor.stats.trajectory import Trajectory
 from monitor.stats.wealth import DAILY, Wealth
 
 ENOUGH_CASES = 20
@@ -21,7 +24,15 @@ _CAP = 20
 _MAX_MATCHED_DAYS = 1000
 
 
-class Evidence(base.Base):
+class PathPoint(NamedTuple):
+    """A day, with the evidence and the alert from the days up to it."""
+
+    day: Day
+    evidence: float
+    alert: bool
+
+
+class Evidence(Estimator):
     """Evidence that the risk of a first event depends on the lagged state. It may be read every day.
 
     Days of one group are matched in blocks. When a block is full, each expert's wealth is multiplied,
@@ -56,10 +67,13 @@ class Evidence(base.Base):
         self.lag = whole_number("lag", lag, 0)
         self.false_alerts_per_year = false_alerts_per_year
         self.matched_days = whole_number("matched_days", matched_days, 2, _MAX_MATCHED_DAYS)
-        self._history = History()
+        self._begin(History())
+
+    def _begin(self, history: History) -> None:
+        super()._begin(history)
         self._blocks: list[Block] = []
         self._wealth = [Wealth.initial()]  # at the start, and after each block
-        self._filling: dict[int, list[Trajectory]] | None = {}  # None after a revision
+        self._filling: dict[Hashable, list[Trajectory]] | None = {}  # None after a revision
         self._levels = array("d")  # the evidence on each day worked through so far
         self._alerts = bytearray()
         self._effect: tuple[Effect | None] | None = None
@@ -91,11 +105,11 @@ class Evidence(base.Base):
         return self._alerts.endswith(b"\1")
 
     @property
-    def first_alert(self) -> int | None:
+    def first_alert(self) -> Day | None:
         """The day on which the alert first came on."""
         self._refresh()
         position = self._alerts.find(1)
-        return self._history.numbers[position] if position >= 0 else None
+        return self._history.day_at(position) if position >= 0 else None
 
     @property
     def e_value(self) -> float:
@@ -111,10 +125,11 @@ class Evidence(base.Base):
     def enough_data(self) -> bool:
         return self.scored_cases >= ENOUGH_CASES
 
-    def path(self) -> list[tuple[int, float, bool]]:
-        """Each day, with the evidence and the alert from the days up to it."""
+    def path(self) -> list[PathPoint]:
+        """One point for each day, in order."""
         self._refresh()
-        return list(zip(self._history.numbers, self._levels, map(bool, self._alerts), strict=True))
+        days = map(self._history.day_at, range(len(self._levels)))
+        return list(map(PathPoint, days, self._levels, map(bool, self._alerts)))
 
     def effect(self) -> Effect | None:
         """The rate ratio for the pattern that has paid best. Without an alert, it describes noise."""
@@ -123,13 +138,18 @@ class Evidence(base.Base):
             return None
         if self._effect is None:
             ranked = [EXPERTS[index] for index in np.argsort(LOG_PRIOR - wealth.logs[0], kind="stable")]
-            self._effect = (estimate(match(self._blocks, self.lag), ranked),)
+            self._effect = (estimate(self.risk_sets(), ranked),)
         return self._effect[0]
 
-    def rate_by_state(self, bins: int = 5) -> list[tuple[float, float, int, float]]:
-        """Rows of (lowest state, highest state, cases, cases expected with no dependence)."""
+    def rate_by_state(self, bins: int = 5) -> list[StateRange]:
+        """The scored cases in ranges of the state that expect about as many each."""
         bins = whole_number("bins", bins, 1)
-        return rates_by_state(match(self._blocks, self.lag), bins) if self.scored_cases else []
+        return rates_by_state(self.risk_sets(), bins) if self.scored_cases else []
+
+    def risk_sets(self) -> Matched:
+        """For the monitor's own plots, and no part of the public surface. It needs a scored case."""
+        self._refresh()
+        return match(self._blocks, self.lag)
 
     def _rewind(self, position: int) -> None:
         """Forget what was worked out from the day at `position` on."""

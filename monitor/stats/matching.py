@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,7 +72,7 @@ def match(blocks: Sequence[Block], lag: int, first: int = 0) -> Matched:
 
 def _context(scored: Sequence[Block], pooled_blocks: int, like_blocks: int) -> list[Block]:
     """Those of the scored blocks that later ones can still read."""
-    seen: Counter[int] = Counter()
+    seen: Counter[Hashable] = Counter()
     kept = []
     for age, block in enumerate(reversed(scored)):
         seen[block[0].group] += 1
@@ -83,7 +83,7 @@ def _context(scored: Sequence[Block], pooled_blocks: int, like_blocks: int) -> l
 
 def _earlier_like(blocks: Sequence[Block], count: int) -> Integers:
     """For each block, the last `count` earlier ones of its type, padded with -1."""
-    seen: dict[int, list[int]] = {}
+    seen: dict[Hashable, list[int]] = {}
     rows = []
     for index, block in enumerate(blocks):
         like = seen.setdefault(block[0].group, [-1] * count)

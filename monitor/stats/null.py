@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.stats import algorithm_1
 from monitor.stats.orthants import accumulate, cells_of, points_per_axis
-from monitor.stats.risk_sets import Curves, RiskSets
+from monitor.stats.risk_sets import RiskSets
 from monitor.stats.trajectory import Floats, Integers
 
 _BAND_POINTS = 200
@@ -50,7 +51,7 @@ class Null:
 
 def scalar_null(sets: RiskSets, seed: int, draws: int) -> Null:
     """Each draw's gap is exact: its own values are checked, and the points just below them."""
-    curves = Curves.of(sets)
+    curves = algorithm_1.curves(sets)
     _, b2 = curves.shares()
     expected = b2 * sets.cases
     expected_below = np.append(0.0, expected[:-1])
@@ -65,7 +66,7 @@ def scalar_null(sets: RiskSets, seed: int, draws: int) -> Null:
 
     batch = max(_BATCH_CASES // sets.cases, 1)
     gaps = np.concatenate([gaps_of(ranks) for ranks in _redraw(sets, curves.ranks(), seed, draws, batch)])
-    p_value, limit = _compare(curves.peak(sets.cases).gap, gaps, _TIE)
+    p_value, limit = _compare(algorithm_1.supremum(curves, sets.cases).gap, gaps, _TIE)
     shown = np.arange(len(b2))
     if len(b2) > _BAND_POINTS:
         shown = np.unique(b2.searchsorted(np.linspace(0, 1, _BAND_POINTS)))
@@ -125,7 +126,7 @@ def _redraw(
     offsets = np.repeat(np.arange(len(sets.sizes)) << 32, sets.sizes)
     ordered = (np.sort(offsets + labels) - offsets).astype(np.int32)
     sizes = np.repeat(sets.sizes, sets.counts).astype(np.float64)
-    starts = np.repeat(sets.sizes.cumsum() - sets.sizes, sets.counts)
+    starts = np.repeat(sets.starts, sets.counts)
     random = np.random.default_rng(seed)
     for done in range(0, draws, batch):
         picks = random.random((min(batch, draws - done), sets.cases))

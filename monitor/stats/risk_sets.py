@@ -120,6 +120,11 @@ class RiskSets:
     def unit(self) -> float:
         return unit_weight(self.cases)
 
+    @property
+    def starts(self) -> Integers:
+        """Where each risk set begins in `states`."""
+        return np.asarray(self.sizes.cumsum() - self.sizes)
+
     def weights(self) -> Floats:
         """The weight of each of `states` in b2."""
         return np.repeat(slot_weights(self.counts, self.sizes, self.unit), self.sizes)
@@ -134,20 +139,6 @@ class Curves:
     b2: Floats
     order: Integers
     is_last: NDArray[np.bool_]
-
-    @classmethod
-    def of(cls, sets: RiskSets) -> Curves:
-        order = np.argsort(sets.states)
-        states = sets.states[order]
-        is_last = np.append(states[1:] != states[:-1], True)
-        x = states[is_last]
-        b1 = np.bincount(x.searchsorted(sets.case_states), minlength=len(x)).cumsum() * sets.unit
-        return cls(x, b1, sets.weights()[order].cumsum()[is_last], order, is_last)
-
-    def peak(self, cases: int) -> Peak:
-        distance = np.abs(self.b1 - self.b2)
-        index = distance.argmax()
-        return Peak(as_share(distance[index], cases), (float(self.x[index]),))
 
     def quartiles(self, cases: int) -> tuple[Quartiles, Quartiles]:
         levels = quartile_weights(cases)

@@ -2,32 +2,20 @@
 
 from __future__ import annotations
 
-import math
-import operator
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from monitor.stats.arguments import Day, day_of, floats_of, group_of, is_missing, number_of, whole_number
+
 Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
 
 # The coarsest grid over a vector's components has two cells on each axis.
 MAX_DIMENSIONS = 16
-
-
-def whole_number(name: str, value: Any, least: float = -math.inf, most: float = math.inf) -> int:
-    """Return `value` as an int, or say what is wrong with the argument `name`."""
-    try:
-        number = operator.index(value)
-    except TypeError:
-        raise TypeError(f"{name} must be a whole number, got {value!r}") from None
-    if not least <= number <= most:
-        allowed = f"at least {least}" if most == math.inf else f"from {least} to {most}"
-        raise ValueError(f"{name} must be {allowed}, got {number}")
-    return number
 
 
 @dataclass(frozen=True, slots=True, eq=False, init=False)
@@ -37,16 +25,16 @@ class Trajectory:
     Parameters
     ----------
     states
-        Shape (n,), or (n, d) for vectors. None, NaN and infinities are missing states, as is a vector
-        that holds one. A read-only float64 array is kept as it is; anything else is copied.
+        Shape (n,), or (n, d) for vectors. None, NaN, pandas' NA and infinities are missing states, as
+        is a vector that holds one. A read-only float64 array is kept as it is; anything else is copied.
     first_event
-        The slot of the first event, from `start` to n, or None for a day without one.
+        The slot of the first event, from `start` to n. None, NaN or NA for a day without one.
     start
         The first slot at risk. Earlier states are a lead-in, which lags may read.
     day
-        A number that gives the day's order and age. Without it, days are numbered as they arrive.
+        A number or a date, which gives its order and age. Without it, days are numbered as they arrive.
     group
-        The type of day. `Evidence` compares only days of one type.
+        The type of day, as any hashable value. `Evidence` compares only days of one type.
 
     Examples
     --------
@@ -57,27 +45,28 @@ class Trajectory:
     states: Floats
     first_event: int | None
     start: int
-    day: int | None
-    group: int
+    day: Day | None
+    group: Hashable
 
     def __init__(
         self,
         states: ArrayLike | Sequence[Any],
-        first_event: int | None = None,
+        first_event: float | None = None,
         start: int = 0,
-        day: int | None = None,
-        group: int = 0,
+        day: Day | None = None,
+        group: Hashable = 0,
     ) -> None:
         states = _read_only(states)
         start = whole_number("start", start, 0, len(states))
-        if first_event is not None:
-            first_event = whole_number("first_event", first_event, start, len(states))
+        slot = (
+            None if is_missing(first_event) else whole_number("first_event", first_event, start, len(states))
+        )
         assign = object.__setattr__
         assign(self, "states", states)
-        assign(self, "first_event", first_event)
+        assign(self, "first_event", slot)
         assign(self, "start", start)
-        assign(self, "day", None if day is None else whole_number("day", day))
-        assign(self, "group", whole_number("group", group))
+        assign(self, "day", day if day is None or type(day) is int else day_of(day))
+        assign(self, "group", group if type(group) is int else group_of(group))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Trajectory):
@@ -94,7 +83,8 @@ class Trajectory:
         return Trajectory, (self.states, self.first_event, self.start, self.day, self.group)
 
     def _key(self) -> tuple[object, ...]:
-        return self.first_event, self.start, self.day, self.group, self.states.shape
+        day = None if self.day is None else (isinstance(self.day, int), number_of(self.day))
+        return self.first_event, self.start, day, self.group, self.states.shape
 
 
 def _read_only(states: Any) -> Floats:
@@ -102,11 +92,9 @@ def _read_only(states: Any) -> Floats:
         array: Floats = states
     else:
         try:
-            array = np.array(states, dtype=np.float64)
+            array = floats_of(states)
         except (TypeError, ValueError) as error:
             raise ValueError(f"states must be numbers, or vectors of one length: {error}") from None
-        if hasattr(states, "mask") and isinstance(states, np.ma.MaskedArray):
-            array[np.ma.getmaskarray(states)] = np.nan
         array.flags.writeable = False
     if array.ndim == 1:
         return array

@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 
 from benchmarks.gap_speed import batch_gap
 from benchmarks.road_days import LEAD, road_days
-from monitor.stats import Case, Gap, Trajectory
-from monitor.stats import gap as gap_module
+from monitor.stats import Case, Gap, Trajectory, gap_cache
 from tests.stats import literal
 from tests.stats.literal import QUICK, fed, some_days
 
@@ -25,7 +24,7 @@ OPTIONS = st.fixed_dictionaries(
 
 def incremental():
     """Keeps running counts from the first day on, as a long history does."""
-    return mock.patch.object(gap_module, "TALLY_FROM_DAYS", 1)
+    return mock.patch.object(gap_cache, "RUNNING_FROM_DAYS", 1)
 
 
 def readings(gap):

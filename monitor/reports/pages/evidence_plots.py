@@ -22,7 +22,7 @@ def evidence_plot(subject: Subject, evidence: Evidence) -> Plot:
     days, levels, alerts = map(np.array, zip(*evidence.path(), strict=True))
     axes.plot(days, levels, color=VERMILION, marker="o", markevery=[-1], label="Evidence", zorder=3)
     if finding.alert:
-        twice = [level for _, level, _ in new_evidence(config, subject.days, 2 * config.alerts.lag).path()]
+        twice = [point.evidence for point in new_evidence(config, subject.days, 2 * config.alerts.lag).path()]
         axes.plot(days, twice, color=BLUE, linewidth=0.9, label="At twice the lag")
         levels = np.append(levels, twice)
     axes.axhline(evidence.threshold, color=INK, linestyle="--", linewidth=1.0, label="Threshold")
@@ -42,7 +42,7 @@ def evidence_plot(subject: Subject, evidence: Evidence) -> Plot:
 
 
 def rates_plot(subject: Subject, evidence: Evidence) -> Plot | None:
-    fit = rates(evidence, subject.days)
+    fit = rates(evidence)
     if fit is None:
         return None
     axes = axes_of(subject, with_unit(subject.finding.variable), "Incident rate (ratio, log scale)")

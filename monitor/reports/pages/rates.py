@@ -7,16 +7,14 @@ and would hide the very effect that the verdict states.
 from __future__ import annotations
 
 import itertools
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize
 
-from monitor.stats import Evidence, Trajectory
+from monitor.stats import Evidence
 from monitor.stats.experts import log_factors
-from monitor.stats.matching import Block, match
 from stream_sources.records import Floats
 
 _MOST_RANGES = 5
@@ -39,13 +37,13 @@ class Rates:
     high: Floats
 
 
-def rates(evidence: Evidence, days: Sequence[Trajectory]) -> Rates | None:
-    """`evidence` holds `days`, which are in order. None unless there are two ranges to compare."""
+def rates(evidence: Evidence) -> Rates | None:
+    """None unless there are two ranges to compare."""
     rows = evidence.rate_by_state(min(max(evidence.scored_cases // _CASES_A_RANGE, 2), _MOST_RANGES))
     if len(rows) < 2:
         return None
     lowest, highest, cases, _ = zip(*rows, strict=True)
-    sets = match(_blocks(days, evidence.matched_days), evidence.lag)
+    sets = evidence.risk_sets()
     at_risk, ranges = ~np.isnan(sets.states), np.searchsorted(highest[:-1], sets.states)
     reference = (len(rows) - 1) // 2
 
@@ -57,15 +55,6 @@ def rates(evidence: Evidence, days: Sequence[Trajectory]) -> Rates | None:
     reach = 1.96 * np.sqrt(np.linalg.inv(_curvature(loss, best)).diagonal())
     ratios, low, high = np.exp(np.insert([best, best - reach, best + reach], reference, 0.0, axis=1))
     return Rates([lowest[0], *highest], list(cases), reference, ratios, low, high)
-
-
-def _blocks(days: Sequence[Trajectory], size: int) -> list[Block]:
-    groups = defaultdict(list)
-    for day in days:
-        groups[day.group].append(day)
-    return [
-        tuple(like[end - size : end]) for like in groups.values() for end in range(size, len(like) + 1, size)
-    ]
 
 
 def _curvature(loss: Callable[[Floats], float], at: Floats) -> Floats:

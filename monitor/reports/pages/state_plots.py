@@ -14,8 +14,8 @@ from monitor.reports.pages.drawing import Plot
 from monitor.reports.pages.gap_series import Look, Subject
 from monitor.reports.pages.wording import fixed, lag_words, percent, shortened, significant, with_unit
 from monitor.reports.sentences import counted
-from monitor.stats import Case
-from stream_sources.records import PEMS_VARIABLES, Floats
+from monitor.stats.risk_sets import RiskSets
+from stream_sources.records import PEMS_VARIABLES, Floats, Ints
 
 _TITLE = "States before incidents"
 # A curve is drawn to within this share of its height, which is under a pixel.
@@ -69,13 +69,14 @@ def scatter_plot(subject: Subject, now: Look) -> Plot:
     # An infinite coordinate plays no part in the gap, so the others come first.
     shown = sorted(sorted(range(len(corner)), key=lambda part: math.isinf(corner[part]))[:2])
     random = np.random.default_rng(seed_of(subject.link.name))
-    cases = subject.gap.list_cases()
-    cases = [cases[row] for row in random.permutation(len(cases))[:_MOST_DOTS]]
+    sets = subject.gap.risk_sets()
+    assert sets is not None
+    cases = random.permutation(sets.cases)[:_MOST_DOTS]
 
     labels = _component_labels(subject)
     axes = axes_of(subject, labels[shown[0]], labels[shown[1]])
-    before = np.array([case.state for case in cases])[:, shown]
-    usual = _usual_states(subject, cases, random)[:, shown]
+    before = sets.case_states[cases][:, shown]
+    usual = _usual_states(sets, cases, random)[:, shown]
     axes.plot(*before.T, "x", color=VERMILION, markeredgewidth=1.0, label="Cases", zorder=3)
     axes.plot(*usual.T, "o", color=BLUE, markersize=3, markeredgewidth=0, alpha=0.55, label="Usual")
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
@@ -95,23 +96,10 @@ def scatter_plot(subject: Subject, now: Look) -> Plot:
     return Plot(_TITLE, caption, image_of(axes))
 
 
-def _usual_states(subject: Subject, cases: list[Case], random: np.random.Generator) -> Floats:
+def _usual_states(sets: RiskSets, cases: Ints, random: np.random.Generator) -> Floats:
     """Equally many draws from each case's risk set, which makes a sample of b2."""
-    settings, last_day = subject.config.gap, subject.link.last_day or 0
-    days = [
-        day
-        for day, closed in zip(subject.days, subject.link.days, strict=True)
-        if (day.first_event is not None or settings.incident_free_days == "keep")
-        and (settings.history_days is None or closed.day > last_day - settings.history_days)
-    ]
-    states = np.stack([day.states for day in days])
-    ends = np.array([math.inf if day.first_event is None else day.first_event for day in days])
-    draws = []
-    for case in cases:
-        at_risk = states[ends >= case.slot, case.slot - settings.lag]
-        known = at_risk[np.isfinite(at_risk).all(axis=1)]
-        draws.append(known[random.integers(len(known), size=_MOST_DOTS // len(cases))])
-    return np.concatenate(draws)
+    drawn = np.repeat(sets.case_sets[cases], _MOST_DOTS // len(cases))
+    return np.asarray(sets.states[sets.starts[drawn] + random.integers(sets.sizes[drawn])])
 
 
 def _component_labels(subject: Subject) -> list[str]:

@@ -10,7 +10,7 @@ def fitted(days, **settings):
     evidence = Evidence(**settings)
     for day in days:
         evidence.update(day)
-    return rates(evidence, days)
+    return rates(evidence)
 
 
 def pairs(*kinds):

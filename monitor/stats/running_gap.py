@@ -1,6 +1,6 @@
 """The scalar gap, kept up to date one day at a time.
 
-The tally counts the states at risk by slot and by bin of the state's axis. A day changes the weights
+The states at risk are counted by slot and by bin of the state's axis. A day changes the weights
 only of the slots in which it is at risk, so the bins' totals move by one small matrix product. That
 gives b1 - b2 at the end of each bin. Inside a bin it can stray no further than the bin's own weight,
 and a bin that could hide the supremum is split at its cases. The gap is thus exact, while the bins
@@ -42,7 +42,7 @@ class _Members:
     is_case: NDArray[np.bool_]
 
 
-class Tally:
+class RunningGap:
     """Bin b holds the states from `edges[b]` up to, but without, `edges[b + 1]`."""
 
     def __init__(self, numbers: Sequence[int], days: Sequence[Trajectory], lag: int) -> None:
@@ -62,7 +62,7 @@ class Tally:
         self._rows = {number: row for row, number in enumerate(numbers)}
         # Bins fit the days that they were made for, and removed days leave their rows behind.
         self._most_days = 2 * len(days)
-        # An index to the days' own states, so that the tally need hold no copy of them.
+        # An index to the days' own states, so that no copy of them need be held.
         self._first_bins = np.full(states.shape, _NOT_AT_RISK, np.uint8)
         self._first_bins[rows, columns] = bins
         self._case_columns = np.full(len(days), -1)
