@@ -5,14 +5,13 @@ from __future__ import annotations
 import csv
 from datetime import date, datetime
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 
-from benchmarks.road_days import LEAD, as_trajectories
+from benchmarks.road_days import LEAD, REAL_DATA, as_trajectories
 from monitor.stats import Trajectory
 
-FOLDER = Path(__file__).resolve().parents[2] / "shared" / "data" / "dodgers"
+FOLDER = REAL_DATA / "dodgers"
 # 25 whole weeks from a Sunday, which is day 6 where day 0 is a Monday.
 _FIRST_DATE, _FIRST_DAY, _DAYS = date(2005, 4, 10), 6, 175
 # The window is 12:00 to 24:00.

@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+import os
+from pathlib import Path
+
 import numpy as np
 
 from monitor.stats import Trajectory
 from stream_sources.simulators import road
 
+# The real data has no licence that would let it into the repository.
+REAL_DATA = Path(
+    os.environ.get("PRECURSOR_TEST_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")
+)
 # Slots before the window, for lags to read.
 LEAD = 12
 
