@@ -1,0 +1,62 @@
+"""Values that no working detector gives: stuck, zero all day, or impossible."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from stream_sources.records import KM_PER_MILE, PEMS_VARIABLES, Bools, Floats
+
+# Eight lanes at 3,000 vehicles an hour each.
+MOST_FLOW = 2000
+MOST_MPH = 130
+# The slots for which one value may stand. Sound detectors give one whole-numbered speed for five hours, and
+# a closed road gives no traffic for ten.
+_STUCK_FLOW, _STUCK_OTHER, _STUCK_ZERO = 36, 96, 144
+# A quiet road can give a count as small as this again and again.
+_FEW = 2
+# "All day" takes two hours of readings between 06:00 and 22:00.
+_DAYTIME, _ENOUGH = (72, 264), 24
+
+
+def suspect(variable: str, values: Floats, metric: bool, first_slot: int = 0) -> Bools:
+    """Where one day's values, as stations by slots from `first_slot` on, are not to be believed.
+
+    Each station is judged from its own row alone. Nothing is known of variables other than traffic's.
+    """
+    return impossible(variable, values, metric) | stuck(variable, values, first_slot)
+
+
+def impossible(variable: str, values: Floats, metric: bool) -> Bools:
+    if variable == "flow":
+        return values > MOST_FLOW
+    if variable == "speed":
+        return values > MOST_MPH * (KM_PER_MILE if metric else 1)
+    over = values > (1 if variable == "occupancy" else np.inf)
+    if over.any():
+        in_percent = 10 * over.sum(axis=1) > (values >= 0).sum(axis=1)
+        over[in_percent] = values[in_percent] > 100
+    return over
+
+
+def stuck(variable: str, values: Floats, first_slot: int = 0) -> Bools:
+    """Where one value stands for hours, or is all that the day has. A missing reading ends no run."""
+    found = np.zeros(values.shape, bool)
+    if variable not in PEMS_VARIABLES or values.shape[1] < _ENOUGH:
+        return found
+    # A sound station's value changes in nearly every slot, which rules it out at little cost.
+    steady = (values[:, 1:] == values[:, :-1]) | ~(values[:, 1:] >= 0)
+    least = _ENOUGH if variable == "flow" else min(_STUCK_OTHER, values.shape[1])
+    rows = np.flatnonzero(np.count_nonzero(steady, axis=1) >= least // 2 - 1)
+    row, slot = np.nonzero(values[rows] >= 0)
+    if not len(row):
+        return found
+    known = values[rows[row], slot]
+    starts = np.flatnonzero(np.append(True, (known[1:] != known[:-1]) | (row[1:] != row[:-1])))
+    lengths, value = np.diff(starts, append=len(known)), known[starts]
+    counts = (value > _FEW) & (variable == "flow")
+    longest = np.where(value == 0, _STUCK_ZERO, np.where(counts, _STUCK_FLOW, _STUCK_OTHER))
+    by_day = (slot + first_slot >= _DAYTIME[0]) & (slot + first_slot < _DAYTIME[1])
+    all_day = (lengths == np.bincount(row)[row[starts]]) & (np.add.reduceat(by_day, starts) >= _ENOUGH)
+    faulty = np.repeat((lengths >= longest) | (all_day & (counts | (value == 0))), lengths)
+    found[rows[row[faulty]], slot[faulty]] = True
+    return found
