@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -70,8 +70,19 @@ class Roads:
         """How many roads can take a point, each direction apart."""
         return len(self._lines)
 
+    def __iter__(self) -> Iterator[tuple[str, str]]:
+        return iter(self._lines)
+
     def __contains__(self, road: tuple[str, str]) -> bool:
         return road in self._lines
+
+    def might_hold(self, incident: Incident) -> bool:
+        """Whether it names one of the roads, and has no point or one within 10 miles of that road."""
+        if (line := self._lines.get((incident.freeway, incident.direction))) is None:
+            return False
+        if incident.latitude is None or incident.longitude is None:
+            return True
+        return line.miles_to_a_station(incident.latitude, incident.longitude) <= LONGEST_SEGMENT
 
     def postmile(self, freeway: str, direction: str, latitude: float, longitude: float) -> float | None:
         incident = Incident(0, freeway=freeway, direction=direction, latitude=latitude, longitude=longitude)
@@ -99,6 +110,7 @@ class _Line:
     """One road's segments, from its distinct (postmile, latitude, longitude) in rising order."""
 
     def __init__(self, points: Floats, mile: float) -> None:
+        self._points = points
         start, end = points[:-1], points[1:]
         miles = (end[:, 0] - start[:, 0]) / mile
         east = (end[:, 2] - start[:, 2]) * np.cos(np.radians((start[:, 1] + end[:, 1]) / 2))
@@ -116,6 +128,10 @@ class _Line:
 
     def __len__(self) -> int:
         return len(self._start)
+
+    def miles_to_a_station(self, latitude: float, longitude: float) -> float:
+        east = (self._points[:, 2] - longitude) * math.cos(math.radians(latitude))
+        return float(np.hypot(self._points[:, 1] - latitude, east).min()) * _MILES_PER_DEGREE
 
     def postmiles(self, latitudes: Floats, longitudes: Floats) -> Floats:
         """NaN where a point is too far away."""
