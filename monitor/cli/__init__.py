@@ -12,7 +12,7 @@ import typer
 from typer import Option
 
 from monitor import __version__
-from monitor.cli import demo, experiments, init, inspect, publish, replay, run, simulate
+from monitor.cli import collect, demo, experiments, init, inspect, publish, replay, run, simulate
 from monitor.cli.logs import log_failure, start_logging
 from monitor.errors import PrecursorError
 
@@ -49,6 +49,7 @@ app.command()(replay.replay)
 app.command()(run.run)
 app.command()(inspect.inspect)
 app.command()(publish.publish)
+app.add_typer(collect.app, name="collect")
 app.command()(init.init)
 app.command()(simulate.simulate)
 app.command()(experiments.experiments)

@@ -1,0 +1,22 @@
+# Alert rules for the collectors. A collector that has ended raises PrecursorDown, of rules.yml.
+groups:
+  - name: precursor-collectors
+    rules:
+      - alert: PrecursorIncidentsUnseen
+        expr: precursor_collector_up{feed="chp"} == 0
+        for: 8m
+        labels:
+          severity: critical
+        annotations:
+          summary: CHP's log is not being collected
+          description: After 15 minutes with no good poll there is a hole, which cannot be fetched later.
+          runbook_url: docs/live.md#when-a-feed-fails
+      - alert: PrecursorReadingsUnfetched
+        expr: precursor_collector_up{feed=~"pems-.+"} == 0
+        for: 20m
+        labels:
+          severity: warning
+        annotations:
+          summary: The feed {{ $labels.feed }} is not being collected
+          description: The collector's log says why. The next morning's station file can fill the gap.
+          runbook_url: docs/live.md#when-a-feed-fails
