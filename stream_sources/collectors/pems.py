@@ -16,6 +16,7 @@ from datetime import datetime
 import msgspec
 from msgspec.structs import replace
 
+from stream_sources.clock import comes_twice, wall_time
 from stream_sources.collectors.ftp import FILE_BYTES, FtpServer, Visit, too_large
 from stream_sources.collectors.outbox import Outbox
 from stream_sources.collectors.pems_slot import STAMP, is_packed, slot_of
@@ -62,9 +63,10 @@ class _District:
     # When it last gave a new slot, and when its next visit is due.
     moved: float
     due: float = 0
-    # Of the last visit: whether it left files to take, and the one that it asked for.
+    # Of the last visit: whether it left files to take, the one that it asked for, and whether that came.
     behind: bool = False
     fetching: str = ""
+    came: bool = False
     empty: set[str] = field(default_factory=set)
 
     @property
@@ -97,7 +99,7 @@ class PemsCollector:
 
     def poll(self) -> Poll:
         district = min(self._districts, key=lambda district: district.due)
-        cause, district.behind, district.fetching = "", False, ""
+        cause, district.behind, district.fetching, district.came = "", False, "", False
         try:
             outcome = self._collect(district)
         except Failure as failure:
@@ -113,7 +115,8 @@ class PemsCollector:
         else:
             self._refused.reset()
             self._unreachable.reset()
-            if outcome.good:
+            # Backing off from files that came but were bad would keep the good ones behind them waiting.
+            if outcome.good or (district.came and outcome != Outcome.WRITE_FAILED):
                 district.backoff.reset()
                 rest = pause if district.behind else self._every
             else:
@@ -125,6 +128,7 @@ class PemsCollector:
         return Poll(f"pems-{district.name}", outcome, cause, wait, reached)
 
     def _collect(self, district: _District) -> Outcome:
+        newest = district.asked.newest
         with self._server.visit(f"D{district.number}/Data/5min") as visit:
             names = visit.names()
             # The packed file sorts last, and so is the one that stays.
@@ -136,9 +140,9 @@ class PemsCollector:
                 took = self._take_latest(visit, district, latest)
             else:
                 raise Failure(Outcome.EMPTY, "the folder holds no 5-minute file")
-        if took:
+        if district.asked.newest != newest:
             district.moved = self._clock()
-        elif (still := self._clock() - district.moved) > FROZEN_SECONDS:
+        elif (still := self._clock() - district.moved) > FROZEN_SECONDS + _repeated(newest):
             # Listing does no harm, so a feed that comes back is noticed at the usual pace.
             district.backoff.reset()
             raise Failure(Outcome.FROZEN, f"no new slot has come for {still / 60:,.0f} minutes")
@@ -201,12 +205,13 @@ class PemsCollector:
         content = visit.take(name, asking)
         if size is not None and len(content) < size:
             raise Failure(Outcome.CUT_OFF, f"{len(content):,} of the file's {size:,} bytes came")
+        district.came = True
         self._keep(district, content, slot_of(content), stamps)
 
     def _keep(self, district: _District, content: bytes, slot: datetime, stamps: list[str]) -> None:
         stamp, start = stamps[0] if stamps else f"{slot:{STAMP}}", slot.replace(tzinfo=PACIFIC)
         if not stamps and stamp in district.asked.stamps:
-            if start.utcoffset() != start.replace(fold=1).utcoffset():
+            if _repeated(start.timestamp()):
                 return  # The hour that autumn repeats keeps its first readings.
             self._note(district, replace(district.asked, frozen_size=len(content)))
             raise Failure(
@@ -225,6 +230,11 @@ class PemsCollector:
         except OSError as error:
             raise write_failure(error) from None
         district.asked = asked
+
+
+def _repeated(slot: float | None) -> int:
+    """An hour, for a slot in the hour that autumn repeats. No new stamp comes during its second pass."""
+    return 3600 if slot and comes_twice(wall_time(slot, PACIFIC), PACIFIC) else 0
 
 
 def _versions(visit: Visit, names: Iterable[str]) -> list[tuple[str, float]]:

@@ -108,6 +108,7 @@ def test_the_hour_that_autumn_repeats_is_no_fault(site):
             LATEST, live_feed("2026-11-01 01:30", {400000: fold}), modified=unix("2026-11-01 01:40", fold)
         )
         assert outcomes(site, 1) == ["ok"]
+    assert set(outcomes(site, 25)) == {"unchanged"}
 
 
 def test_a_feed_with_no_new_slot_for_20_minutes_is_frozen(site):
@@ -116,6 +117,21 @@ def test_a_feed_with_no_new_slot_for_20_minutes_is_frozen(site):
         polls = [poll() for _ in range(24)]
     assert [found.outcome for found in polls] == ["ok", *["unchanged"] * 20, *["frozen"] * 3]
     assert {found.wait for found in polls} == {60}
+
+
+def test_new_names_for_an_old_slot_do_not_hide_that_the_feed_is_frozen(site):
+    with collecting(site) as poll:
+        for minute in range(22):
+            site.put(f"5minagg_2026070708{minute:02}00.txt", FEED)
+            assert poll().outcome == ("ok" if minute <= 20 else "frozen")
+
+
+def test_bad_files_keep_the_good_ones_behind_them_waiting_no_longer_than_good_ones_would(site):
+    for minute in range(3):
+        site.put(f"5minagg_2026070707{minute:02}00.txt", "Down")
+    site.slot(TIMES[0])
+    with collecting(site) as poll:
+        assert [poll().wait for _ in range(4)] == [1, 1, 1, 60]
 
 
 def test_without_times_of_change_the_latest_file_is_not_taken(site):
