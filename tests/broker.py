@@ -8,7 +8,8 @@ import tempfile
 import uuid
 from contextlib import closing, contextmanager
 
-from kafka import KafkaAdminClient, KafkaProducer
+from kafka import KafkaAdminClient, KafkaProducer, TopicPartition
+from kafka.admin import ConfigResource, OffsetSpec
 from msgspec import json
 
 from tests.programs import eventually, free_port
@@ -76,12 +77,36 @@ class Topics:
     def admin(self):
         return closing(KafkaAdminClient(bootstrap_servers=self.hosts))
 
-    def create(self, partitions=2, names=None):
+    def create(self, partitions=2, names=None, settings=None):
         with self.admin() as admin:
-            shape = {"num_partitions": partitions, "replication_factor": 1}
+            shape = {"num_partitions": partitions, "replication_factor": 1, "configs": settings or {}}
             admin.create_topics(
                 dict.fromkeys(names or (self.readings, self.incidents), shape), wait_for_metadata=True
             )
+
+    def settings(self, topic):
+        with self.admin() as admin:
+            found = admin.describe_configs([ConfigResource("TOPIC", topic)], config_filter="all")
+        return {key: entry["value"] for key, entry in found["topic"][topic].items()}
+
+    def change(self, topic, settings):
+        with self.admin() as admin:
+            admin.alter_configs([ConfigResource("TOPIC", topic, settings)])
+
+    def ends(self):
+        """By partition of both topics, the offset after its last message."""
+        with self.admin() as admin:
+            asked = {
+                TopicPartition(topic["name"], part["partition_index"]): OffsetSpec.LATEST
+                for topic in admin.describe_topics([self.readings, self.incidents])
+                for part in topic["partitions"]
+            }
+            return {at: end.offset for at, end in admin.list_partition_offsets(asked).items()}
+
+    def expire(self, offsets):
+        """Drops the messages before these offsets, as retention does."""
+        with self.admin() as admin:
+            admin.delete_records(offsets)
 
     def delete(self):
         with self.admin() as admin:

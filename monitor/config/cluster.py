@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +12,12 @@ from pydantic import ValidationError
 
 from monitor.config import Config
 from monitor.config.kafka import Client, Kafka
+from monitor.config.section import nearest
 from monitor.config.shard import Shard
 from monitor.errors import UsageError
+from stream_sources.kafka import security
 from stream_sources.kafka.cluster import Cluster
+from stream_sources.records import Note
 
 _PREFIX = "PRECURSOR_KAFKA_"
 
@@ -31,19 +34,27 @@ def cluster_of(config: Config, hosts: str, shard: Shard | None = None) -> Cluste
     for key, value in kafka.client:
         if isinstance(value, Path) and not value.is_file():
             raise UsageError(f"kafka.client.{key}: there is no file {value}")
-    if client.get("security_protocol", "").startswith("SASL"):
-        needed = ["sasl_mechanism"]
-        if client.get("sasl_mechanism", "").startswith(("PLAIN", "SCRAM")):
-            needed += ["sasl_plain_username", "sasl_plain_password"]
-        for key in needed:
-            if key not in client:
-                raise UsageError(
-                    f"SASL needs {key}; set it under [kafka.client], or as {_PREFIX}{key.upper()}"
-                )
+    for key in security.needed(client):
+        if key not in client:
+            raise UsageError(f"SASL needs {key}; set it under [kafka.client], or as {_PREFIX}{key.upper()}")
+    try:
+        security.check(client)
+    except security.BadSetting as error:
+        raise UsageError(str(error)) from None
+    warnings = (*(Note("kafka.client", text) for text in security.ignored(client)), *_unknown_variables())
     # Each shard has its own offsets, and so its own group.
     suffix = f"-{shard.index or shard.count}-of-{shard.count}" if shard and shard.count > 1 else ""
     topics = {"readings": kafka.readings_topic, "incidents": kafka.incidents_topic}
-    return Cluster(listed, topics, kafka.group + suffix, kafka.partitions, client)
+    return Cluster(
+        listed, topics, kafka.group + suffix, kafka.partitions, kafka.retention_days, client, warnings
+    )
+
+
+def _unknown_variables() -> Iterator[Note]:
+    known = [_PREFIX + key.upper() for key in (*Kafka.model_fields, *Client.model_fields) if key != "client"]
+    for name in sorted(os.environ):
+        if name.startswith(_PREFIX) and name not in known:
+            yield Note(name, f"is no setting, and is ignored; did you mean {nearest(name, known)}?")
 
 
 def _given(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:

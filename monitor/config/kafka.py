@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Annotated, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Field,
     PlainValidator,
@@ -24,8 +25,14 @@ _Mechanism = Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "GSSAPI", "AWS_M
 _Secret = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int) else value)]
 
 
+def _retention(days: float) -> float:
+    if days != -1 and not 0 < days <= 1_000_000:
+        raise ValueError("must be a number of days above 0, or -1 to keep messages for ever")
+    return days
+
+
 class Client(Section):
-    """Passed to kafka-python under the same names."""
+    """Under the names that kafka-python gives them."""
 
     security_protocol: (
         Annotated[Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"], Capitals] | None
@@ -54,6 +61,7 @@ class Kafka(Section):
     incidents_topic: Annotated[str, PlainValidator(values.topic)] = "precursor.incidents"
     group: Text = "precursor"
     partitions: Annotated[int, Number, Field(ge=1, le=1000)] = 6
+    retention_days: Annotated[float, Number, AfterValidator(_retention)] = -1
     client: Client = Client()
 
     @model_validator(mode="after")

@@ -2,117 +2,95 @@
 
 from __future__ import annotations
 
-import logging
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from monitor.config import Config
 from monitor.config.cluster import cluster_of
 from monitor.engine import inputs
 from monitor.engine.input_counts import InputCounts
-from monitor.errors import PrecursorError
+from monitor.errors import PrecursorError, UsageError
 from monitor.reports import terminal
 from monitor.reports.sentences import counted, skipped_sentence
+from monitor.service.sending import Sender, StartOver, Stopped
+from monitor.store import Store
 from stream_sources.folder.read_ahead import read_ahead
 from stream_sources.folder.source import FolderSource
-from stream_sources.kafka.cluster import Cluster
-from stream_sources.kafka.publisher import EncodedFile, Publisher
-from stream_sources.records import Note, Skip
-from stream_sources.source import Begin, End, Event, Position, SourceError
+from stream_sources.source import SourceError
 
-log = logging.getLogger(__name__)
-
-_RETRY_SECONDS = 2
+# Apart from a monitor's store, whose positions say what it has read and not what was sent.
+_STATE_FOLDER = "publish"
 
 
-def publish(
-    paths: Sequence[Path],
-    hosts: str,
-    config_path: Path | None,
-    follow: bool,
-    config: Config,
-    stop: threading.Event,
-) -> None:
-    cluster, counts, own = cluster_of(config, hosts), InputCounts(), [config_path] if config_path else []
+@dataclass(frozen=True)
+class PublishOptions:
+    paths: Sequence[Path]
+    hosts: str
+    follow: bool = False
+    state: Path | None = None
+    listen: str | None = None
+
+
+def publish(config: Config, config_path: Path | None, given: PublishOptions, stop: threading.Event) -> None:
+    if given.listen and not given.follow:
+        raise UsageError("--listen serves the metrics of a publisher that keeps running; add --follow")
+    cluster, counts = cluster_of(config, given.hosts), InputCounts()
+    for note in cluster.warnings:
+        counts.note(note)
+    state = given.state and given.state / _STATE_FOLDER
+    own = [path for path in (config_path, given.state) if path]
     options = replace(config.read_options(), corridors=True)
-    plan = inputs.plan_files(paths, options, None if follow else counts, own)
+    plan = inputs.plan_files(given.paths, options, None if given.follow or state else counts, own)
     options = inputs.knowing(options, inputs.metadata_in(plan, options))
-    if follow:
-        with closing(FolderSource(paths, options, {}, own)) as source:
-            _keep_publishing(source, cluster, counts, stop)
-        return
-    count = 0
-    try:
-        with closing(Publisher(cluster)) as publisher, closing(read_ahead(plan, options)) as files:
-            for encoded_file in _encoded_files((event for _, events in files for event in events), counts):
-                publisher.send(encoded_file)
-                count += 1
-    except SourceError as error:
-        raise PrecursorError(
-            f"{error}; {counted(count, 'file')} were sent, and sending them again does no harm"
-        ) from None
-    if not count:
-        raise PrecursorError("no file could be read; `precursor inspect` on the same paths says why")
-    sent = f"Sent {counted(count, 'file')} in {counted(publisher.sent, 'message')}."
-    terminal.say(terminal.console(), f"{sent} {skipped_sentence(counts.skipped)}")
 
+    def folder(positions: Mapping[str, str]) -> FolderSource:
+        return FolderSource(given.paths, options, positions, own)
 
-def _encoded_files(events: Iterable[Event], counts: InputCounts) -> Iterator[EncodedFile]:
-    """The documents that were read whole."""
-    encoded_file = None
-    for event in events:
-        match event:
-            case Skip():
-                counts.skip(event)
-            case Note():
-                counts.note(event)
-            case Begin():
-                encoded_file = EncodedFile(event)
-            case End(failure) if encoded_file:
-                with closing(encoded_file):
-                    if failure is None:
-                        yield encoded_file
-                    else:
-                        counts.skip(failure)
-            case End() | Position():
-                pass
-            case _ if encoded_file:
-                encoded_file.add(event)
-
-
-def _keep_publishing(
-    source: FolderSource, cluster: Cluster, counts: InputCounts, stop: threading.Event
-) -> None:
-    publisher: Publisher | None = None
-
-    def until_done(work: Callable[[Publisher], None]) -> None:
-        nonlocal publisher
-        failed = False
-        while not stop.is_set():
-            try:
-                publisher = publisher or Publisher(cluster)
-                work(publisher)
-            except SourceError as error:
-                if not failed:
-                    log.error("cannot publish, and will try again until it works: %s", error)
-                if publisher is not None:
-                    publisher.close()
-                publisher, failed = None, True
-                stop.wait(_RETRY_SECONDS)
+    with ExitStack() as stack:
+        store = stack.enter_context(closing(Store(state)))
+        sender = stack.enter_context(closing(Sender(cluster, store, counts, stop if given.follow else None)))
+        if given.follow:
+            with suppress(Stopped):
+                _send_folder(sender, folder, lambda _: False)
+            return
+        try:
+            if state:
+                _send_folder(sender, folder, _has_caught_up)
             else:
-                if failed:
-                    log.info("publishing again")
-                return
+                sender.look()
+                with closing(read_ahead(plan, options)) as files:
+                    sender.take(event for _, events in files for event in events)
+        except SourceError as error:
+            sent = counted(sender.files, "file")
+            raise PrecursorError(f"{error}; {sent} were sent, and sending them again does no harm") from None
+        _conclude(sender, counts)
 
-    until_done(lambda _: log.info("publishing to %s", ", ".join(cluster.topics.values())))
-    while not stop.is_set():
-        for encoded_file in _encoded_files(source.poll(0.5), counts):
-            until_done(partial(Publisher.send, encoded_file=encoded_file))
-            if stop.is_set():
-                break
-    if publisher is not None:
-        publisher.close()
+
+def _send_folder(
+    sender: Sender, folder: Callable[[Mapping[str, str]], FolderSource], done: Callable[[FolderSource], bool]
+) -> None:
+    while True:
+        with suppress(StartOver), closing(folder(sender.positions())) as source:
+            while not done(source):
+                sender.look()
+                sender.take(source.poll(0.5))
+            return
+
+
+def _has_caught_up(source: FolderSource) -> bool:
+    if source.up is False:
+        raise SourceError("a folder cannot be read")
+    return source.caught_up
+
+
+def _conclude(sender: Sender, counts: InputCounts) -> None:
+    sent = f"Sent {counted(sender.files, 'file')} in {counted(sender.messages, 'message')}."
+    if sender.refused:
+        first = next(iter(sender.refused.values()))
+        raise PrecursorError(f"{sent} Kafka refused {counted(len(sender.refused), 'file')}. {first}")
+    if not sender.files and not sender.positions():
+        raise PrecursorError("no file could be read; `precursor inspect` on the same paths says why")
+    terminal.say(terminal.console(), f"{sent} {skipped_sentence(counts.skipped)}")

@@ -2,20 +2,43 @@
 
 from __future__ import annotations
 
+import pickle
+import tempfile
+import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
-from msgspec import Raw, json
+from msgspec import Raw, json, structs
 
+from stream_sources import limits
 from stream_sources.clock import datetime_of
+from stream_sources.formats import kinds
+from stream_sources.kafka.details import details_of, station_details
 from stream_sources.kafka.schema import Envelope, File
 from stream_sources.names import corridor
-from stream_sources.records import DAY, SLOT, Floats, Incident, Incidents, Readings
+from stream_sources.records import (
+    DAY,
+    SLOT,
+    Finished,
+    Floats,
+    Incident,
+    Incidents,
+    Metadata,
+    Progress,
+    Rank,
+    Readings,
+    Record,
+)
+from stream_sources.source import Begin
 
 # Under the megabyte that a broker takes by default.
 _LARGEST = 900_000
+_SPANS_A_MESSAGE = 1000
+# The first release wrote these whatever they held.
+_ALWAYS = Incident._fields[:7]
 
 
 class Message(NamedTuple):
@@ -24,8 +47,84 @@ class Message(NamedTuple):
     stations: str = ""
 
 
-def time_text(time: int) -> str:
-    return datetime_of(time).isoformat(" ")
+class EncodedFile:
+    """One document's messages, held on disk until it has been read to its end and found whole."""
+
+    def __init__(self, begin: Begin) -> None:
+        self.feed = "incidents" if begin.kind in kinds.INCIDENTS else "readings"
+        self.file = File(
+            begin.origin.name.encode(errors="replace").decode(),
+            time.time_ns(),
+            begin.origin.rank == Rank.LIVE,
+        )
+        self._spool = tempfile.SpooledTemporaryFile(limits.FREE_BYTES)  # noqa: SIM115 - see close
+        self._count = 0
+        self._metadata: list[Metadata] = []
+        self._spans: list[Progress] = []
+        self._finished: Finished | None = None
+
+    def add(self, record: Record) -> None:
+        messages: Iterator[Message] = iter(())
+        match record:
+            case Readings():
+                messages = readings_messages(record, self.file)
+            case Incidents():
+                messages = incident_messages(record, self.file)
+            case Metadata():
+                self._metadata.append(record)
+            case Progress() if self._spans and _joins(self._spans[-1], record):
+                self._spans[-1] = replace(self._spans[-1], end=record.end)
+            case Progress():
+                self._spans.append(record)
+            case Finished():
+                self._finished = record
+        for message in messages:
+            pickle.dump(message, self._spool)
+            self._count += 1
+
+    def messages(self) -> Iterator[Message]:
+        self._spool.seek(0)
+        return (pickle.load(self._spool) for _ in range(self._count))
+
+    def for_every_partition(self) -> Iterator[Envelope]:
+        for metadata, details in map(station_details, self._metadata):
+            yield Envelope(metadata=metadata, station_details=details)
+        if (rows := self._finished) is None:
+            return
+        file = structs.replace(self.file, rows=(time_text(rows.first), time_text(rows.last)))
+
+        def message(start: int, end: int, spans: Sequence[Progress]) -> Envelope:
+            return Envelope(
+                file=file,
+                finished=details_of(rows),
+                feed=self.feed,
+                since=time_text(start),
+                to=time_text(end),
+                spans=[_span(span) for span in spans] if any(map(details_of, spans)) else None,
+            )
+
+        if not self._spans:
+            yield message(rows.first, rows.last if self.feed == "readings" else rows.first, ())
+        yield from (message(span.start, span.end, [span]) for span in self._spans if not span.stated)
+        # A coverage table's rows may hold for one road, so a reader that skips `spans` is promised nothing.
+        stated = [span for span in self._spans if span.stated]
+        for at in range(0, len(stated), _SPANS_A_MESSAGE):
+            yield message(rows.first, rows.first, stated[at : at + _SPANS_A_MESSAGE])
+
+    def close(self) -> None:
+        self._spool.close()
+
+
+def time_text(seconds: int) -> str:
+    return datetime_of(seconds).isoformat(" ")
+
+
+def _joins(earlier: Progress, later: Progress) -> bool:
+    return earlier.end == later.start and not later.stated and details_of(earlier) == details_of(later)
+
+
+def _span(span: Progress) -> dict[str, Any]:
+    return {"from": time_text(span.start), "to": time_text(span.end), **details_of(span)}
 
 
 def readings_messages(readings: Readings, file: File) -> Iterator[Message]:
@@ -74,9 +173,16 @@ def incident_messages(incidents: Incidents, file: File) -> Iterator[Message]:
         yield from _incidents(file, key, of_key)
 
 
+def _incident(row: Incident) -> dict[str, Any]:
+    defaults = Incident._field_defaults
+    given = {
+        name: value for name, value in row._asdict().items() if name in _ALWAYS or value != defaults[name]
+    }
+    return given | {"time": time_text(row.time)}
+
+
 def _incidents(file: File, key: str, rows: Sequence[Incident]) -> Iterator[Message]:
-    records = [row._asdict() | {"time": time_text(row.time)} for row in rows]
-    value = json.encode(Envelope(file=file, incidents=records))
+    value = json.encode(Envelope(file=file, incidents=list(map(_incident, rows))))
     if len(value) <= _LARGEST or len(rows) == 1:
         yield Message(key, value)
     else:

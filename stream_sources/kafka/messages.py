@@ -10,6 +10,7 @@ from msgspec import MsgspecError, Raw, json
 
 from stream_sources import limits, names
 from stream_sources.formats.headers import variable_name
+from stream_sources.kafka.details import with_details, with_station_details
 from stream_sources.kafka.rows import RowGatherer, bad, pems_rows
 from stream_sources.kafka.schema import Envelope, File
 from stream_sources.options import ReadOptions
@@ -42,6 +43,7 @@ class ProgressMessage:
     events: Sequence[Event]
     partitions: int | None
     first_offset: int | None
+    start: int
 
 
 class Decoder:
@@ -91,7 +93,7 @@ class Decoder:
             return [self._progress(message, place)]
         records: list[Record]
         if message.metadata is not None:
-            records = [message.metadata]
+            records = [with_station_details(message.metadata, message.station_details)]
         elif message.stations is not None and self._feed == "readings":
             records = list(self._grid(message, message.stations, place, sent))
         elif message.incidents is not None and self._feed == "incidents":
@@ -117,16 +119,27 @@ class Decoder:
             raise bad(f"is a progress message for another feed than this topic's, {self._feed}")
         if message.since is None or message.to is None:
             raise bad('is a progress message without "from" and "to"')
-        start, end, file = self._rows.time(message.since), self._rows.time(message.to), message.file
+        file = message.file
+        # A coverage table may speak of times to come, as it may in a folder.
+        time = self._rows.time if file is None or message.spans is None else self._rows.any_time
+        start, end = time(message.since), time(message.to)
         if start > end:
             raise bad('is a progress message whose "from" lies after its "to"')
         # A file of readings speaks for its own stations only, and its batches say so themselves.
         covers = start < end and (file is None or self._feed == "incidents")
         records: list[Record] = [Progress(self._feed, start, end)] if covers else []
+        # Stores hold this for the copies that have come, so it may never change for a message.
+        identity = repr((start, end, file))
+        if file is not None and message.spans is not None:
+            records = [
+                with_details(Progress(self._feed, time(span.get("from")), time(span.get("to"))), span)
+                for span in message.spans
+            ]
+            identity += repr(message.spans)
         if file is not None and file.rows is not None:
-            records.append(Finished(*map(self._rows.time, file.rows)))
+            records.append(with_details(Finished(time(file.rows[0]), time(file.rows[1])), message.finished))
         events = self._delivery(file, place, records)
-        return ProgressMessage(repr((start, end, file)), events, message.partitions, message.first_offset)
+        return ProgressMessage(identity, events, message.partitions, message.first_offset, start)
 
     def _grid(
         self, message: Envelope, listed: Sequence[str | int], place: str, sent: float

@@ -3,17 +3,25 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from msgspec import Struct, json
 
-from stream_sources.kafka.cluster import Partition, TopicState
+from stream_sources.kafka.cluster import Partition
 from stream_sources.kafka.messages import ProgressMessage
+from stream_sources.kafka.watcher import TopicState
 from stream_sources.records import Note, Skip
 from stream_sources.source import Event, Position
 
-_OFFSET, _PROGRESS = "offset:", "progress:"
+_OFFSET, _PROGRESS, _LOSS = "offset:", "progress:", "loss:"
 _FIX = "publish the files of that time again; repeats count once"
+# By the kind of warning.
+_LOSSES = {
+    "expired": "messages had expired before this monitor read them, so days, alerts and station metadata "
+    "may be missing; seed it from another replica's backup, and keep messages longer (retention.ms)",
+    "compacted": "compaction removed messages before this monitor read them, so days that they may have "
+    "belonged to are left out; set the topic's cleanup.policy to delete, and send them again",
+}
 
 
 class Cursor(Struct):
@@ -29,21 +37,31 @@ class Cursor(Struct):
     # Messages before this offset were never read, and whether a progress message has come since.
     hole: int = 0
     progress_since_hole: bool = True
+    # When compaction was last found to have made the hole, on the local wall clock.
+    compacted_at: int = 0
 
 
 class Offsets:
-    def __init__(self, positions: Mapping[str, str]) -> None:
+    """`now` gives the local wall clock."""
+
+    def __init__(self, positions: Mapping[str, str], now: Callable[[], int] = lambda: 0) -> None:
+        self._now = now
         self.cursors: dict[Partition, Cursor] = {}
         # For each progress message and partition, the copies delivered, and whether each can be trusted.
         self._copies: dict[str, dict[int, list[bool]]] = {}
         self._stored = {
-            key: value for key, value in positions.items() if key.startswith((_OFFSET, _PROGRESS))
+            key: value for key, value in positions.items() if key.startswith((_OFFSET, _PROGRESS, _LOSS))
         }
+        # The kinds and topics of what was never read, which a restart must not hide.
+        self._losses: set[tuple[str, str]] = set()
         self._touched: set[str] = set()
         for key, value in self._stored.items():
             if key.startswith(_OFFSET):
                 topic, _, partition = key.removeprefix(_OFFSET).rpartition("/")
                 self.cursors[topic, int(partition)] = json.decode(value, type=Cursor)
+            elif key.startswith(_LOSS):
+                kind, _, topic = key.removeprefix(_LOSS).partition(":")
+                self._losses.add((kind, topic))
             else:
                 self._copies[key] = json.decode(value, type=dict[int, list[bool]])
 
@@ -54,6 +72,7 @@ class Offsets:
         now |= {
             f"{_OFFSET}{topic}/{partition}": cursor for (topic, partition), cursor in self.cursors.items()
         }
+        now |= {f"{_LOSS}{kind}:{topic}": True for kind, topic in self._losses}
         self._touched = set()
         for key, state in now.items():
             value = None if state is None else json.encode(state).decode()
@@ -62,9 +81,13 @@ class Offsets:
             if value is not None:
                 self._stored[key] = value
 
-    def reconcile(self, topic_state: TopicState) -> Iterator[Skip | Note]:
+    def warnings(self) -> Iterator[Note]:
+        return (Note(f"topic {topic}", _LOSSES[kind], kind) for kind, topic in sorted(self._losses))
+
+    def reconcile(self, topic_state: TopicState) -> Iterator[Skip]:
         """Fits the cursors to the topics, and reports every offset that this moves."""
-        for topic, (topic_id, count) in topic_state.topics.items():
+        for topic, found in topic_state.topics.items():
+            topic_id, count = found.id, found.partitions
             held = {at: cursor for at, cursor in self.cursors.items() if at[0] == topic}
             if any(
                 at[1] >= count
@@ -80,15 +103,28 @@ class Offsets:
                 if cursor.offset >= first:
                     continue
                 place, gone = f"{topic} partition {partition}", f"offsets {cursor.offset} to {first - 1}"
-                if known:
+                if found.compacted:
+                    yield self.compacted((topic, partition), first, first - cursor.offset)
+                elif known:
                     cause = (
                         f"{gone} were lost to retention before they were read; going on from {first}; {_FIX}"
                     )
                     yield Skip("lost_offsets", place, cause, first - cursor.offset)
-                else:
-                    yield Note(place, f"{gone} are past retention; `replay --state` loads older data")
+                if found.settings.get("cleanup.policy") != "compact":
+                    self._losses.add(("expired", topic))
                 cursor.offset = cursor.hole = first
                 cursor.last, cursor.progress_since_hole = None, False
+
+    def compacted(self, at: Partition, offset: int, count: int) -> Skip:
+        """Notes that this many messages between the cursor and the offset are gone."""
+        cursor = self.cursors[at]
+        cursor.hole, cursor.progress_since_hole, cursor.compacted_at = offset, False, self._now()
+        self._losses.add(("compacted", at[0]))
+        gone = f"{count:,} of the offsets {cursor.offset} to {offset - 1} were lost to compaction"
+        fix = "set the topic's cleanup.policy to delete, and send their messages again"
+        return Skip(
+            "lost_offsets", f"{at[0]} partition {at[1]}", f"{gone} before they were read; {fix}", count
+        )
 
     def start_anew(self, topic: str) -> Skip:
         for at in [at for at in self.cursors if at[0] == topic]:
@@ -97,6 +133,8 @@ class Offsets:
         for key in [key for key in self._copies if key.startswith(f"{_PROGRESS}{topic}/")]:
             del self._copies[key]
             self._touched.add(key)
+        self._touched |= {f"{_LOSS}{kind}:{topic}" for kind in _LOSSES}
+        self._losses -= {(kind, topic) for kind in _LOSSES}
         cause = "the stored offsets are lost, since the topic was made anew or cut back"
         action = f"reading it from its start. If the old one held unread messages, {_FIX}"
         return Skip("lost_offsets", f"topic {topic}", f"{cause}; {action}")
@@ -105,8 +143,9 @@ class Offsets:
         """The progress's events, once this copy is the last that was missing."""
         cursor = self.cursors[at]
         # Rows that the message covers may have been lost, and their days would pass for incident-free.
+        # Retention takes the oldest messages, but compaction may have taken a row of any time until then.
         trusted = (
-            cursor.progress_since_hole
+            cursor.progress_since_hole and progress.start >= cursor.compacted_at
             if progress.first_offset is None
             else not 0 <= progress.first_offset < cursor.hole
         )

@@ -2,153 +2,218 @@
 
 from __future__ import annotations
 
-import pickle
-import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from kafka import KafkaAdminClient, KafkaProducer
-from kafka.errors import TopicAlreadyExistsError
-from msgspec import json, structs
+from kafka import TopicPartition, errors
+from kafka.admin import OffsetSpec
+from msgspec import Struct, json
 
 from stream_sources import limits
-from stream_sources.formats import kinds
-from stream_sources.kafka.cluster import Cluster, describe
-from stream_sources.kafka.encoding import Message, incident_messages, readings_messages, time_text
-from stream_sources.kafka.schema import STATIONS_HEADER, Envelope, File
-from stream_sources.records import Finished, Incidents, Metadata, Progress, Rank, Readings, Record
-from stream_sources.source import Begin, SourceError
+from stream_sources.kafka import causes
+from stream_sources.kafka.clients import TIMEOUT_MS, Clients
+from stream_sources.kafka.cluster import Cluster
+from stream_sources.kafka.encoding import EncodedFile
+from stream_sources.kafka.schema import STATIONS_HEADER
+from stream_sources.kafka.topics import Catalogue, Listing, Topic
+from stream_sources.records import DAY, Note
+from stream_sources.source import SourceError
 
 _WAIT_SECONDS = 60
 # The client's own queue has no bound.
 _IN_FLIGHT_BYTES = 16 * limits.MIB
+# A topic's limit also counts a message's key, its headers and its batch's framing.
+_TOPIC_MESSAGE_BYTES = limits.MESSAGE_BYTES + limits.MIB
+_SETTING_REFUSED = (errors.PolicyViolationError.errno, errors.InvalidConfigurationError.errno)
 
 
-class EncodedFile:
-    """One document's messages, held on disk until it has been read to its end and found whole."""
+class ShutOut(SourceError):
+    """The brokers let this client do nothing, and waiting will not mend that."""
 
-    def __init__(self, begin: Begin) -> None:
-        self.feed = "incidents" if begin.kind in kinds.INCIDENTS else "readings"
-        self.file = File(
-            begin.origin.name.encode(errors="replace").decode(),
-            time.time_ns(),
-            begin.origin.rank == Rank.LIVE,
-        )
-        self._spool = tempfile.SpooledTemporaryFile(limits.FREE_BYTES)  # noqa: SIM115 - see close
-        self._count = 0
-        self._metadata: list[Metadata] = []
-        self._spans: list[tuple[int, int]] = []
-        self._finished: Finished | None = None
 
-    def add(self, record: Record) -> None:
-        messages: Iterator[Message] = iter(())
-        match record:
-            case Readings():
-                messages = readings_messages(record, self.file)
-            case Incidents():
-                messages = incident_messages(record, self.file)
-            case Metadata():
-                self._metadata.append(record)
-            case Progress(_, start, end) if self._spans and self._spans[-1][1] == start:
-                self._spans[-1] = (self._spans[-1][0], end)
-            case Progress(_, start, end):
-                self._spans.append((start, end))
-            case Finished():
-                self._finished = record
-        for message in messages:
-            pickle.dump(message, self._spool)
-            self._count += 1
+class Refused(SourceError):
+    """The brokers will not take this file, however often it is sent. They may take others."""
 
-    def messages(self) -> Iterator[Message]:
-        self._spool.seek(0)
-        return (pickle.load(self._spool) for _ in range(self._count))
 
-    def for_every_partition(self) -> Iterator[Envelope]:
-        yield from (Envelope(metadata=metadata) for metadata in self._metadata)
-        if (rows := self._finished) is not None:
-            file = structs.replace(self.file, rows=(time_text(rows.first), time_text(rows.last)))
-            for start, end in self._spans or [
-                (rows.first, rows.last if self.feed == "readings" else rows.first)
-            ]:
-                yield Envelope(file=file, feed=self.feed, since=time_text(start), to=time_text(end))
+class Receipt(Struct, frozen=True):
+    """How far a topic was written. Stores hold this as JSON."""
 
-    def close(self) -> None:
-        self._spool.close()
+    topic: str
+    topic_id: str
+    # By partition, the offset after the last message.
+    ends: dict[int, int]
 
 
 class Publisher:
-    """Makes the topics that are missing. Raises SourceError where the brokers fail."""
+    """Makes the topics that are missing. After a SourceError, Refused apart, only a new one can go on."""
 
     def __init__(self, cluster: Cluster) -> None:
         self._cluster = cluster
+        self._clients = Clients(cluster)
+        # A producer takes no more messages after one was refused, so it is closed apart from the rest.
+        self._producing = Clients(cluster)
+        self._producer: Any = None
+        # Why a topic could not be made.
+        self._unmade: dict[str, str] = {}
         self.sent = 0
-        with self._brokers(), ExitStack() as clients:
-            self._admin = clients.enter_context(closing(KafkaAdminClient(**cluster.settings())))
-            self._partitions()
-            self._producer = KafkaProducer(
-                **cluster.settings(),
-                compression_type="zstd",
-                allow_auto_create_topics=False,
-                metrics_enabled=False,
-                max_request_size=limits.MESSAGE_BYTES,
-                delivery_timeout_ms=_WAIT_SECONDS * 500,
-                max_block_ms=_WAIT_SECONDS * 500,
-                metadata_max_age_ms=10_000,
-            )
-            self._clients = clients.pop_all()
+        with ExitStack() as half_made, self._brokers():
+            half_made.callback(self.close)
+            self._admin = self._clients.admin()
+            self._catalogue = Catalogue(self._admin, cluster)
+            self._make_topics()
+            half_made.pop_all()
 
     @contextmanager
     def _brokers(self) -> Iterator[None]:
         try:
             yield
+        except SourceError:
+            raise
         except Exception as error:  # TLS, SASL and sockets each have errors of their own.
-            raise SourceError(self._cluster.explain(error)) from error
+            text, lasting = (self._producing if self._producing.failures else self._clients).explain(error)
+            raise (ShutOut if lasting else SourceError)(text) from error
 
-    def _partitions(self) -> dict[str, int]:
+    def _make_topics(self) -> None:
         for _ in range(_WAIT_SECONDS * 5):
-            found = describe(self._admin, self._cluster)
-            if len(found) == len(self._cluster.topics):
-                return {topic: count for topic, (_, count) in found.items()}
-            for topic in set(self._cluster.topics.values()) - found.keys():
-                with suppress(TopicAlreadyExistsError):
-                    self._admin.create_topics(
-                        {topic: {"num_partitions": self._cluster.partitions, "replication_factor": -1}}
-                    )
+            if not (missing := self._missing(self._catalogue.look())):
+                return
+            for topic in missing:
+                self._make(topic)
             time.sleep(0.1)
         raise TimeoutError("the topics were made, but do not appear")
 
-    def send(self, encoded_file: EncodedFile) -> None:
-        topic = self._cluster.topics[encoded_file.feed]
+    def _missing(self, listing: Listing) -> list[str]:
+        known = {*listing.topics, *listing.denied, *self._unmade}
+        return [topic for topic in self._cluster.topics.values() if topic not in known]
+
+    def _make(self, topic: str) -> None:
+        # Each of these is stated, since a broker's own defaults may be anything.
+        keeping = {
+            "cleanup.policy": "delete",
+            "retention.ms": str(_retention_ms(self._cluster)),
+            "retention.bytes": "-1",
+        }
+        # A hosted cluster may allow no messages so large. Ours are smaller, and `warnings` says so.
+        for settings in (keeping | {"max.message.bytes": str(_TOPIC_MESSAGE_BYTES)}, keeping):
+            shape = {"num_partitions": self._cluster.partitions, "configs": settings}
+            [answer] = self._admin.create_topics({topic: shape}, raise_errors=False)["topics"]
+            if answer["error_code"] not in _SETTING_REFUSED:
+                break
+        kind = errors.for_code(answer["error_code"])
+        if issubclass(kind, errors.AuthorizationError):
+            self._unmade[topic] = f"there is no such topic, and {causes.denial(topic, 'Create')}"
+        elif kind not in (errors.NoError, errors.TopicAlreadyExistsError):
+            error = kind(answer.get("error_message"))
+            # Too few brokers for the replicas is what a cluster says while it starts.
+            if error.retriable or kind is errors.InvalidReplicationFactorError:
+                raise error
+            said = causes.said_by(error, self._cluster.client)
+            self._unmade[topic] = f"the brokers refuse to make topic {topic} ({said})"
+
+    def look(self) -> Listing:
+        with self._brokers():
+            listing = self._catalogue.look()
+        if missing := self._missing(listing):
+            raise SourceError(f"{self._cluster}: topic {missing[0]} is gone")
+        return listing
+
+    def warnings(self) -> Iterator[Note]:
+        """About topics that were made elsewhere, or earlier. Their settings are their owner's to change."""
+        wanted = _retention_ms(self._cluster)
+        for name, topic in self.look().topics.items():
+            place, settings = f"topic {name}", topic.settings
+            late = "so a monitor that starts later lacks the older days"
+            kept = int(settings.get("retention.ms", -1))
+            if kept >= 0 and not 0 <= wanted <= kept:
+                days = f"{kept / DAY / 1000:g} days"
+                yield Note(place, f"keeps messages for {days}, {late}; set its retention.ms to {wanted}")
+            if (size := int(settings.get("retention.bytes", -1))) >= 0:
+                yield Note(place, f"keeps {size:,} bytes a partition, {late}; set its retention.bytes to -1")
+            if (size := int(settings.get("max.message.bytes", limits.MESSAGE_BYTES))) < limits.MESSAGE_BYTES:
+                fix = f"for all that a monitor reads, set its max.message.bytes to {_TOPIC_MESSAGE_BYTES}"
+                yield Note(place, f"takes messages of {size:,} bytes at most; {fix}")
+
+    def stands(self, feed: str, receipt: Receipt) -> bool:
+        """False if the feed's topic is not the one that was written to, as when it was made anew."""
+        name, listing = self._cluster.topics[feed], self.look()
+        if name != receipt.topic or (topic := listing.topics.get(name)) is None:
+            return name == receipt.topic and name in listing.denied
+        if topic.id and receipt.topic_id not in ("", topic.id):
+            return False
+        if max(receipt.ends, default=0) >= topic.partitions:
+            return False
+        with self._brokers():
+            asked = {TopicPartition(name, at): OffsetSpec.LATEST for at in receipt.ends}
+            ends = self._admin.list_partition_offsets(asked, timeout_ms=TIMEOUT_MS) if asked else {}
+        return all(end.offset >= receipt.ends[at.partition] for at, end in ends.items())
+
+    def send(self, encoded_file: EncodedFile) -> Receipt:
+        name = self._cluster.topics[encoded_file.feed]
+        topic = self._writable(name)
+        with self._brokers():
+            try:
+                return Receipt(name, topic.id, self._send(encoded_file, name))
+            except errors.KafkaError as error:
+                if cause := causes.of_refusal(error, name, self._cluster.client):
+                    self._producing.close()
+                    self._producer = None
+                    raise Refused(cause) from error
+                raise
+
+    def _writable(self, name: str) -> Topic:
+        listing = self.look()
+        if name in listing.denied:
+            raise Refused(causes.denial(name, "Write"))
+        if name not in listing.topics:
+            raise Refused(self._unmade[name])
+        if listing.topics[name].compacted:
+            raise Refused(causes.compaction(name))
+        return listing.topics[name]
+
+    def _send(self, encoded_file: EncodedFile, topic: str) -> dict[int, int]:
+        producer = self._producer = self._producer or self._producing.producer(
+            compression_type="zstd",
+            max_request_size=_TOPIC_MESSAGE_BYTES,
+            delivery_timeout_ms=_WAIT_SECONDS * 500,
+            max_block_ms=_WAIT_SECONDS * 500,
+            metadata_max_age_ms=10_000,
+        )
         first_offsets: dict[int, int] = {}
+        ends: dict[int, int] = {}
         waiting: list[Any] = []
 
         def confirm() -> None:
             for future in waiting:
                 written = future.get(_WAIT_SECONDS)
                 first_offsets.setdefault(written.partition, written.offset)
+                ends[written.partition] = written.offset + 1
             self.sent += len(waiting)
             waiting.clear()
 
-        with self._brokers():
-            size = 0
-            for key, value, stations in encoded_file.messages():
-                headers = [(STATIONS_HEADER, stations.encode())] if stations else None
-                waiting.append(self._producer.send(topic, value, key.encode(), headers))
-                if (size := size + len(value) + 1000) > _IN_FLIGHT_BYTES:
-                    confirm()
-                    size = 0
-            confirm()
-            count = self._partitions()[topic]
-            starts = dict(first_offsets)
-            for message in encoded_file.for_every_partition():
-                for partition in range(count):
-                    if message.feed:
-                        message.partitions, message.first_offset = count, starts.get(partition, -1)
-                    waiting.append(self._producer.send(topic, json.encode(message), partition=partition))
-            confirm()
+        size = 0
+        for key, value, stations in encoded_file.messages():
+            headers = [(STATIONS_HEADER, stations.encode())] if stations else None
+            waiting.append(producer.send(topic, value, key.encode(), headers))
+            if (size := size + len(value) + 1000) > _IN_FLIGHT_BYTES:
+                confirm()
+                size = 0
+        confirm()
+        count = self._writable(topic).partitions
+        starts = dict(first_offsets)
+        for message in encoded_file.for_every_partition():
+            for partition in range(count):
+                if message.feed:
+                    message.partitions, message.first_offset = count, starts.get(partition, -1)
+                waiting.append(producer.send(topic, json.encode(message), partition=partition))
+        confirm()
+        return ends
 
     def close(self) -> None:
-        with suppress(Exception), self._clients:
-            self._producer.close(timeout=2)
+        self._producing.close()
+        self._clients.close()
+
+
+def _retention_ms(cluster: Cluster) -> int:
+    return -1 if cluster.retention_days < 0 else max(1, round(cluster.retention_days * DAY * 1000))

@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
+from typing import Any, get_type_hints
 
 import numpy as np
+from msgspec import ValidationError, convert
 
 from stream_sources import limits, names
 from stream_sources.formats.headers import variable_name
@@ -18,6 +20,8 @@ from stream_sources.tables.numbers import parse_number
 from stream_sources.tables.times import NO_TIME, has_clock, parse_time
 
 _NOT_VARIABLES = frozenset(("time", "station", "observed", "feed", "freeway", "direction"))
+# By name, the types of an incident's fields after those that the first release knew.
+_FURTHER = dict(list(get_type_hints(Incident).items())[7:])
 _key = lru_cache(1024)(variable_name)
 
 
@@ -67,7 +71,7 @@ class RowGatherer:
         # Messages come one by one, so there is no file to settle the order of a date from.
         return parse_time(text, self._options.timezone, lambda: False)
 
-    def time(self, value: object) -> int:
+    def any_time(self, value: object) -> int:
         time = (
             self._parse(str(value))
             if isinstance(value, str | int | float) and len(str(value)) < 100
@@ -77,7 +81,10 @@ class RowGatherer:
             raise bad(
                 "time is missing" if value is None else f'time "{str(value)[:40]}" is not a date and time'
             )
-        if time > self.latest:
+        return time
+
+    def time(self, value: object) -> int:
+        if (time := self.any_time(value)) > self.latest:
             raise Unreadable("future", f'time "{value}" is more than a day ahead of the clock')
         return time
 
@@ -106,6 +113,7 @@ class RowGatherer:
             names.direction(_text(record, "direction")) or implied,
             None if math.isnan(postmile) else postmile,
             link,
+            *(_further(record.get(name), name) for name in _FURTHER),
         )
 
     def _add_reading(self, record: Mapping[str, object], sent: float) -> None:
@@ -145,6 +153,15 @@ class RowGatherer:
             rows = Rows(station.astype(np.int64), slot.astype(np.int64), values, observed, sent)
             yield from grids(rows, list(self._ids), None)
         self._incidents, self._ids, self._readings, self._values = [], {}, [], {}
+
+
+def _further(value: object, name: str) -> Any:
+    """Producers were free to put anything under such a key, so a misfit loses no incident."""
+    default = Incident._field_defaults[name]
+    try:
+        return default if value is None else convert(value, _FURTHER[name], strict=False)
+    except ValidationError:
+        return default
 
 
 def _text(record: Mapping[str, object], key: str) -> str:

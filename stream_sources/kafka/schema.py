@@ -36,6 +36,8 @@ class Envelope(Struct, omit_defaults=True):
     whole_day: bool = False
     incidents: list[Any] | None = None
     metadata: Metadata | None = None
+    # By name, the stations' further fields.
+    station_details: dict[str, list[Any]] = {}
     # A progress message.
     feed: str | None = None
     since: _Time | None = field(default=None, name="from")
@@ -43,3 +45,7 @@ class Envelope(Struct, omit_defaults=True):
     partitions: Annotated[int, Meta(gt=0, le=100_000)] | None = None
     # Where the rows that it covers begin in this partition, or -1 if it has none of them.
     first_offset: int | None = None
+    # These stand in for "from" and "to". Each has its own, and may hold for one link or corridor.
+    spans: list[dict[str, Any]] | None = None
+    # What else is known of the file's version.
+    finished: dict[str, Any] = {}

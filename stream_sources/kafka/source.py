@@ -7,25 +7,31 @@ import re
 import time
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
 from kafka import KafkaConsumer, TopicPartition
 from kafka.errors import OffsetOutOfRangeError
 
+from stream_sources.clock import wall_time
+from stream_sources.kafka import causes
 from stream_sources.kafka.batches import UNREADABLE, bound_unpacking
-from stream_sources.kafka.cluster import Cluster, Partition, TopicState, TopicWatcher
+from stream_sources.kafka.clients import Clients
+from stream_sources.kafka.cluster import Cluster, Partition
+from stream_sources.kafka.gaps import Gaps
 from stream_sources.kafka.messages import Decoder, ProgressMessage
 from stream_sources.kafka.offsets import Offsets
 from stream_sources.kafka.schema import STATIONS_HEADER
+from stream_sources.kafka.topics import Topic
+from stream_sources.kafka.watcher import TopicState, TopicWatcher
 from stream_sources.limits import MIB
 from stream_sources.options import ReadOptions
-from stream_sources.records import Skip
+from stream_sources.records import Note, Skip
 from stream_sources.source import Event
 
 log = logging.getLogger(__name__)
 
 _CORRIDOR = re.compile(rb"\d+-[NSEW]")
+_MOST_CAUSES = 10
 
 
 class KafkaSource:
@@ -41,16 +47,19 @@ class KafkaSource:
         bound_unpacking()
         self._cluster, self._options, self._keys = cluster, options, keys
         self._feeds = {topic: feed for feed, topic in cluster.topics.items()}
-        self._read_so_far = Offsets(positions)
+        self._read_so_far = Offsets(positions, lambda: wall_time(options.clock(), options.timezone))
         self._watcher = TopicWatcher(cluster)
+        self._clients = Clients(cluster)
         self._consumer: KafkaConsumer | None = None
+        self._gaps = Gaps()
         self._decoders: dict[Partition, Decoder] = {}
-        self._topics: Mapping[str, tuple[str, int]] = {}
+        self._topics: Mapping[str, Topic] = {}
         # A state from before a cursor last moved, or the consumer was dropped, says nothing against them.
         self._moved: dict[Partition, float] = {}
         self._dropped = 0.0
         self._failure: str | None = None
-        self._reported: str | None = None
+        # The causes that the log has given for this outage.
+        self._reported: set[str] = set()
         self.up: bool | None = None
         self.caught_up = False
         # Where the partitions ended when they were first seen.
@@ -87,20 +96,30 @@ class KafkaSource:
             for partition, messages in batches.items():
                 if self._consumer is not None:
                     yield from self._read((partition.topic, partition.partition), messages)
-            if not batches and time.monotonic() < deadline:
-                time.sleep(0.02)
+            if not batches:
+                yield from self._pass_the_undelivered()
+                time.sleep(0.02 if time.monotonic() < deadline else 0)
         for decoder in self._decoders.values():
             yield from decoder.drain()
         yield from self._read_so_far.positions()
+        yield from self._warnings()
         self._report()
         self.caught_up = self.caught_up or self._has_read_what_waited()
 
+    def _warnings(self) -> Iterator[Note]:
+        yield from self._cluster.warnings
+        topic_state = self._watcher.topic_state
+        for name, topic in topic_state.topics.items() if topic_state else ():
+            if topic.compacted:
+                yield Note(str(self._cluster), causes.compaction(name), "compacted")
+        yield from self._read_so_far.warnings()
+
     def _has_read_what_waited(self) -> bool:
         topic_state, cursors = self._watcher.topic_state, self._read_so_far.cursors
+        if topic_state is None or topic_state.denied:
+            return False
         # In a topic that does not exist nothing waits, so `publish` may be started once the monitor is ready.
-        if topic_state is None or (
-            topic_state.bounds and (not self._consumer or self._outdated(topic_state))
-        ):
+        if topic_state.bounds and (not self._consumer or self._outdated(topic_state)):
             return False
         ends = {at: end for at, (_, end) in topic_state.bounds.items()}
         waited = self._waited = self._waited or ends
@@ -120,12 +139,12 @@ class KafkaSource:
         for at in topic_state.bounds.keys() - self._decoders.keys():
             self._decoders[at] = Decoder(self._feeds[at[0]], *at, self._options)
         try:
-            self._consumer = self._cluster.consumer(
-                isolation_level="read_committed",
+            self._consumer = self._clients.consumer(
                 max_partition_fetch_bytes=4 * MIB,
                 receive_message_max_bytes=1024 * MIB,
                 fetch_max_wait_ms=200,
             )
+            self._gaps.watch(self._consumer)
             self._consumer.assign([TopicPartition(*at) for at in topic_state.bounds])
             for at, (first, _) in topic_state.bounds.items():
                 cursor = self._read_so_far.cursors[at]
@@ -140,22 +159,35 @@ class KafkaSource:
             batches: Mapping[Any, Sequence[Any]] = consumer.poll(
                 int(min(seconds, 0.25) * 1000), max_records=100
             )
-            for partition in () if batches else consumer.assignment():
-                # Markers of transactions take up offsets, but are never delivered.
-                at, position = (
-                    (partition.topic, partition.partition),
-                    consumer.position(partition, timeout_ms=10),
-                )
-                if position is not None and position > self._read_so_far.cursors[at].offset:
-                    self._read_so_far.cursors[at].offset, self._moved[at] = position, time.monotonic()
         except OffsetOutOfRangeError:
             self._drop()
             return {}
         except Exception as error:
             self._fail(error)
             return {}
-        self._failure = None
+        # A poll is also empty before the brokers' first answer, which may be the same denial again.
+        if self._failure and all(consumer.highwater(at) is not None for at in consumer.assignment()):
+            self._failure = None
         return batches
+
+    def _pass_the_undelivered(self) -> Iterator[Skip]:
+        """A partition may end in offsets that hold no message for us."""
+        try:
+            consumer = self._consumer
+            assigned = consumer.assignment() if consumer else ()
+            positions = {at: consumer.position(at, timeout_ms=10) for at in assigned if consumer}
+        except Exception as error:
+            self._fail(error)
+            return
+        for (topic, partition), position in positions.items():
+            if position is not None and position > self._read_so_far.cursors[topic, partition].offset:
+                yield from self._skip_to((topic, partition), position)
+
+    def _skip_to(self, at: Partition, offset: int) -> Iterator[Skip]:
+        cursor = self._read_so_far.cursors[at]
+        if count := self._gaps.removed(at, cursor.offset, offset):
+            yield self._read_so_far.compacted(at, offset, count)
+        cursor.offset, self._moved[at] = offset, time.monotonic()
 
     def _read(self, at: Partition, messages: Sequence[Any]) -> Iterator[Event]:
         cursor, decoder = self._read_so_far.cursors[at], self._decoders[at]
@@ -167,6 +199,8 @@ class KafkaSource:
                     self._drop()
                     return
                 continue
+            if message.offset > cursor.offset:
+                yield from self._skip_to(at, message.offset)
             cursor.offset, cursor.sent = message.offset + 1, max(cursor.sent, message.timestamp or 0)
             headers = dict(message.headers)
             if UNREADABLE in headers:
@@ -175,7 +209,7 @@ class KafkaSource:
             elif not self._is_foreign(message.key, headers.get(STATIONS_HEADER)):
                 for item in decoder.decode(message.value, message.offset, float(cursor.sent)):
                     if isinstance(item, ProgressMessage):
-                        yield from self._read_so_far.deliver(at, item, self._topics[at[0]][1])
+                        yield from self._read_so_far.deliver(at, item, self._topics[at[0]].partitions)
                     else:
                         yield item
         if messages[-1].offset + 1 == cursor.offset:
@@ -189,25 +223,24 @@ class KafkaSource:
         )
 
     def _fail(self, error: Exception) -> None:
-        self._failure = self._cluster.explain(error)
+        self._failure = self._clients.explain(error).text
         self._drop()
 
     def _drop(self) -> None:
         """The next consumer starts from a fresh look at the topics."""
-        consumer, self._consumer, self._dropped = self._consumer, None, time.monotonic()
-        if consumer is not None:
-            with suppress(Exception):
-                consumer.close(autocommit=False, timeout_ms=1000)
+        self._clients.close()
+        self._clients, self._consumer, self._dropped = Clients(self._cluster), None, time.monotonic()
 
     def _report(self) -> None:
         problem = self._watcher.problem or self._failure
         if problem or self._watcher.topic_state is not None:
             self.up = problem is None
-        if problem and self._reported is None:
+        if problem and problem not in self._reported and len(self._reported) < _MOST_CAUSES:
             log.error("the source is down, and is tried again until it is back: %s", problem)
-        elif self.up and self._reported is not None:
+            self._reported.add(problem)
+        elif self.up and self._reported:
             log.info("the source is up")
-        self._reported = problem
+            self._reported.clear()
 
     def acknowledge(self) -> None:
         cursors, topics = self._read_so_far.cursors, self._topics

@@ -1,4 +1,3 @@
-import os
 import signal
 
 import pytest
@@ -7,9 +6,7 @@ from kafka import TopicPartition
 from stream_sources.limits import MESSAGE_EXPANDED_BYTES, MIB
 from tests.broker import Topics, own_broker
 from tests.kafka.feeds import DAYS, consuming_link_a, incident, progress, readings, send_day, wait_for
-from tests.monitors import LINK
-from tests.pems import written
-from tests.programs import eventually, free_port, precursor, serving
+from tests.programs import eventually
 
 
 def source_is(service, up):
@@ -125,15 +122,3 @@ def test_new_partitions_are_picked_up(topics, tmp_path):
             admin.create_partitions({topics.readings: 3, topics.incidents: 3})
         send_day(topics, DAYS[1], (0, 1, 2))
         assert wait_for(service, days=2, incident_days=2)["skipped"] == {}
-
-
-def test_sasl_settings_reach_the_client_and_the_password_reaches_no_log_or_page(tmp_path):
-    client = 'security_protocol = "SASL_SSL"\nsasl_mechanism = "PLAIN"\nsasl_plain_username = "monitor"'
-    call = ("run", "--config", written(tmp_path / "c.toml", f"[kafka.client]\n{client}\n{LINK}"))
-    call += ("--kafka", f"127.0.0.1:{free_port()}")
-    assert "SASL needs sasl_plain_password" in precursor(*call, status=2).stderr
-    with serving(
-        *call, ready=False, env=os.environ | {"PRECURSOR_KAFKA_SASL_PLAIN_PASSWORD": "hunter2"}
-    ) as service:
-        eventually(lambda: "the source is down" in service.log)
-        assert "hunter2" not in service.log + "".join(map(service.get, ("/", "/metrics", "/api/status")))

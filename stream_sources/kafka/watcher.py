@@ -1,0 +1,121 @@
+"""Keeps asking after the topics, since a consumer alone cannot tell an outage from a quiet hour."""
+
+from __future__ import annotations
+
+import logging
+import threading
+import time
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import dataclass
+
+from kafka import KafkaConsumer, OffsetAndMetadata, TopicPartition, errors
+
+from stream_sources.kafka import causes
+from stream_sources.kafka.clients import TIMEOUT_MS, Clients
+from stream_sources.kafka.cluster import Cluster, Partition
+from stream_sources.kafka.topics import Catalogue, Topic
+
+log = logging.getLogger(__name__)
+
+# With no answer for this long, the source is down.
+_SILENCE_SECONDS = 15
+_PROBE_SECONDS = 1.0
+_REFUSED_SECONDS = 10.0
+
+
+@dataclass(frozen=True)
+class TopicState:
+    """The topics as they were at some moment after `began`."""
+
+    began: float
+    topics: Mapping[str, Topic]
+    # Each partition's first offset, and the one after its last.
+    bounds: Mapping[Partition, tuple[int, int]]
+    denied: frozenset[str] = frozenset()
+
+
+class TopicWatcher:
+    """Asks and commits on a thread of its own, since in an outage the client's calls can block for ever."""
+
+    def __init__(self, cluster: Cluster) -> None:
+        self.topic_state: TopicState | None = None
+        self.to_commit: Mapping[Partition, int] = {}
+        self._cluster = cluster
+        self._error: str | None = None
+        self._may_commit = True
+        self._started = time.monotonic()
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._watch, name="kafka-watcher", daemon=True)
+        self._thread.start()
+
+    @property
+    def silent(self) -> bool:
+        return (
+            time.monotonic() - (self.topic_state.began if self.topic_state else self._started)
+            > _SILENCE_SECONDS
+        )
+
+    @property
+    def problem(self) -> str | None:
+        topic_state = self.topic_state
+        if self.silent:
+            return self._error or f"{self._cluster} does not answer"
+        if topic_state is None:
+            return self._error
+        if topic_state.denied:
+            return f"{self._cluster}: {causes.denial(' and '.join(sorted(topic_state.denied)), 'Read')}"
+        missing = [topic for topic in self._cluster.topics.values() if topic not in topic_state.topics]
+        return (
+            f"there is no topic {' or '.join(missing)}; `precursor publish` makes them" if missing else None
+        )
+
+    def _watch(self) -> None:
+        while not self._stop.is_set():
+            with closing(Clients(self._cluster)) as clients:
+                try:
+                    catalogue = Catalogue(clients.admin(), self._cluster)
+                    self._keep_looking(catalogue, clients.consumer(group_id=self._cluster.group))
+                    return
+                except Exception as error:  # TLS, SASL and sockets each have errors of their own.
+                    self._error, lasting = clients.explain(error)
+            self._stop.wait(_REFUSED_SECONDS if lasting else _PROBE_SECONDS)
+
+    def _keep_looking(self, catalogue: Catalogue, consumer: KafkaConsumer) -> None:
+        committed: Mapping[Partition, int] = {}
+        while True:
+            began, stopping = time.monotonic(), self._stop.is_set()
+            if (offsets := self.to_commit) != committed and self._commit(consumer, offsets):
+                committed = offsets
+            if stopping:
+                return
+            listing = catalogue.look()
+            partitions = [
+                TopicPartition(name, at)
+                for name, topic in listing.topics.items()
+                for at in range(topic.partitions)
+            ]
+            first = consumer.beginning_offsets(partitions, TIMEOUT_MS) if partitions else {}
+            end = consumer.end_offsets(partitions, TIMEOUT_MS) if partitions else {}
+            bounds = {(at.topic, at.partition): (first[at], end[at]) for at in partitions}
+            self.topic_state = TopicState(began, listing.topics, bounds, listing.denied)
+            self._error = None
+            self._stop.wait(_PROBE_SECONDS)
+
+    def _commit(self, consumer: KafkaConsumer, offsets: Mapping[Partition, int]) -> bool:
+        """False to be tried again. The store's offsets are the truth, and these are only for lag tools."""
+        entries = {TopicPartition(*at): OffsetAndMetadata(offset, "", -1) for at, offset in offsets.items()}
+        try:
+            consumer.commit(entries, timeout_ms=2000)
+        except errors.GroupAuthorizationFailedError:
+            if self._may_commit:
+                fix = "the results stand, but lag tools need an ACL that allows Read on it"
+                log.warning("access to group %s is denied; %s", self._cluster.group, fix)
+            self._may_commit = False
+        except errors.KafkaError:
+            return False
+        return True
+
+    def close(self) -> None:
+        self._stop.set()
+        self._thread.join(3)
