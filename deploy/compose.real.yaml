@@ -2,12 +2,13 @@
 # Another name means other volumes, so that no simulated day gets among the real ones.
 name: precursor-real
 
-x-real: &real
-  depends_on: !override [kafka]
-  volumes:
-    - ${DATA_DIR:?name the folder that holds config.toml and your files}:/data:ro
+# Compose would take a relative DATA_DIR from deploy/. This makes it start at the repository's root.
+include:
+  - path: compose.data.yaml
+    project_directory: ..
 
 services:
   simulator: !reset null
-  publisher: *real
+  publisher: &real
+    depends_on: !override [kafka]
   monitor: *real

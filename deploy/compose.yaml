@@ -35,6 +35,9 @@ services:
       KAFKA_TRANSACTION_STATE_LOG_REPLICATION_FACTOR: 1
       KAFKA_TRANSACTION_STATE_LOG_MIN_ISR: 1
       KAFKA_AUTO_CREATE_TOPICS_ENABLE: "false"
+      # Kafka's own default is 7 days. The publisher sets each topic's, and this is for those made otherwise.
+      KAFKA_LOG_RETENTION_MS: -1
+      KAFKA_MESSAGE_MAX_BYTES: 9437184
       KAFKA_LOG_DIRS: /var/lib/kafka/data
       KAFKA_HEAP_OPTS: -Xms256m -Xmx512m
     volumes:
@@ -55,12 +58,9 @@ services:
   # This and the monitor wait for Kafka by themselves.
   publisher:
     <<: *precursor
-    command: [publish, /data, --follow, --config, /data/config.toml]
+    command: [publish, /data, --follow, --config, /data/config.toml, --state, /var/lib/precursor, --listen, ":16596"]
     environment:
       PRECURSOR_KAFKA: kafka:9092
-    # It serves no HTTP for the image's check to ask.
-    healthcheck:
-      disable: true
     depends_on: &inputs
       kafka:
         condition: service_started
@@ -68,6 +68,7 @@ services:
         condition: service_healthy
     volumes:
       - data:/data:ro
+      - sent:/var/lib/precursor
 
   monitor:
     <<: *precursor
@@ -128,4 +129,5 @@ volumes:
   grafana:
   kafka:
   prometheus:
+  sent:
   state:

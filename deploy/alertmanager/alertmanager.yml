@@ -24,7 +24,7 @@ receivers:
 
 # A fault silences the alerts that follow from it.
 inhibit_rules:
-  - source_matchers: [alertname="PrecursorSourceDown"]
+  - source_matchers: ['alertname=~"Precursor(SourceDown|PublisherStuck)"']
     target_matchers: ['alertname=~"Precursor(FeedStale|NoDayClosed|NoDayYet|DaysPending)"']
     equal: [job]
   - source_matchers: [alertname="PrecursorFeedStale"]

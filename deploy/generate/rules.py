@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from deploy.generate import limits
 
-# Make this the page's address on your own code host, and notifications link to it.
-RUNBOOK = "docs/runbook.md"
+# Notifications link here. Prometheus serves the page itself, since the monitor may be what is down.
+RUNBOOK = '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html'
 
 _UP = 'up{job=~"precursor.*"}'
 # topk, since a process that is upgraded has two of these series for a while.
@@ -32,7 +32,7 @@ def _older(metric: str, hours: int) -> str:
 
 
 def _rising_skips() -> str:
-    others = f"{limits.HARMLESS_SKIPS}|{limits.FILE_SKIPS}|lost_offsets"
+    others = f"{limits.HARMLESS_SKIPS}|{limits.FILE_SKIPS}|lost_offsets|refused_file"
     today = f'increase(precursor_skipped_total{{reason!~"{others}"}}[1d])'
     usual = f"max_over_time({today}[7d:1h] offset 1d)"
     return f"{today} > {limits.SKIP_ALLOWANCE} unless {today} <= {limits.SKIP_RISE} * {usual}"
@@ -79,10 +79,12 @@ def _blindness() -> list[_Rule]:
         ),
         _rule(
             "NotReady",
-            "precursor_build_info unless on (job, instance) precursor_source_up",
+            # Links have series once a monitor is ready. A shard may have none, and a publisher never has.
+            "precursor_build_info unless on (job, instance) (precursor_trajectories "
+            "or precursor_source_up == 0 or precursor_consumer_lag_messages == 0 or precursor_publisher_up)",
             "30m",
             "Precursor at {{ $labels.instance }} has not become ready",
-            "It has been loading its stored days for 30 minutes, and reads no new data meanwhile.",
+            "For 30 minutes it has been loading its stored days, or catching up, and has served no link.",
         ),
         _rule(
             "SourceDown",
@@ -90,6 +92,17 @@ def _blindness() -> list[_Rule]:
             "10m",
             "Precursor cannot read its source",
             "The folder or the Kafka cluster has been out of reach for 10 minutes. The log says why.",
+        ),
+        _rule(
+            "PublisherStuck",
+            # The refused files are counted anew at each attempt.
+            _merged(
+                "precursor_publisher_up == 0 or max_over_time(precursor_publisher_refused_files[5m]) > 0"
+            ),
+            "10m",
+            "Precursor cannot send files to Kafka",
+            "For 10 minutes the cluster has been out of reach, or has refused files. "
+            "The publisher's log says why.",
         ),
         _rule(
             "FeedStale",
@@ -141,6 +154,14 @@ def _quality() -> list[_Rule]:
             "30m",
             "Some links are no longer served",
             f"No process reports {_COUNT} of the links that were reported in the last day.",
+        ),
+        _rule(
+            "HistoryMissing",
+            'precursor_warnings{kind=~"expired|compacted"} > 0',
+            "10m",
+            "Precursor at {{ $labels.instance }} may lack days: Kafka's messages are {{ $labels.kind }}",
+            "Its results may rest on fewer days than a replica's, and may lack an alert. "
+            "Its status page names the topics.",
         ),
         _rule(
             "DaysUncovered",

@@ -11,7 +11,7 @@ groups:
         }} depends on {{ $labels.variable }}'
       description: The evidence has passed its threshold. This is a finding about the days so far, not
         a live incident. The link's status page says which states are risky, and by how much.
-      runbook_url: docs/runbook.md#precursordependence
+      runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursordependence'
     labels:
       severity: warning
 - name: precursor-blindness
@@ -22,7 +22,7 @@ groups:
     annotations:
       summary: Precursor at {{ $labels.instance }} is down
       description: Prometheus has not been able to scrape it for 5 minutes.
-      runbook_url: docs/runbook.md#precursordown
+      runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursordown'
     labels:
       severity: critical
   - alert: PrecursorAbsent
@@ -31,16 +31,18 @@ groups:
     annotations:
       summary: Prometheus has no Precursor to scrape
       description: No job whose name starts with precursor has a target, so no other rule can fire.
-      runbook_url: docs/runbook.md#precursorabsent
+      runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursorabsent'
     labels:
       severity: critical
   - alert: PrecursorNotReady
-    expr: precursor_build_info unless on (job, instance) precursor_source_up
+    expr: precursor_build_info unless on (job, instance) (precursor_trajectories or precursor_source_up
+      == 0 or precursor_consumer_lag_messages == 0 or precursor_publisher_up)
     for: 30m
     annotations:
       summary: Precursor at {{ $labels.instance }} has not become ready
-      description: It has been loading its stored days for 30 minutes, and reads no new data meanwhile.
-      runbook_url: docs/runbook.md#precursornotready
+      description: For 30 minutes it has been loading its stored days, or catching up, and has served
+        no link.
+      runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursornotready'
     labels:
       severity: critical
   - alert: PrecursorSourceDown
@@ -52,7 +54,19 @@ groups:
         source'
       description: The folder or the Kafka cluster has been out of reach for 10 minutes. The log says
         why.
-      runbook_url: docs/runbook.md#precursorsourcedown
+      runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursorsourcedown'
+    labels:
+      severity: critical
+  - alert: PrecursorPublisherStuck
+    expr: max by (job, simulated) ((precursor_publisher_up == 0 or max_over_time(precursor_publisher_refused_files[5m])
+      > 0) * on (job, instance) group_left (simulated) topk by (job, instance) (1, last_over_time(precursor_build_info[15m])))
+    for: 10m
+    annotations:
+      summary: '{{ if eq $labels.simulated "true" }}Simulated data: {{ end }}Precursor cannot send files
+        to Kafka'
+      description: For 10 minutes the cluster has been out of reach, or has refused files. The publisher's
+        log says why.
+      runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursorpublisherstuck'
     labels:
       severity: critical
   - alert: PrecursorFeedStale
@@ -65,7 +79,7 @@ groups:
         is stale'
       description: Its newest data is {{ $value | humanizeDuration }} old. With daily files, a morning's
         file has not come.
-      runbook_url: docs/runbook.md#precursorfeedstale
+      runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursorfeedstale'
     labels:
       severity: critical
   - alert: PrecursorNoDayClosed
@@ -78,7 +92,7 @@ groups:
         on {{ $labels.link }}'
       description: Its newest closed day ended {{ $value | humanizeDuration }} ago, and its results say
         nothing of the time since.
-      runbook_url: docs/runbook.md#precursornodayclosed
+      runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursornodayclosed'
     labels:
       severity: critical
   - alert: PrecursorNoDayYet
@@ -89,7 +103,7 @@ groups:
       summary: '{{ if eq $labels.simulated "true" }}Simulated data: {{ end }}No day has ever closed on
         {{ $labels.link }}'
       description: The link has been served for 72 hours and has no result.
-      runbook_url: docs/runbook.md#precursornodayyet
+      runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursornodayyet'
     labels:
       severity: critical
   - alert: PrecursorDaysPending
@@ -101,7 +115,7 @@ groups:
         incident feed'
       description: Up to {{ $value | printf "%.0f" }} days of a link have readings, but lie after the
         newest incident coverage.
-      runbook_url: docs/runbook.md#precursordayspending
+      runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursordayspending'
     labels:
       severity: critical
   - alert: PrecursorOffsetsLost
@@ -113,7 +127,7 @@ groups:
         Precursor had not read'
       description: Days may lack readings or incidents until they are sent again. This alert lasts until
         the monitor is restarted.
-      runbook_url: docs/runbook.md#precursoroffsetslost
+      runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursoroffsetslost'
     labels:
       severity: critical
 - name: precursor-quality
@@ -126,7 +140,18 @@ groups:
       summary: Some links are no longer served
       description: No process reports {{ $value | printf "%.0f" }} of the links that were reported in
         the last day.
-      runbook_url: docs/runbook.md#precursorlinksgone
+      runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursorlinksgone'
+    labels:
+      severity: warning
+  - alert: PrecursorHistoryMissing
+    expr: precursor_warnings{kind=~"expired|compacted"} > 0
+    for: 10m
+    annotations:
+      summary: 'Precursor at {{ $labels.instance }} may lack days: Kafka''s messages are {{ $labels.kind
+        }}'
+      description: Its results may rest on fewer days than a replica's, and may lack an alert. Its status
+        page names the topics.
+      runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursorhistorymissing'
     labels:
       severity: warning
   - alert: PrecursorDaysUncovered
@@ -137,7 +162,7 @@ groups:
       summary: '{{ if eq $labels.simulated "true" }}Simulated data: {{ end }}The incident feed has a hole'
       description: Up to {{ $value | printf "%.0f" }} days of a link have readings but no incident coverage,
         and are left out.
-      runbook_url: docs/runbook.md#precursordaysuncovered
+      runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursordaysuncovered'
     labels:
       severity: warning
   - alert: PrecursorLowCoverage
@@ -149,7 +174,7 @@ groups:
         {{ $labels.link }}'
       description: Only {{ $value | humanizePercentage }} of its states are known over its last 7 closed
         days.
-      runbook_url: docs/runbook.md#precursorlowcoverage
+      runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursorlowcoverage'
     labels:
       severity: warning
   - alert: PrecursorMostlyImputed
@@ -161,13 +186,13 @@ groups:
         }} are mostly imputed'
       description: Only {{ $value | humanizePercentage }} were observed over its last 7 closed days. Imputed
         values can hide a dependence.
-      runbook_url: docs/runbook.md#precursormostlyimputed
+      runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursormostlyimputed'
     labels:
       severity: warning
   - alert: PrecursorSkipsRising
-    expr: max by (job, simulated, reason) ((increase(precursor_skipped_total{reason!~"temporary_file|private_notes|(empty|damaged|unreadable|unknown|unusable|ambiguous)_file|too_large|lost_offsets"}[1d])
-      > 100 unless increase(precursor_skipped_total{reason!~"temporary_file|private_notes|(empty|damaged|unreadable|unknown|unusable|ambiguous)_file|too_large|lost_offsets"}[1d])
-      <= 3 * max_over_time(increase(precursor_skipped_total{reason!~"temporary_file|private_notes|(empty|damaged|unreadable|unknown|unusable|ambiguous)_file|too_large|lost_offsets"}[1d])[7d:1h]
+    expr: max by (job, simulated, reason) ((increase(precursor_skipped_total{reason!~"temporary_file|private_notes|(empty|damaged|unreadable|unknown|unusable|ambiguous)_file|too_large|lost_offsets|refused_file"}[1d])
+      > 100 unless increase(precursor_skipped_total{reason!~"temporary_file|private_notes|(empty|damaged|unreadable|unknown|unusable|ambiguous)_file|too_large|lost_offsets|refused_file"}[1d])
+      <= 3 * max_over_time(increase(precursor_skipped_total{reason!~"temporary_file|private_notes|(empty|damaged|unreadable|unknown|unusable|ambiguous)_file|too_large|lost_offsets|refused_file"}[1d])[7d:1h]
       offset 1d)) * on (job, instance) group_left (simulated) topk by (job, instance) (1, last_over_time(precursor_build_info[15m])))
     for: 15m
     annotations:
@@ -175,7 +200,7 @@ groups:
         skipped as {{ $labels.reason }}'
       description: About {{ $value | printf "%.0f" }} rows or messages were skipped in the last day. The
         log gives their places.
-      runbook_url: docs/runbook.md#precursorskipsrising
+      runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursorskipsrising'
     labels:
       severity: warning
   - alert: PrecursorFilesSkipped
@@ -187,6 +212,6 @@ groups:
         $labels.reason }}'
       description: A whole file, which may hold a day's data, was left out in the last day. The log names
         it.
-      runbook_url: docs/runbook.md#precursorfilesskipped
+      runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursorfilesskipped'
     labels:
       severity: warning

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
@@ -15,11 +16,16 @@ from monitor.engine.input_counts import InputCounts
 from monitor.errors import PrecursorError, UsageError
 from monitor.reports import terminal
 from monitor.reports.sentences import counted, skipped_sentence
+from monitor.service.health import HealthServer
+from monitor.service.http import parse_address
+from monitor.service.publisher_health import PublisherHealth
 from monitor.service.sending import Sender, StartOver, Stopped
 from monitor.store import Store
 from stream_sources.folder.read_ahead import read_ahead
 from stream_sources.folder.source import FolderSource
 from stream_sources.source import SourceError
+
+log = logging.getLogger(__name__)
 
 # Apart from a monitor's store, whose positions say what it has read and not what was sent.
 _STATE_FOLDER = "publish"
@@ -37,6 +43,7 @@ class PublishOptions:
 def publish(config: Config, config_path: Path | None, given: PublishOptions, stop: threading.Event) -> None:
     if given.listen and not given.follow:
         raise UsageError("--listen serves the metrics of a publisher that keeps running; add --follow")
+    address = parse_address(given.listen) if given.listen else None
     cluster, counts = cluster_of(config, given.hosts), InputCounts()
     for note in cluster.warnings:
         counts.note(note)
@@ -52,6 +59,12 @@ def publish(config: Config, config_path: Path | None, given: PublishOptions, sto
     with ExitStack() as stack:
         store = stack.enter_context(closing(Store(state)))
         sender = stack.enter_context(closing(Sender(cluster, store, counts, stop if given.follow else None)))
+        if address:
+            health = PublisherHealth(sender, counts, config.simulated)
+            server = stack.enter_context(HealthServer(address, health))  # type: ignore[arg-type]
+            threading.Thread(target=server.serve_forever, args=(0.1,), name="http", daemon=True).start()
+            stack.callback(server.shutdown)
+            log.info("serving its health at %s", server.url)
         if given.follow:
             with suppress(Stopped):
                 _send_folder(sender, folder, lambda _: False)

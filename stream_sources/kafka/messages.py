@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 from msgspec import MsgspecError, Raw, json
 
 from stream_sources import limits, names
+from stream_sources.clock import datetime_of
 from stream_sources.formats.headers import variable_name
 from stream_sources.kafka.details import with_details, with_station_details
 from stream_sources.kafka.rows import RowGatherer, bad, pems_rows
@@ -120,8 +122,8 @@ class Decoder:
         if message.since is None or message.to is None:
             raise bad('is a progress message without "from" and "to"')
         file = message.file
-        # A coverage table may speak of times to come, as it may in a folder.
-        time = self._rows.time if file is None or message.spans is None else self._rows.any_time
+        # A coverage table may speak of any time, as it may in a folder.
+        time = self._rows.time if file is None or message.spans is None else _exact_time
         start, end = time(message.since), time(message.to)
         if start > end:
             raise bad('is a progress message whose "from" lies after its "to"')
@@ -181,6 +183,14 @@ class Decoder:
                 np.full((len(rows), slots.stop - slots.start), sent) if message.file is None else None,
                 message.whole_day,
             )
+
+
+def _exact_time(text: object) -> int:
+    """Only as `publish` writes it."""
+    try:
+        return int((datetime.strptime(str(text), "%Y-%m-%d %H:%M:%S") - datetime_of(0)).total_seconds())
+    except ValueError:
+        raise bad(f'time "{str(text)[:40]}" is not a date and time') from None
 
 
 def _gather(gatherer: RowGatherer, rows: Iterable[object], place: str, sent: float) -> list[Skip]:

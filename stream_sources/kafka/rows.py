@@ -71,7 +71,7 @@ class RowGatherer:
         # Messages come one by one, so there is no file to settle the order of a date from.
         return parse_time(text, self._options.timezone, lambda: False)
 
-    def any_time(self, value: object) -> int:
+    def time(self, value: object) -> int:
         time = (
             self._parse(str(value))
             if isinstance(value, str | int | float) and len(str(value)) < 100
@@ -81,10 +81,7 @@ class RowGatherer:
             raise bad(
                 "time is missing" if value is None else f'time "{str(value)[:40]}" is not a date and time'
             )
-        return time
-
-    def time(self, value: object) -> int:
-        if (time := self.any_time(value)) > self.latest:
+        if time > self.latest:
             raise Unreadable("future", f'time "{value}" is more than a day ahead of the clock')
         return time
 

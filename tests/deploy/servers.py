@@ -60,6 +60,7 @@ def prometheus(folder, config):
     flags = {
         "--config.file": folder / "prometheus.yml",
         "--storage.tsdb.path": folder / "data",
+        "--web.user-assets": DEPLOY / "prometheus/pages",
         # An alert may fire before Alertmanager has been discovered.
         "--rules.alert.resend-delay": "1s",
     }

@@ -7,9 +7,9 @@ import shlex
 import shutil
 from contextlib import ExitStack
 
-from tests.broker import own_broker
-from tests.deploy.servers import DEPLOY, loaded
-from tests.programs import eventually, started
+from tests.broker import Topics, own_broker
+from tests.deploy.servers import DEPLOY, loaded, passes
+from tests.programs import eventually, fetch, started
 
 
 def command(args, paths, **variables):
@@ -28,6 +28,7 @@ def test_the_compose_stacks_days_go_from_the_simulator_through_kafka_to_the_moni
     with own_broker() as broker, ExitStack() as stack:
         paths = {"/data": tmp_path / "data", "/var/lib/precursor": tmp_path / "state"}
         paths["kafka:9092"] = broker.hosts
+        paths[":16596"] = "127.0.0.1:0"
 
         def up(name, *more):
             args, variables = services[name]["command"], services[name].get("environment", {})
@@ -38,14 +39,20 @@ def test_the_compose_stacks_days_go_from_the_simulator_through_kafka_to_the_moni
         config = tmp_path / services["simulator"]["healthcheck"]["test"][-1].lstrip("/")
         eventually(lambda: config.exists() and config.stat().st_size)
         monitor = up("monitor")
-        up("publisher")
+        publisher = up("publisher")
         status = monitor.wait(lambda now: min(link["days"] for link in now["links"]) > 10)
         assert len(status["links"]) == 6 and all(link["incident_days"] for link in status["links"])
         assert not status["skipped"]
         metrics = monitor.metrics()
         assert metrics["precursor_source_up",] == 1 and ("precursor_consumer_lag_messages",) in metrics
         assert any(key[:2] == ("precursor_build_info", "true") for key in metrics)
-    assert (tmp_path / "state/store.sqlite").exists()
+        sent = publisher.metrics()
+        assert sent["precursor_publisher_up",] == 1 and sent["precursor_publisher_files_total",] >= 20
+        assert publisher.get("/-/healthy") and fetch(publisher.url + "/api/status")[0] == 404
+        passes("promtool", "check", "metrics", input=publisher.get("/metrics"))
+        assert Topics(broker.hosts).settings("precursor.incidents")["retention.ms"] == "-1"
+    assert services["kafka"]["environment"]["KAFKA_LOG_RETENTION_MS"] == -1
+    assert (tmp_path / "state/store.sqlite").exists() and (tmp_path / "state/publish/store.sqlite").exists()
 
 
 def test_a_pod_serves_its_config_and_logs_json(tmp_path):

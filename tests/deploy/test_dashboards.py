@@ -1,9 +1,15 @@
 import itertools
 import re
+from contextlib import closing
 
 import pytest
 
 from deploy.generate import generated
+from monitor.engine.input_counts import InputCounts
+from monitor.service.publisher_health import PublisherHealth
+from monitor.service.sending import Sender
+from monitor.store import Store
+from stream_sources.kafka.cluster import Cluster
 from tests.deploy.grafana import dashboards, targets
 from tests.deploy.servers import DEPLOY, loaded
 
@@ -13,12 +19,19 @@ def test_the_generated_files_equal_their_source():
     assert not stale, "run python -m deploy.generate"
 
 
+def unused_publishers_metrics():
+    with closing(Store()) as store:
+        sender = Sender(Cluster((), {}, "", 1), store, counts := InputCounts(), None)
+    return PublisherHealth(sender, counts, simulated=False).metrics().decode()
+
+
 def test_queries_and_rules_name_only_metrics_and_reasons_that_the_monitor_has():
     page = (DEPLOY.parent / "tests/reports/metrics.prom").read_text("utf-8")
+    page += unused_publishers_metrics()
     rules = [rule["expr"] for group in loaded("prometheus/rules.yml")["groups"] for rule in group["rules"]]
     queries = "\n".join([*rules, *(target["expr"] for target in targets().values())])
     assert set(re.findall(r"(?<!\$\{)precursor_\w+", queries)) <= set(re.findall(r"# TYPE (\w+)", page))
-    reasons = re.findall(r'reason="(\w+)"', page)
+    reasons = set(re.findall(r'reason="(\w+)"', page))
     patterns = re.findall(r'reason[=!]~?"([^"]+)"', queries)
     assert patterns
     for pattern in patterns:

@@ -57,17 +57,19 @@ def test_compose_refuses_to_start_without_a_password():
     assert done.returncode and "choose a password" in done.stderr
 
 
-def test_the_stack_for_real_data_has_no_simulator_and_shares_no_volume(tmp_path):
-    env = os.environ | {"GRAFANA_ADMIN_PASSWORD": "made-up", "DATA_DIR": str(tmp_path)}
+@pytest.mark.parametrize("given", ["/srv/pems", "pems", "./pems", "../pems"])
+def test_the_stack_for_real_data_mounts_the_given_folder_and_shares_no_volume(given):
+    env = os.environ | {"GRAFANA_ADMIN_PASSWORD": "made-up", "DATA_DIR": given}
+    folder = os.path.normpath(DEPLOY.parent / given)
     args = (*COMPOSE[:2], "-f", DEPLOY / "compose.real.yaml", *COMPOSE[2:], "--format", "json")
-    stack = json.loads(passes("docker-compose", *args, env=env))
+    stack = json.loads(passes("docker-compose", *args, env=env, cwd=DEPLOY.parent))
     assert stack["name"] != loaded("compose.yaml")["name"] and "simulator" not in stack["services"]
     sources = {
         name: {mount["target"]: mount["source"] for mount in stack["services"][name]["volumes"]}
         for name in ("publisher", "monitor")
     }
-    assert sources["publisher"] == {"/data": str(tmp_path)}
-    assert sources["monitor"] == {"/data": str(tmp_path), "/var/lib/precursor": "state"}
+    assert sources["publisher"] == {"/data": folder, "/var/lib/precursor": "sent"}
+    assert sources["monitor"] == {"/data": folder, "/var/lib/precursor": "state"}
 
 
 @pytest.mark.parametrize(("overlay", "pods"), [("base", 1), ("replicas", 2), ("shards", 3)])

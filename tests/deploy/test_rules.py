@@ -2,8 +2,8 @@ import re
 
 import pytest
 
-from tests.deploy.servers import DEPLOY, alertmanager, loaded, passes
-from tests.programs import eventually
+from tests.deploy.servers import DEPLOY, alertmanager, loaded, passes, prometheus
+from tests.programs import eventually, fetch
 
 RULES = {rule["alert"]: rule for group in loaded("prometheus/rules.yml")["groups"] for rule in group["rules"]}
 UNIT_TESTS = sorted(DEPLOY.glob("prometheus/tests/*.yml"))
@@ -28,7 +28,21 @@ def test_each_rule_has_a_summary_a_description_and_a_section_of_the_runbook():
     assert sections == {name: rule["labels"]["severity"].capitalize() for name, rule in RULES.items()}
     for name, rule in RULES.items():
         assert rule["annotations"]["summary"] and rule["annotations"]["description"]
-        assert rule["annotations"]["runbook_url"].endswith(f"runbook.md#{name.lower()}")
+        assert rule["annotations"]["runbook_url"].endswith(f"#{name.lower()}")
+
+
+def test_an_alerts_runbook_url_opens_its_section(tmp_path):
+    config = {
+        "global": {"evaluation_interval": "100ms"},
+        "rule_files": [str(DEPLOY / "prometheus/rules.yml")],
+    }
+    with prometheus(tmp_path, config) as server:
+        [absent] = eventually(lambda: server.ask("v1/alerts")["data"]["alerts"])
+        address, _, anchor = absent["annotations"]["runbook_url"].partition("#")
+        assert address.startswith(server.url) and anchor == "precursorabsent"
+        status, page = fetch(address)
+    assert status == 200 and set(re.findall(r'<h3 id="(\w+)"', page)) == set(map(str.lower, RULES))
+    assert all(link.startswith("#") for link in re.findall(r'href="([^"]*)"', page))
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import dataclasses
 from contextlib import closing
 from typing import NamedTuple
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from msgspec import Struct, json
@@ -78,6 +79,12 @@ def test_an_incident_keeps_every_field(incident):
 )
 def test_coverage_and_the_end_of_a_file_keep_every_field(spans, finished):
     assert set(received(kinds.COVERAGE_TABLE, [*spans, finished])) == {*spans, finished}
+
+
+@pytest.mark.parametrize("end", [[], [Finished(0, -1)]])
+def test_a_coverage_table_with_no_rows_comes_through(end):
+    table = [Progress("incidents", 0, 0, stated=True), *end]
+    assert received(kinds.COVERAGE_TABLE, table) == table
 
 
 def test_a_long_coverage_table_that_reaches_into_the_future_takes_few_messages():

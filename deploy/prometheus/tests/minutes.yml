@@ -5,6 +5,7 @@ evaluation_interval: 5m
 tests:
   - name: replicas raise one alert for a dependence, which outlasts their restart
     interval: 5m
+    external_url: http://prometheus/
     input_series:
       - &real_a {series: 'precursor_build_info{job="precursor", instance="a", simulated="false"}', values: 1x900}
       - &real_b {series: 'precursor_build_info{job="precursor", instance="b", simulated="false"}', values: 1x900}
@@ -21,12 +22,13 @@ tests:
               description: &finding >-
                 The evidence has passed its threshold. This is a finding about the days so far, not a live
                 incident. The link's status page says which states are risky, and by how much.
-              runbook_url: docs/runbook.md#precursordependence
+              runbook_url: http://prometheus/user/runbook.html#precursordependence
       - {alertname: PrecursorDependence, eval_time: 15m, exp_alerts: *dependence}
       - {alertname: PrecursorDependence, eval_time: 25m}
 
   - name: a simulated dependence says so, and a link's name stays text
     interval: 5m
+    external_url: http://prometheus/
     input_series:
       - {series: 'precursor_build_info{job="precursor", instance="a", simulated="true"}', values: 1x99}
       - series: 'precursor_alert{job="precursor", instance="a", link="<b>\"A\"</b> $1 [red] {{ 1 }}", variable="flow"}'
@@ -40,10 +42,11 @@ tests:
             exp_annotations:
               summary: 'Simulated data: Incident risk on <b>"A"</b> $1 [red] {{ 1 }} depends on flow'
               description: *finding
-              runbook_url: docs/runbook.md#precursordependence
+              runbook_url: http://prometheus/user/runbook.html#precursordependence
 
   - name: a process that cannot be scraped is down, and other jobs are not ours
     interval: 5m
+    external_url: http://prometheus/
     input_series:
       - {series: 'up{job="precursor/roads", instance="a"}', values: 1 0 0}
       - {series: 'up{job="precursor/roads", instance="b"}', values: 1 1 1}
@@ -57,7 +60,7 @@ tests:
             exp_annotations:
               summary: Precursor at a is down
               description: Prometheus has not been able to scrape it for 5 minutes.
-              runbook_url: docs/runbook.md#precursordown
+              runbook_url: http://prometheus/user/runbook.html#precursordown
       - {alertname: PrecursorAbsent, eval_time: 10m}
       - alertname: PrecursorAbsent
         eval_time: 35m
@@ -66,14 +69,19 @@ tests:
             exp_annotations:
               summary: Prometheus has no Precursor to scrape
               description: No job whose name starts with precursor has a target, so no other rule can fire.
-              runbook_url: docs/runbook.md#precursorabsent
+              runbook_url: http://prometheus/user/runbook.html#precursorabsent
 
-  - name: a process that keeps loading is not ready
+  - name: a process that keeps loading or catching up is not ready
     interval: 5m
+    external_url: http://prometheus/
     input_series:
       - *real_a
       - *real_b
-      - {series: 'precursor_source_up{job="precursor", instance="b"}', values: _ _ 1x9}
+      - {series: 'precursor_source_up{job="precursor", instance="a"}', values: _ _ 1x9}
+      - {series: 'precursor_consumer_lag_messages{job="precursor", instance="a"}', values: _ _ 9x9}
+      - {series: 'precursor_trajectories{job="precursor", instance="b", link="A"}', values: _ _ 1x9}
+      - &real_p {series: 'precursor_build_info{job="precursor", instance="p", simulated="false"}', values: 1x900}
+      - {series: 'precursor_publisher_up{job="precursor", instance="p"}', values: 1x9}
     alert_rule_test:
       - {alertname: PrecursorNotReady, eval_time: 25m}
       - alertname: PrecursorNotReady
@@ -82,11 +90,12 @@ tests:
           - exp_labels: {severity: critical, job: precursor, instance: a, simulated: "false"}
             exp_annotations:
               summary: Precursor at a has not become ready
-              description: It has been loading its stored days for 30 minutes, and reads no new data meanwhile.
-              runbook_url: docs/runbook.md#precursornotready
+              description: For 30 minutes it has been loading its stored days, or catching up, and has served no link.
+              runbook_url: http://prometheus/user/runbook.html#precursornotready
 
   - name: a source is down after ten minutes, once for both replicas
     interval: 5m
+    external_url: http://prometheus/
     input_series:
       - *real_a
       - *real_b
@@ -101,10 +110,50 @@ tests:
             exp_annotations:
               summary: Precursor cannot read its source
               description: The folder or the Kafka cluster has been out of reach for 10 minutes. The log says why.
-              runbook_url: docs/runbook.md#precursorsourcedown
+              runbook_url: http://prometheus/user/runbook.html#precursorsourcedown
+
+  - name: a publisher is stuck in an outage, and while files are refused
+    interval: 5m
+    external_url: http://prometheus/
+    input_series:
+      - *real_p
+      - {series: 'precursor_publisher_up{job="precursor", instance="p"}', values: 0 0 0 1x9}
+      - {series: 'precursor_publisher_refused_files{job="precursor", instance="p"}', values: 0 0 0 0 0 2 2 2}
+    alert_rule_test:
+      - alertname: PrecursorPublisherStuck
+        eval_time: 10m
+        exp_alerts: &stuck
+          - exp_labels: {severity: critical, job: precursor, simulated: "false"}
+            exp_annotations:
+              summary: Precursor cannot send files to Kafka
+              description: >-
+                For 10 minutes the cluster has been out of reach, or has refused files. The publisher's log says why.
+              runbook_url: http://prometheus/user/runbook.html#precursorpublisherstuck
+      - {alertname: PrecursorPublisherStuck, eval_time: 30m}
+      - {alertname: PrecursorPublisherStuck, eval_time: 35m, exp_alerts: *stuck}
+
+  - name: the replica that started after messages had expired is named, and other warnings raise nothing
+    interval: 5m
+    external_url: http://prometheus/
+    input_series:
+      - {series: 'precursor_warnings{job="precursor", instance="a", kind="expired"}', values: 0x9}
+      - {series: 'precursor_warnings{job="precursor", instance="a", kind="input"}', values: 3x9}
+      - {series: 'precursor_warnings{job="precursor", instance="b", kind="expired"}', values: 2x9}
+    alert_rule_test:
+      - {alertname: PrecursorHistoryMissing, eval_time: 5m}
+      - alertname: PrecursorHistoryMissing
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: precursor, instance: b, kind: expired}
+            exp_annotations:
+              summary: "Precursor at b may lack days: Kafka's messages are expired"
+              description: >-
+                Its results may rest on fewer days than a replica's, and may lack an alert. Its status page names the topics.
+              runbook_url: http://prometheus/user/runbook.html#precursorhistorymissing
 
   - name: offsets lost before the first scrape are critical, until a restart
     interval: 5m
+    external_url: http://prometheus/
     input_series:
       - *real_a
       - {series: 'precursor_skipped_total{job="precursor", instance="a", reason="lost_offsets"}', values: 40 40 0x9}
@@ -119,11 +168,12 @@ tests:
               description: >-
                 Days may lack readings or incidents until they are sent again.
                 This alert lasts until the monitor is restarted.
-              runbook_url: docs/runbook.md#precursoroffsetslost
+              runbook_url: http://prometheus/user/runbook.html#precursoroffsetslost
       - {alertname: PrecursorOffsetsLost, eval_time: 25m}
 
   - name: a link that no process serves is gone, but not one that moved or was only backfilled
     interval: 5m
+    external_url: http://prometheus/
     input_series:
       - {series: 'precursor_trajectories{job="precursor", instance="a", link="A"}', values: 9 9 stale}
       - {series: 'precursor_trajectories{job="precursor", instance="a", link="B"}', values: 9 9 stale}
@@ -138,4 +188,4 @@ tests:
             exp_annotations:
               summary: Some links are no longer served
               description: No process reports 1 of the links that were reported in the last day.
-              runbook_url: docs/runbook.md#precursorlinksgone
+              runbook_url: http://prometheus/user/runbook.html#precursorlinksgone

@@ -1,0 +1,11 @@
+# A part of compose.real.yaml.
+services:
+  publisher: &data
+    volumes:
+      - type: bind
+        source: ${DATA_DIR:?name the folder that holds config.toml and your files}
+        target: /data
+        read_only: true
+        # A wrong path is an error, and not a new and empty folder.
+        bind: {create_host_path: false}
+  monitor: *data
