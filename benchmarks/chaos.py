@@ -1,14 +1,16 @@
-"""Kills the service at random moments, and holds what it then serves against an undisturbed replay."""
+"""Plays random histories against a service, kills it at random moments, and holds it against a replay."""
 
 from __future__ import annotations
 
 import argparse
 import itertools
 import json
+import logging
 import random
 import signal
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -16,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from tests.broker import Topics, any_broker
+from tests.histories import History
 from tests.programs import fetch, precursor, replayed, serving, started
 
 DAYS = 200
@@ -58,11 +61,28 @@ def kill_often(call: Sequence[object], env: Mapping[str, str], links: Any, kills
     return stores
 
 
+def play_histories(count: int, seed: int) -> None:
+    done: Counter[str] = Counter()
+    logging.disable()
+    for number in range(seed, seed + count):
+        with tempfile.TemporaryDirectory() as folder:
+            history = History(number, Path(folder))
+            if history.served() != history.true():
+                raise AssertionError(f"history {number} does not end with the answer of a replay")
+        done += history.done
+    events = ", ".join(f"{times:,} {name}" for name, times in done.most_common())
+    print(f"All {count:,} simulated histories end with the answer of a replay, after {events}.", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=200, help="for each source")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--histories", type=int, default=1000)
     options = parser.parse_args()
+    play_histories(options.histories, options.seed)
+    if not options.kills:
+        return
     with tempfile.TemporaryDirectory() as folder, any_broker() as hosts, ThreadPoolExecutor() as pool:
         config, topics = Path(folder, "config.toml"), Topics(hosts)
         precursor("simulate", "bridges", "--out", folder, "--days", DAYS)

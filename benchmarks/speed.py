@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 import polars as pl
 
-from benchmarks import district, gap_speed, service_speed, sizing
+from benchmarks import district, following, gap_speed, service_speed, sizing
 from benchmarks.measures import MIB, heading, in_turns, peak_memory, row
 from tests.programs import precursor
 
@@ -86,7 +86,19 @@ def start() -> None:
 
 PARTS = {
     part.__name__: part
-    for part in (replay, memory, orange, gap, service_speed.kafka, service_speed.scrape, start, sizing.sizing)
+    for part in (
+        replay,
+        memory,
+        orange,
+        gap,
+        service_speed.kafka,
+        service_speed.scrape,
+        start,
+        following.files,
+        following.days,
+        following.appends,
+        sizing.sizing,
+    )
 }
 
 

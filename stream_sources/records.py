@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import enum
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -123,14 +123,31 @@ class Metadata:
     day: int = 0
     # Set where the list holds a whole district, and so outdates that district's earlier lists.
     district: str = ""
+    # Which file it was read from, and when in nanoseconds, so that a corrected list replaces the old one.
+    file: str = field(default="", compare=False, repr=False)
+    read_at: int = field(default=0, compare=False, repr=False)
+
+
+class Relation(enum.StrEnum):
+    """What a reading of a file is to the one before. Kafka messages hold these words."""
+
+    # The file was overwritten.
+    NEW = "new"
+    # Only the rows that were added at its end.
+    APPENDED = "appended"
+    # All of it, where the last reading saw the same bytes or just the first of them.
+    COMPLETED = "completed"
+    # As COMPLETED, but under other settings.
+    REREAD = "reread"
 
 
 @dataclass(frozen=True, slots=True)
 class Finished:
-    """A version of a file has come whole. Its rows run from `first` to `last`."""
+    """A reading of a file has come whole. Its rows run from `first` to `last`, or it has none."""
 
-    first: int
-    last: int
+    first: int | None = None
+    last: int | None = None
+    relation: Relation = Relation.NEW
 
 
 @dataclass(frozen=True, slots=True)

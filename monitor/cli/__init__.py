@@ -12,7 +12,19 @@ import typer
 from typer import Option
 
 from monitor import __version__
-from monitor.cli import collect, demo, experiments, init, inspect, publish, replay, run, simulate
+from monitor.cli import (
+    backup,
+    collect,
+    demo,
+    experiments,
+    forget,
+    init,
+    inspect,
+    publish,
+    replay,
+    run,
+    simulate,
+)
 from monitor.cli.logs import log_failure, start_logging
 from monitor.errors import PrecursorError
 
@@ -51,6 +63,8 @@ app.command()(inspect.inspect)
 app.command()(publish.publish)
 app.add_typer(collect.app, name="collect")
 app.command()(init.init)
+app.command()(backup.backup)
+app.command()(forget.forget)
 app.command()(simulate.simulate)
 app.command()(experiments.experiments)
 

@@ -22,6 +22,7 @@ ConfigFile = Annotated[Path | None, Option("--config", metavar="FILE", help="The
 Dates = Annotated[DateOrder | None, Option(help="How to read 03/04/2022 where a file does not show it.")]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of the table.")]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder to write to.")]
+State = Annotated[Path, Option(metavar="DIR", envvar="PRECURSOR_STATE", help="The folder of the store.")]
 Seed = Annotated[int, Option(min=0, help="Seed of the random draws.")]
 Listen = Annotated[
     str | None,

@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence, Set
 from dataclasses import dataclass, field
+from functools import cache
 
 from monitor.config import Config, Link
-from monitor.days.closing import Coverage, LinkDays
+from monitor.days.closing import LinkDays
+from monitor.days.coverage import Claims, Coverage
 from monitor.days.incidents import Matcher
 from monitor.days.traffic import Averager
 from monitor.store import Store
@@ -37,10 +39,10 @@ class Calendar:
     def __init__(self, config: Config, links: Sequence[Link], store: Store) -> None:
         self.links = [LinkDays(config, link) for link in links]
         self.matcher = Matcher(config, links)
-        self.coverage = Coverage(config, (), ())
+        self.claims = Claims(config)
         self.changes = Changes(dict.fromkeys(store.days("readings")), store.days("incidents"), coverage=True)
         self.stations_read: set[str] = set()
-        self._config = config
+        self.config = config
         self._store = store
         self._averager = Averager(config, links)
         self._links_of: dict[str, list[int]] = defaultdict(list)
@@ -50,6 +52,7 @@ class Calendar:
         self.days_with_readings: set[int] = set()
         self.days_with_incidents: set[int] = set()
         self._with_incident: dict[int, Set[int]] = {}
+        self._with_any: dict[int, Set[int]] = {}
         # Conflicts already counted, so that merging a day again counts none twice.
         self._conflicts: dict[int, Counter[str]] = {}
         self._reads_yesterday = config.window.start < config.lead
@@ -60,8 +63,9 @@ class Calendar:
         before: int | None = None,
         check: Callable[[], None] = lambda: None,
     ) -> dict[int, set[int]]:
-        """Takes in the changes, but for readings from day `before` on. Returns the days revised, by link.
+        """Takes in the changes. Returns the days revised, by link.
 
+        With `before`, it takes only the readings of earlier days, which is the work that can be done early.
         `check` is called between days, and may raise to give up.
         """
         changes = self.changes
@@ -77,22 +81,25 @@ class Calendar:
             check()
             for link in self._read_traffic(day, stations, skip):
                 touched[link].add(day)
-        for day in changes.incidents:
-            check()
-            for link in self._read_incidents(day):
-                touched[link].add(day)
-        if changes.coverage:
-            old = self.coverage
-            self.coverage = Coverage(
-                self._config, self._store.coverage("incidents"), self._store.coverage("readings")
-            )
-            flipped = {day for day in self.days_with_readings if old.of(day) != self.coverage.of(day)}
-            moved = old.first_pending_day != self.coverage.first_pending_day
-            for link, days in enumerate(self.links):
-                if flipped or (moved and days.waiting):
+        if before is None and (changes.incidents or changes.coverage):
+            for day in changes.incidents:
+                check()
+                for link in self._read_incidents(day):
+                    touched[link].add(day)
+            self._cover(touched, changes.coverage)
+            changes.incidents, changes.coverage = set(), False
+        return {link: self.links[link].review(days) for link, days in touched.items()}
+
+    def _cover(self, touched: dict[int, set[int]], claims_changed: bool) -> None:
+        if claims_changed:
+            self.claims = Claims(self.config, self._store.claims("incidents"), self._store.claims("readings"))
+        differences = cache(Coverage.differences)
+        for link, days in enumerate(self.links):
+            old, days.coverage = days.coverage, self.claims.of(days.link, days.incident_days)
+            if old is not days.coverage:
+                flipped = days.days_in(differences(old, days.coverage))
+                if flipped or (days.waiting and old.first_pending_day != days.coverage.first_pending_day):
                     touched[link] |= flipped
-        changes.incidents, changes.coverage = set(), False
-        return {link: self.links[link].review(days, self.coverage) for link, days in touched.items()}
 
     def _read_traffic(
         self, day: int, stations: Set[str] | None, skip: Callable[[Skip], None]
@@ -110,7 +117,10 @@ class Calendar:
             chosen, self._averager.traffic(chosen, today, yesterday, whole), strict=True
         ):
             self.links[link].set_traffic(day, traffic)
-        self.days_with_readings.add(day)
+        if today:
+            self.days_with_readings.add(day)
+        elif len(chosen) == len(self.links):
+            self.days_with_readings.discard(day)
         self.stations_read.update(*(plane.stations for plane in today.values()))
         conflicts = Counter({station: count for station, count in conflicts.items() if station in needed})
         if fresh := conflicts - self._conflicts.get(day, Counter()):
@@ -123,7 +133,7 @@ class Calendar:
     def _merged(
         self, day: int, stations: Set[str], conflicts: Counter[str]
     ) -> tuple[dict[str, Plane], set[str]]:
-        quantities = self._config.quantities
+        quantities = self.config.quantities
         parts = self._store.readings(day, quantities, stations)
         planes = {name: plane for name in quantities if (plane := merge(parts, name, conflicts))}
         return planes, {station for _, part in parts if part.whole_day for station in part.stations}
@@ -131,6 +141,10 @@ class Calendar:
     def _read_incidents(self, day: int) -> list[int]:
         incidents = self._store.incidents(day)
         (self.days_with_incidents.add if incidents else self.days_with_incidents.discard)(day)
+        on_links = frozenset(link for incident in incidents for link in self.matcher.links_of(incident))
+        for link in on_links.symmetric_difference(self._with_any.get(day, ())):
+            self.links[link].incident_days ^= {day}
+        self._with_any[day] = on_links
         firsts = self.matcher.firsts(incidents)
         links = {*firsts, *self._with_incident.get(day, ())}
         changed = [link for link in links if self.links[link].firsts.get(day) != firsts.get(link)]

@@ -6,39 +6,12 @@ import bisect
 from collections.abc import Iterable
 
 from monitor.config import Config, Link
-from monitor.days.intervals import Intervals
+from monitor.days.coverage import Coverage
 from monitor.days.traffic import Traffic
-from stream_sources.records import DAY, SLOT, SLOTS_PER_DAY, Incident
+from stream_sources.records import DAY, SLOTS_PER_DAY, Incident
 
 # No single row moves a link's clock: it takes this many slots with readings.
 _WITNESSES = 12
-
-
-class Coverage:
-    """What the feeds have declared, for all links at once."""
-
-    def __init__(
-        self, config: Config, incidents: Iterable[tuple[int, int]], readings: Iterable[tuple[int, int]]
-    ):
-        declared = [config.incidents_complete] if config.incidents_complete else []
-        self.incidents = Intervals(
-            [*incidents, *((first * DAY, (last + 1) * DAY) for first, last in declared)]
-        )
-        self.readings = Intervals(readings)
-        self._start, self._end = config.window.start * SLOT, config.window.end * SLOT
-        self._known: dict[int, tuple[bool, bool]] = {}
-
-    def of(self, day: int) -> tuple[bool, bool]:
-        """Whether the readings feed, and the incident feed, has declared the day's window."""
-        if day not in self._known:
-            window = (day * DAY + self._start, day * DAY + self._end)
-            self._known[day] = (self.readings.covers(*window), self.incidents.covers(*window))
-        return self._known[day]
-
-    @property
-    def first_pending_day(self) -> int:
-        """From this day on, the window ends after the newest incident coverage."""
-        return 0 if self.incidents.end is None else (self.incidents.end - self._end) // DAY + 1
 
 
 class LinkDays:
@@ -48,6 +21,9 @@ class LinkDays:
         self.link = link
         self.traffic: dict[int, Traffic] = {}
         self.firsts: dict[int, Incident] = {}
+        # The days with an incident of any kind and at any hour.
+        self.incident_days: set[int] = set()
+        self.coverage = Coverage(config, (), ())
         self.closed: set[int] = set()
         # The readings have not covered these yet.
         self.open: set[int] = set()
@@ -67,7 +43,15 @@ class LinkDays:
         elif self.traffic.pop(day, None):
             self._days.remove(day)
 
-    def review(self, days: set[int], coverage: Coverage) -> set[int]:
+    def days_in(self, times: Iterable[tuple[int, int]]) -> set[int]:
+        """The days with readings that these times touch."""
+        ends = (
+            (bisect.bisect_left(self._days, start // DAY), bisect.bisect_right(self._days, end // DAY))
+            for start, end in times
+        )
+        return {day for low, high in ends for day in self._days[low:high]}
+
+    def review(self, days: set[int]) -> set[int]:
         """Sorts these days anew, and any that later readings have passed. Returns all those."""
         config = self._config
         delay = config.incidents_delay_minutes
@@ -82,7 +66,7 @@ class LinkDays:
             traffic = self.traffic.get(day)
             if traffic is None or not traffic.slots & self._window or not config.selects(self.link, day):
                 continue
-            readings_declared, incidents_declared = coverage.of(day)
+            readings_declared, incidents_declared = self.coverage.of(day)
             if not (traffic.complete or readings_declared or day <= passed[0]):
                 self.open.add(day)
             elif incidents_declared or day <= passed[1]:

@@ -7,8 +7,10 @@ import itertools
 from collections.abc import Iterator
 
 from monitor.days.calendar import Calendar
+from monitor.days.coverage import Coverage
+from monitor.store.versions import EVER
 from stream_sources.clock import date_of
-from stream_sources.records import Note
+from stream_sources.records import DAY, Note
 
 MONTH = 28
 _NAMED = 3
@@ -27,20 +29,45 @@ class IncidentChecks:
             self._names.update(names)
             more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
             listed = ", ".join(f'"{name[:200]}"' for name in names[:_NAMED]) + more
-            yield Note("incidents", f"some name a link that the config lacks, and count for none: {listed}")
+            yield Note(
+                "incidents", f"some name a link that the config lacks, and count for none: {listed}", "links"
+            )
         for first, last in self._silent_months():
             if first not in self._silences:
                 self._silences.add(first)
                 silence = f"have none from {date_of(first)} to {date_of(last)}, which count as incident-free"
-                yield Note("the incident tables", f"{silence}; add any table that is missing")
+                yield Note("the incident tables", f"{silence}; add any table that is missing", "coverage")
 
     def _silent_months(self) -> Iterator[tuple[int, int]]:
-        """A plain table covers all the days before its last incident, which shows as coverage from time 0."""
-        spans = self._calendar.coverage.incidents.spans
-        if not spans or spans[0][0] != 0:
+        tables = next((days.coverage for days in self._calendar.links if days.coverage.tables_alone), None)
+        if tables is None:
             return
         days = sorted(self._calendar.days_with_readings)
         for before, after in itertools.pairwise([-1, *sorted(self._calendar.days_with_incidents)]):
             low, high = bisect.bisect_right(days, before), bisect.bisect_left(days, after)
-            if high - low >= MONTH and self._calendar.coverage.of(days[high - 1])[1]:
+            if high - low >= MONTH and tables.of(days[high - 1])[1]:
                 yield days[low], days[high - 1]
+
+
+def table_end_sentence(calendar: Calendar, in_replay: bool) -> str | None:
+    """Why a replay and a service may count different days, where they do."""
+    claims = calendar.claims
+    stated = Coverage(calendar.config, (), ())
+    after = {
+        day
+        for link in calendar.links
+        if link.coverage.tables_alone
+        for day in link.days_in([(claims.tables_end, EVER)])
+        if (day in link.closed or day in link.waiting) and not stated.of(day)[1]
+    }
+    if not after:
+        return None
+    last = date_of(claims.tables_end // DAY - 1)
+    end = f"The incident tables end on {last} and the readings on {date_of(max(after))}"
+    if in_replay:
+        fate = "a replay counts the days between as incident-free, while `run` keeps them pending"
+    elif claims.replay_end > claims.tables_end:
+        fate = "the days between are pending, but for those that a replay seeded as incident-free"
+    else:
+        fate = "`run` keeps the days between pending, while a replay counts them as incident-free"
+    return f"{end}: {fate}; a coverage table or incidents_complete settles it."

@@ -33,7 +33,7 @@ class Matcher:
         kinds, window = self._config.incidents, self._config.window
         firsts: dict[int, Incident] = {}
         for incident in incidents:
-            links = self._links(incident)
+            links = self.links_of(incident)
             if not links and incident.link not in self._known and len(self.unknown_links) < _MOST_NAMES:
                 self.unknown_links.add(incident.link)
             for link in links:
@@ -46,7 +46,7 @@ class Matcher:
                     firsts[link] = incident
         return firsts
 
-    def _links(self, incident: Incident) -> list[int]:
+    def links_of(self, incident: Incident) -> list[int]:
         links = [self._named[incident.link]] if incident.link in self._named else []
         if (postmile := incident.postmile) is not None:
             stretches = self._roads.get((incident.freeway, incident.direction), ())

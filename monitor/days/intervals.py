@@ -5,17 +5,14 @@ from __future__ import annotations
 import bisect
 from collections.abc import Iterable
 
+from monitor.store.versions import joined
+
 
 class Intervals:
     """A union of half-open intervals."""
 
     def __init__(self, spans: Iterable[tuple[int, int]] = ()) -> None:
-        self.spans: list[tuple[int, int]] = []
-        for start, end in sorted(spans):
-            if self.spans and start <= self.spans[-1][1]:
-                self.spans[-1] = (self.spans[-1][0], max(end, self.spans[-1][1]))
-            else:
-                self.spans.append((start, end))
+        self.spans = joined(spans)
 
     def covers(self, start: int, end: int) -> bool:
         index = bisect.bisect_right(self.spans, start, key=lambda span: span[0])
@@ -24,3 +21,11 @@ class Intervals:
     @property
     def end(self) -> int | None:
         return self.spans[-1][1] if self.spans else None
+
+    def differences(self, other: Intervals) -> list[tuple[int, int]]:
+        """The times that just one of the two covers."""
+        mine, theirs = (
+            {end for span in one.spans if span[0] < span[1] for end in span} for one in (self, other)
+        )
+        ends = sorted(mine ^ theirs)
+        return list(zip(ends[::2], ends[1::2], strict=True))

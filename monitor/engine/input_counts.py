@@ -37,6 +37,9 @@ class InputCounts:
         self._logged: dict[str, tuple[float, int]] = {}
 
     def skip(self, skip: Skip) -> None:
+        if not skip.count:
+            # A fault that was counted before, met again on another try.
+            return
         if self._strict and skip.reason not in _HARMLESS:
             raise PrecursorError(f"{skip} ({skip.reason}; stopped by --strict)")
         self.skipped[skip.reason] += skip.count

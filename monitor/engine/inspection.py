@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from monitor.config import Config
-from monitor.days.closing import Coverage
+from monitor.days.coverage import Coverage
 from monitor.engine import inputs
 from stream_sources.clock import date_of
 from stream_sources.folder.read_ahead import read_ahead

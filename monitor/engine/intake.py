@@ -11,7 +11,9 @@ import numpy as np
 from monitor.days.calendar import Changes
 from monitor.engine.input_counts import InputCounts
 from monitor.store import Store
+from monitor.store.claims import Basis, Claim
 from monitor.store.store import Stamp
+from monitor.store.versions import Scope
 from stream_sources.clock import datetime_of
 from stream_sources.records import (
     DAY,
@@ -20,11 +22,19 @@ from stream_sources.records import (
     Incidents,
     Metadata,
     Note,
+    Origin,
     Progress,
     Readings,
+    Relation,
     Skip,
 )
 from stream_sources.source import Begin, End, Event, Position
+
+_KEPT = (
+    "was overwritten, and the old rows that lie before or after all of its new ones still count, as for a "
+    'rolling export; if they were withdrawn, set files.overwritten = "correction", '
+    "or run `precursor forget` on it"
+)
 
 
 @dataclass
@@ -33,16 +43,7 @@ class _Delivery:
     stamp: Stamp
     # These count only once the delivery has come whole.
     records: Counter[str] = field(default_factory=Counter)
-    open_ended: int | None = None
-
-
-@dataclass(frozen=True)
-class OpenEnded:
-    """A plain incident table, which covers every day with readings in a replay."""
-
-    place: str
-    stamp: Stamp
-    end: int
+    table_end: int | None = None
 
 
 @dataclass
@@ -51,10 +52,12 @@ class Intake:
     counts: InputCounts
     changes: Changes = field(default_factory=Changes)
     cannot_place: Callable[[Incident], bool] = lambda _: False
-    # Whether this metadata gives a link other stations.
-    relinks: Callable[[Metadata], bool] = lambda _: False
-    # By origin.
-    open_ended: dict[int, OpenEnded] = field(default_factory=dict)
+    # Whether the store's metadata now gives a link other stations.
+    relinks: Callable[[], bool] = lambda: False
+    # What the events were read for.
+    scope: Scope = field(default_factory=Scope)
+    # Where the last of the plain incident tables that were taken in ends, and its place.
+    last_table: tuple[int, str] | None = None
     named_links: set[str] = field(default_factory=set)
 
     def take(self, events: Iterable[Event]) -> bool:
@@ -73,10 +76,12 @@ class Intake:
                         self.counts.note(event)
                     case Position(key, value):
                         self.store.set_position(key, value)
-                    case Metadata() if self.relinks(event):
-                        self.store.start_over()
+                    case Metadata():
                         self.store.add_metadata(event)
-                        return False
+                        if self.relinks():
+                            self.store.start_over()
+                            self.store.add_metadata(event)
+                            return False
                     case Begin():
                         delivery = _Delivery(event, self.store.begin_delivery(event.origin))
                     case _ if delivery is None:
@@ -88,9 +93,12 @@ class Intake:
                         self._add(delivery, event)
         return True
 
-    def stretch(self, table: OpenEnded, last_day: int) -> None:
+    def stretch_tables(self, last_day: int) -> None:
+        """Takes the plain incident tables to reach to this day."""
         with self.store.transaction():
-            self.store.add_coverage(table.stamp, Progress("incidents", 0, (last_day + 1) * DAY))
+            stamp = self.store.begin_delivery(Origin("replay", version=1))
+            self.store.add_claim(stamp, "incidents", Claim(Basis.REPLAY, "", "", 0, (last_day + 1) * DAY))
+            self.store.end_delivery(keep=True)
         self.changes.coverage = True
 
     def _end(self, delivery: _Delivery, failure: Skip | None) -> None:
@@ -101,13 +109,10 @@ class Intake:
         self.counts.records.update(delivery.records)
         if delivery.begin.kind:
             self.counts.documents[delivery.begin.kind] += 1
-        if delivery.open_ended is not None:
-            table = OpenEnded(delivery.begin.place, delivery.stamp, delivery.open_ended)
-            self.open_ended[delivery.stamp.origin] = table
+        if delivery.table_end is not None:
+            self.last_table = max(self.last_table or (0, ""), (delivery.table_end, delivery.begin.place))
 
-    def _add(
-        self, delivery: _Delivery, record: Readings | Incidents | Progress | Metadata | Finished
-    ) -> None:
+    def _add(self, delivery: _Delivery, record: Readings | Incidents | Progress | Finished) -> None:
         store, changes, stamp = self.store, self.changes, delivery.stamp
         match record:
             case Readings():
@@ -122,26 +127,29 @@ class Intake:
                 if unplaced := list(filter(self.cannot_place, rows)):
                     self.counts.skip(_unplaced(delivery.begin.place, unplaced))
             case Progress():
-                store.add_coverage(stamp, record)
+                store.add_claim(stamp, record.feed, Claim.of(record, stamp.rank))
                 changes.coverage = True
-                delivery.open_ended = record.end if record.open_ended else None
+                delivery.table_end = record.end if record.open_ended else None
             case Finished():
-                readings, incidents = store.finish(stamp, record)
-                for day in readings:
-                    changes.add_readings(day, None)
-                changes.incidents |= incidents
-                if not delivery.records["readings"]:
-                    # An incident file may have taken its coverage along.
-                    changes.coverage = True
-                    for path, count in store.namesakes(stamp, record).items():
-                        self.counts.note(_outdated_copy(delivery.begin.place, path, count))
-            case Metadata():
-                store.add_metadata(record)
+                self._finish(delivery, record)
+
+    def _finish(self, delivery: _Delivery, finished: Finished) -> None:
+        changes, stamp, place = self.changes, delivery.stamp, delivery.begin.place
+        withdrawn = self.store.finish(stamp, finished, self.scope)
+        for day in withdrawn.readings:
+            changes.add_readings(day, None)
+        changes.incidents |= withdrawn.incidents
+        changes.coverage |= withdrawn.coverage
+        if withdrawn.kept:
+            self.counts.note(Note(place, _KEPT))
+        if not delivery.records["readings"] and finished.relation is not Relation.APPENDED:
+            for path, count in self.store.namesakes(stamp).items():
+                self.counts.note(_outdated_copy(place, path, count))
 
 
 def _outdated_copy(place: str, path: str, count: int) -> Note:
     more = f"lacks {count:,} of the incidents that its copy {path} has on the same days"
-    return Note(place, f"{more}; they still count until that path is read without them")
+    return Note(place, f"{more}; they still count until `precursor forget` takes that path out")
 
 
 def _unplaced(place: str, incidents: list[Incident]) -> Skip:

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from monitor.config import Config, Variable
-from monitor.days.closing import Coverage, LinkDays
+from monitor.days.closing import LinkDays
 from monitor.engine.closed_days import RECENT_DAYS, ClosedDays, Mean
 from monitor.engine.link_results import ClosedDay, Finding, LinkResult, Verdict, new_evidence, new_gap
 from monitor.stats import Evidence, Trajectory
@@ -129,12 +129,12 @@ class LinkEstimators:
             observed = Mean(link.observed for link in traffic).get()
         return ClosedDay(day, incident, tuple(trajectories), coverage, observed)
 
-    def result(self, coverage: Coverage) -> LinkResult:
+    def result(self) -> LinkResult:
         """The same object for as long as nothing has changed."""
         if self._result is not None and not self._recount:
             return self._result
         waiting = set().union(*(member.waiting for member in self._members))
-        first_pending = coverage.first_pending_day
+        first_pending = min(member.coverage.first_pending_day for member in self._members)
         pending = sum(day >= first_pending for day in waiting)
         counts = (
             pending,

@@ -18,9 +18,10 @@ from monitor.engine.link_estimators import LinkEstimators
 from monitor.engine.link_results import LinkResult
 from monitor.engine.snapshot import Feeds, Snapshot
 from monitor.store import Store
-from stream_sources.folder.reading import POSITION_PREFIX
+from monitor.store.versions import Scope
+from stream_sources.folder.positions import PREFIX, FileState
 from stream_sources.options import ReadOptions
-from stream_sources.records import PEMS_VARIABLES, SLOT, Metadata
+from stream_sources.records import PEMS_VARIABLES, SLOT
 from stream_sources.source import Event
 
 log = logging.getLogger(__name__)
@@ -38,6 +39,7 @@ class Pipeline:
         read_already: bool = False,
     ) -> None:
         shard = shard or Shard()
+        store.origins.corrections = config.files.overwritten == "correction"
         self._given, self._store, self._counts = config, store, counts
         self.config = config = with_stations(config, mainline_stations(store.metadata()))
         served = [
@@ -61,8 +63,10 @@ class Pipeline:
         self.intake = Intake(
             store, counts, self.calendar.changes, self.calendar.matcher.cannot_place, self._relinks
         )
+        self._unchecked = True
         self._newest_slots: dict[int, int] = {}
         self.options = self._read_options()
+        self.intake.scope = Scope(self.options.stations, self.options.variables)
         self._note_what_is_kept(not read_already)
 
     def _read_options(self) -> ReadOptions:
@@ -74,11 +78,11 @@ class Pipeline:
     def _note_what_is_kept(self, gains_matter: bool) -> None:
         store = self._store
         with store.transaction():
-            stations = store.keep("station", self.options.stations or frozenset())
-            variables = store.keep("variable", self.options.variables or frozenset())
-            for key in store.positions() if gains_matter and (stations or variables) else ():
-                if key.startswith(POSITION_PREFIX):
-                    store.set_position(key, None)
+            wider, stations = store.keep("station", self.options.stations or frozenset())
+            more, variables = store.keep("variable", self.options.variables or frozenset())
+            for key, value in store.positions().items() if gains_matter and (wider or more) else ():
+                if key.startswith(PREFIX):
+                    store.set_position(key, FileState.parse(value).outdated().text())
         if not gains_matter or not self.calendar.changes.readings:
             return
         fix = "files still in a followed folder are read again, and `replay --state` loads older ones"
@@ -93,9 +97,10 @@ class Pipeline:
         for variable in sorted(variables):
             log.warning('the store has no history for the variable "%s"; %s', variable, fix)
 
-    def _relinks(self, metadata: Metadata) -> bool:
-        stations = mainline_stations([*self._store.metadata(), metadata])
-        return with_stations(self._given, stations).links != self.config.links
+    def _relinks(self) -> bool:
+        return (
+            with_stations(self._given, mainline_stations(self._store.metadata())).links != self.config.links
+        )
 
     def load(self, check: Callable[[], None] = lambda: None) -> None:
         """Builds the days that the store holds. Their conflicts were counted when they came."""
@@ -106,10 +111,12 @@ class Pipeline:
         return self.intake.take(events)
 
     def settle(self, before: int | None = None, check: Callable[[], None] = lambda: None) -> None:
-        """Closes and revises days by what has been stored, but for readings from day `before` on."""
+        """Closes and revises days by what has been stored. `before` is as in `Calendar.settle`."""
+        self._unchecked |= bool(self.calendar.changes.incidents)
         self._revise(self.calendar.settle(self._counts.skip, before, check))
 
     def _revise(self, revised: dict[int, set[int]]) -> None:
+        self._unchecked |= bool(revised)
         for link, days in revised.items():
             for estimators in self._estimators_of[link]:
                 estimators.revise(days)
@@ -117,21 +124,23 @@ class Pipeline:
             self._newest_slots[link] = min(self.calendar.links[link].newest_slots(2), default=-1)
 
     def check_incidents(self) -> None:
-        for note in self._checks.fresh():
+        for note in self._checks.fresh() if self._unchecked else ():
             self._counts.note(note)
+        self._unchecked = False
 
     def results(self, check: Callable[[], None] = lambda: None) -> tuple[LinkResult, ...]:
         results = []
         for estimators in self._estimators:
             check()
-            results.append(estimators.result(self.calendar.coverage))
+            results.append(estimators.result())
         return tuple(results)
 
     def feeds(self) -> Feeds:
         newest = max(self._newest_slots.values(), default=-1)
         reached = {
             "readings": (newest + 1) * SLOT if newest >= 0 else None,
-            "incidents": self.calendar.coverage.incidents.end,
+            "incidents": max((days.coverage.incidents.end or 0 for days in self.calendar.links), default=0)
+            or None,
         }
         return Feeds(
             records=Counter(self._counts.records),

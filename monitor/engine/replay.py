@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -11,7 +10,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from monitor.config import Config, Link
-from monitor.days.incident_checks import MONTH
+from monitor.days.incident_checks import MONTH, table_end_sentence
 from monitor.days.links import mainline_stations, stretches
 from monitor.engine import inputs
 from monitor.engine.diagnosis import nothing_to_test, warnings
@@ -22,14 +21,15 @@ from monitor.engine.pipeline import Pipeline
 from monitor.engine.snapshot import Snapshot
 from monitor.errors import PrecursorError
 from monitor.store import Store
+from monitor.store.versions import Scope
 from stream_sources.clock import date_of
+from stream_sources.folder.positions import file_states, position_key
 from stream_sources.folder.read_ahead import read_ahead
 from stream_sources.folder.reading import Planned
+from stream_sources.folder.resuming import Resume
 from stream_sources.formats import kinds
 from stream_sources.options import ReadOptions
-from stream_sources.records import DAY, PEMS_VARIABLES
-
-log = logging.getLogger(__name__)
+from stream_sources.records import DAY, PEMS_VARIABLES, Note
 
 _Read: TypeAlias = Callable[[ReadOptions, Intake, Callable[[int], None]], None]
 
@@ -42,6 +42,8 @@ class Replayed:
     # Why there is nothing to test, if so.
     problem: str | None
     warnings: Sequence[str]
+    # Why `run` would count other days, if it would.
+    table_end: str | None
 
 
 def replay(
@@ -71,10 +73,17 @@ def replay(
             else _finding_links(config, plan, read, store, counts)
         )
         pipeline.check_incidents()
+        _warn_of_an_early_end(pipeline, pipeline.intake.last_table, counts)
         snapshot = pipeline.snapshot()
         problem = nothing_to_test(pipeline, snapshot, counts, store)
     snapshot = replace(snapshot, links=tuple(with_p_values(snapshot.config, link) for link in snapshot.links))
-    return Replayed(snapshot, counts.documents, problem, list(warnings(pipeline, snapshot)))
+    return Replayed(
+        snapshot,
+        counts.documents,
+        problem,
+        list(warnings(pipeline, snapshot)),
+        table_end_sentence(pipeline.calendar, in_replay=True),
+    )
 
 
 def _with_links(config: Config, read: _Read, store: Store, counts: InputCounts) -> Pipeline:
@@ -101,7 +110,8 @@ def _finding_links(
     ids = frozenset(station.id for station in stations)
     variables = frozenset(PEMS_VARIABLES if store.durable else config.quantities)
     options = replace(config.read_options(), stations=ids or None, known_stations=ids, variables=variables)
-    intake = Intake(store, counts)
+    store.origins.corrections = config.files.overwritten == "correction"
+    intake = Intake(store, counts, scope=Scope(options.stations, options.variables))
     read(options, intake, lambda _: None)
     _stretch_tables(intake, store)
     with_data = store.stations(config.quantities)
@@ -114,6 +124,7 @@ def _finding_links(
             f"there is no config, and no incident names a station with readings as its link; {fix}"
         )
     pipeline = Pipeline(config.model_copy(update={"links": tuple(links)}), store, counts, read_already=True)
+    pipeline.intake.last_table = intake.last_table
     pipeline.settle()
     return pipeline
 
@@ -125,6 +136,9 @@ def _read(
     intake: Intake,
     settle: Callable[[int], None],
 ) -> None:
+    if intake.store.durable:
+        known = file_states(intake.store.positions())
+        plan = [replace(file, resume=Resume(known.get(position_key(file.path)))) for file in plan]
     with closing(read_ahead(plan, options)) as files:
         for done, (file, events) in enumerate(files, 1):
             # The files come in the order of their first days, so the days before this one's have passed.
@@ -134,11 +148,16 @@ def _read(
 
 
 def _stretch_tables(intake: Intake, store: Store) -> None:
-    """In a replay, a plain incident table covers every day that has readings."""
-    if not intake.open_ended or not (days := store.days("readings")):
+    """In a replay, plain incident tables that are a link's only source cover every day that has readings."""
+    if intake.last_table and (days := store.days("readings")):
+        intake.stretch_tables(max(days))
+
+
+def _warn_of_an_early_end(pipeline: Pipeline, table: tuple[int, str] | None, counts: InputCounts) -> None:
+    calendar = pipeline.calendar
+    if table is None or not table_end_sentence(calendar, in_replay=True):
         return
-    latest = max(intake.open_ended.values(), key=lambda table: table.end)
-    if max(days) - (last := latest.end // DAY - 1) >= MONTH:
-        early = f"ends on {date_of(last)}, a month or more before the readings do on {date_of(max(days))}"
-        log.warning("%s: %s; the days between count as incident-free", latest.place, early)
-    intake.stretch(latest, max(days))
+    last, end = calendar.claims.tables_end // DAY - 1, max(calendar.days_with_readings)
+    if end - last >= MONTH:
+        early = f"ends on {date_of(last)}, a month or more before the readings do on {date_of(end)}"
+        counts.note(Note(table[1], f"{early}; the days between count as incident-free", "coverage"))

@@ -46,6 +46,8 @@ def show(replayed: Replayed, outputs: Outputs, writers: dict[Path, Callable[[Sna
     if not outputs.json and problem is None:
         terminal.print_results(out, snapshot, outputs.top)
     terminal.print_summary(out, snapshot, replayed.documents)
+    if replayed.table_end:
+        terminal.say(out, replayed.table_end)
     if problem is not None:
         raise PrecursorError(problem)
     for warning in replayed.warnings:

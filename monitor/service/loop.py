@@ -12,6 +12,7 @@ from functools import partial
 
 from monitor.config import Config
 from monitor.config.shard import Shard
+from monitor.days.incident_checks import table_end_sentence
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.pipeline import Pipeline
 from monitor.errors import PrecursorError
@@ -50,6 +51,7 @@ class Service:
         self._pipeline = self._build()
         self.latest = Latest(self._pipeline.config, self._pipeline.results())
         self._alerts: set[tuple[str, str]] = set()
+        self._told_table_end = False
         self._readiness = Readiness(store.positions())
 
     def serve(self, address: tuple[str, int]) -> None:
@@ -111,6 +113,13 @@ class Service:
         pipeline = self._pipeline
         links = pipeline.results(self._check)
         ready = self._readiness.update(source)
+        if (
+            ready
+            and not self._told_table_end
+            and (sentence := table_end_sentence(pipeline.calendar, in_replay=False))
+        ):
+            log.info("%s", sentence)
+            self._told_table_end = True
         feeds = replace(pipeline.feeds(), source_up=source.up, lag=source.lag, ready=ready)
         self.latest.post(pipeline.config, links, feeds)
         alerts = {(link.name, test.variable.label) for link in links for test in link.findings if test.alert}

@@ -1,67 +1,51 @@
-"""The SQLite file: its schema and format version, its lock, and the checks before it is trusted."""
+"""The SQLite file: its lock, and the checks before it is trusted."""
 
 from __future__ import annotations
 
+import logging
 import sqlite3
 from contextlib import ExitStack, closing
 from pathlib import Path
 
 from monitor.errors import StoreError
+from monitor.store.network_paths import ADVICE, is_network_name, network_system
+from monitor.store.schema import APPLICATION, FORMAT_VERSION, upgrade
 
-FORMAT_VERSION = 1
+log = logging.getLogger(__name__)
+
 FILE_NAME = "store.sqlite"
-_APPLICATION = int.from_bytes(b"PCSR")
-
-_SCHEMA = f"""
-PRAGMA application_id = {_APPLICATION};
-PRAGMA user_version = {FORMAT_VERSION};
-BEGIN;
--- A file or a partition, with the newest version that has come whole and the times of that version's rows.
-CREATE TABLE origins (
-    id INTEGER PRIMARY KEY, name BLOB NOT NULL UNIQUE, rank INTEGER NOT NULL,
-    version INTEGER NOT NULL DEFAULT 0, first INTEGER, last INTEGER);
-CREATE TABLE readings (
-    id INTEGER PRIMARY KEY, origin INTEGER NOT NULL, version INTEGER NOT NULL, day INTEGER NOT NULL,
-    data BLOB NOT NULL);
-CREATE TABLE incidents (
-    id INTEGER PRIMARY KEY, origin INTEGER NOT NULL, version INTEGER NOT NULL, day INTEGER NOT NULL,
-    data BLOB NOT NULL);
-CREATE TABLE coverage (
-    origin INTEGER NOT NULL, version INTEGER NOT NULL, feed TEXT NOT NULL,
-    start INTEGER NOT NULL, stop INTEGER NOT NULL);
-CREATE TABLE metadata (digest TEXT PRIMARY KEY, data BLOB NOT NULL);
--- The stations and variables whose readings are being kept.
-CREATE TABLE kept (kind TEXT NOT NULL, name TEXT NOT NULL, PRIMARY KEY (kind, name));
-CREATE TABLE positions (key BLOB PRIMARY KEY, value TEXT NOT NULL);
-CREATE INDEX readings_by_day ON readings (day);
-CREATE INDEX readings_by_origin ON readings (origin, day, version);
-CREATE INDEX incidents_by_day ON incidents (day);
-CREATE INDEX incidents_by_origin ON incidents (origin, day, version);
-CREATE INDEX coverage_by_origin ON coverage (origin, version, feed, start, stop);
-COMMIT;
-"""
 
 
 def scratch() -> sqlite3.Connection:
     """A store in the temporary folder that vanishes with the process, however that ends."""
     connection = sqlite3.connect("", isolation_level=None)
-    connection.executescript("PRAGMA page_size = 16384;" + _SCHEMA)
+    connection.executescript("PRAGMA page_size = 16384;")
+    upgrade(connection)
     return connection
 
 
 def durable(folder: Path, held: ExitStack) -> sqlite3.Connection:
     """Opens the folder's store, or makes one. The lock lasts as long as `held`."""
     path = folder / FILE_NAME
+    if is_network_name(folder):
+        raise StoreError(f"{folder}: is a network path, where a store cannot work; {ADVICE}")
+    if system := network_system(folder):
+        log.warning(
+            "%s: lies on a network file system (%s), where a store is not safe; %s", folder, system, ADVICE
+        )
     try:
         folder.mkdir(parents=True, exist_ok=True)
         _lock(folder, held)
         if not path.exists():
             _create(path)
-        _check(path)
-        connection = sqlite3.connect(path, isolation_level=None)
+        version = check(path)
+        connection = held.enter_context(closing(sqlite3.connect(path, isolation_level=None)))
         connection.executescript(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864;"
         )
+        if version < FORMAT_VERSION:
+            upgrade(connection)
+            log.warning("%s: upgraded from format %d to %d", path, version, FORMAT_VERSION)
     except OSError as error:
         raise StoreError(f"{folder}: cannot use this as the state folder: {error.strerror}") from error
     except sqlite3.Error as error:
@@ -70,6 +54,10 @@ def durable(folder: Path, held: ExitStack) -> sqlite3.Connection:
 
 
 def failure(place: str, error: Exception) -> StoreError:
+    if (path := Path(place)).name == FILE_NAME and (system := network_system(path.parent)):
+        return StoreError(
+            f"{place}: cannot be used ({error}), and lies on a network path ({system}); {ADVICE}"
+        )
     code = getattr(error, "sqlite_errorname", "")
     if code.startswith(("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_BUSY")):
         fix = "check that the disk has space and may be written to, then start again. What was stored is safe"
@@ -100,17 +88,26 @@ def _create(path: Path) -> None:
     fresh = path.with_name(FILE_NAME + ".new")
     fresh.unlink(missing_ok=True)
     with closing(sqlite3.connect(fresh, isolation_level=None)) as connection:
-        connection.executescript("PRAGMA journal_mode = OFF;" + _SCHEMA)
+        connection.executescript("PRAGMA journal_mode = OFF;")
+        upgrade(connection)
     fresh.replace(path)
 
 
-def _check(path: Path) -> None:
+def read_only(path: Path) -> sqlite3.Connection:
+    # With the host left empty, which SQLite asks for even where the path has one.
+    address = path.absolute().as_uri()
+    address = address if address.startswith("file:///") else address.replace("file://", "file:////")
+    return sqlite3.connect(f"{address}?mode=ro", uri=True, isolation_level=None)
+
+
+def check(path: Path) -> int:
+    """Returns the format version."""
     if not path.stat().st_size:
         raise failure(str(path), ValueError("it is empty"))
-    with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)) as connection:
-        if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION:
+    with closing(read_only(path)) as connection:
+        if connection.execute("PRAGMA application_id").fetchone()[0] != APPLICATION:
             raise StoreError(f"{path}: is not a Precursor store; choose another state folder")
-        version = connection.execute("PRAGMA user_version").fetchone()[0]
+        version: int = connection.execute("PRAGMA user_version").fetchone()[0]
         if version > FORMAT_VERSION:
             cause = f"has format version {version}, which is newer than this release's {FORMAT_VERSION}"
             raise StoreError(f"{path}: {cause}; upgrade Precursor")
@@ -119,3 +116,4 @@ def _check(path: Path) -> None:
             raise failure(
                 str(path), ValueError(" ".join(verdict.split()) if version > 0 else "it has no version")
             )
+    return version

@@ -1,4 +1,4 @@
-"""The blobs of the store. This is format version 1, which every later release has to read.
+"""The blobs of the store. Every later release has to read them.
 
 A blob is a MessagePack value. Each part of it is a zlib stream, whose checksum shows damage.
 Readings are [header, {name: plane}, observed, sent], where the header holds [first slot, stations,
@@ -16,6 +16,7 @@ import numpy as np
 from isal import isal_zlib
 from msgspec import DecodeError, msgpack
 
+from monitor.store.versions import Scope
 from stream_sources.records import Floats, Incident, Metadata, Readings
 
 DAMAGE = (DecodeError, cast(type[Exception], isal_zlib.error), ValueError, TypeError, IndexError)
@@ -122,3 +123,13 @@ def pack_metadata(metadata: Metadata) -> bytes:
 
 def unpack_metadata(blob: bytes) -> Metadata:
     return msgpack.decode(isal_zlib.decompress(blob), type=Metadata)
+
+
+def pack_scope(scope: Scope) -> bytes:
+    names = (None if part is None else sorted(part) for part in (scope.stations, scope.variables))
+    return _deflate(msgpack.encode(list(names)))
+
+
+def unpack_scope(blob: bytes) -> Scope:
+    parts = msgpack.decode(isal_zlib.decompress(blob), type=list[frozenset[str] | None])
+    return Scope(*parts)

@@ -7,7 +7,6 @@ import itertools
 import os
 import sqlite3
 import time
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Set
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -15,12 +14,16 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.store import database, packing
+from monitor.store import database, packing, versions
+from monitor.store.claims import Basis, Claim
 from monitor.store.merge import compacted
-from stream_sources.records import DAY, Finished, Incident, Metadata, Origin, Progress, Rank, Readings
+from monitor.store.origins import VERSION_COLUMNS, Origins, Withdrawn, file_name
+from monitor.store.versions import Scope
+from stream_sources.records import DAY, Finished, Incident, Metadata, Origin, Rank, Readings
 
 # An origin's small pieces of one day are merged once there are more than this.
 _PIECES = 24
+_MOST_NAMESAKES = 3
 _FAULTS: tuple[type[Exception], ...] = (sqlite3.Error, *packing.DAMAGE)
 
 
@@ -43,6 +46,8 @@ class Store:
             self._db = database.scratch() if folder is None else database.durable(folder, held)
             held.callback(self._db.close)
             self._held = held.pop_all()
+        self.origins = Origins(self._db)
+        self._metadata: dict[str, Metadata] = {}
 
     def close(self) -> None:
         self._held.close()
@@ -79,7 +84,10 @@ class Store:
         """A file that brings no version of its own is newer than all that came before."""
         self._db.execute("SAVEPOINT delivery")
         name = os.fsencode(origin.name)
-        self._db.execute("INSERT OR IGNORE INTO origins (name, rank) VALUES (?, ?)", (name, origin.rank))
+        self._db.execute(
+            "INSERT OR IGNORE INTO origins (name, rank, file_name) VALUES (?, ?, ?)",
+            (name, origin.rank, file_name(name)),
+        )
         key, newest = self._db.execute("SELECT id, version FROM origins WHERE name = ?", (name,)).fetchone()
         if origin.version or origin.rank == Rank.MESSAGE:
             return Stamp(key, origin.version, origin.rank)
@@ -92,7 +100,7 @@ class Store:
 
     def add_readings(self, stamp: Stamp, readings: Readings) -> None:
         self._insert("readings", stamp.origin, stamp.version, readings.day, packing.pack_readings(readings))
-        if pieces := self._take_pieces("readings", stamp, readings.day):
+        for pieces in self._take_pieces("readings", stamp, readings.day):
             with self._guarded():
                 unpacked = [
                     (version, packing.unpack_readings(readings.day, blob)) for version, blob in pieces
@@ -109,7 +117,7 @@ class Store:
         ):
             days.add(day)
             self._insert("incidents", stamp.origin, stamp.version, day, packing.pack_incidents(of_day))
-            if pieces := self._take_pieces("incidents", stamp, day):
+            for pieces in self._take_pieces("incidents", stamp, day):
                 with self._guarded():
                     merged = dict.fromkeys(
                         row for _, blob in pieces for row in packing.unpack_incidents(blob)
@@ -123,89 +131,75 @@ class Store:
             (origin, version, day, blob),
         )
 
-    def _take_pieces(self, table: str, stamp: Stamp, day: int) -> list[tuple[int, bytes]]:
-        """Takes out the pieces that are due for merging: those that no new version can withdraw any more."""
-        settled = (
-            ""
-            if stamp.rank == Rank.MESSAGE
-            else "AND version < (SELECT version FROM origins WHERE id = origin)"
-        )
-        where, keys = f"FROM {table} WHERE origin = ? AND day = ? {settled}", (stamp.origin, day)
+    def _take_pieces(self, table: str, stamp: Stamp, day: int) -> Iterator[list[tuple[int, bytes]]]:
+        """Takes out the pieces that are due for merging, in groups that any new version will treat alike."""
+        where, keys = f"FROM {table} WHERE origin = ? AND day = ?", (stamp.origin, day)
         if self._db.execute(f"SELECT count(*) {where}", keys).fetchone()[0] <= _PIECES:
-            return []
-        pieces = self._db.execute(f"SELECT version, data {where} ORDER BY id", keys).fetchall()
-        self._db.execute(f"DELETE {where}", keys)
-        return pieces
+            return
+        since, newest = self._db.execute(
+            "SELECT since, version FROM origins WHERE id = ?", keys[:1]
+        ).fetchone()
+        groups = [(0, versions.EVER)] if stamp.rank == Rank.MESSAGE else [(0, since - 1), (since, newest)]
+        where += " AND version BETWEEN ? AND ?"
+        for ends in groups:
+            if self._db.execute(f"SELECT count(*) {where}", (*keys, *ends)).fetchone()[0] > _PIECES:
+                pieces = self._db.execute(
+                    f"SELECT version, data {where} ORDER BY id", (*keys, *ends)
+                ).fetchall()
+                self._db.execute(f"DELETE {where}", (*keys, *ends))
+                yield [(since if since <= number <= newest else number, blob) for number, blob in pieces]
 
-    def add_coverage(self, stamp: Stamp, progress: Progress) -> None:
+    def add_claim(self, stamp: Stamp, feed: str, claim: Claim) -> None:
         """Joins it with what it touches, so that years of progress messages stay one row."""
-        where = "FROM coverage WHERE origin = ? AND version = ? AND feed = ? AND start <= ? AND stop >= ?"
-        keys = (stamp.origin, stamp.version, progress.feed, progress.end, progress.start)
-        spans = [(progress.start, progress.end), *self._db.execute(f"SELECT start, stop {where}", keys)]
+        columns = "origin, version, feed, basis, link, corridor"
+        where = f"FROM coverage WHERE ({columns}) = (?, ?, ?, ?, ?, ?) AND start <= ? AND stop >= ?"
+        keys = (stamp.origin, stamp.version, feed, *claim[:3], claim.end, claim.start)
+        spans = [claim[3:], *self._db.execute(f"SELECT start, stop {where}", keys)]
         self._db.execute(f"DELETE {where}", keys)
         ends = (min(start for start, _ in spans), max(stop for _, stop in spans))
-        self._db.execute("INSERT INTO coverage VALUES (?, ?, ?, ?, ?)", (*keys[:3], *ends))
-
-    def finish(self, stamp: Stamp, span: Finished) -> tuple[set[int], set[int]]:
-        """Withdraws what this version of a file replaces. Returns the days that lost readings, and incidents.
-
-        A version whose rows both start and end later than the last one's, or both earlier, is a new download
-        under an old name. It replaces only the days that lie well inside it.
-        """
-        last_version, first, last = self._db.execute(
-            "SELECT version, first, last FROM origins WHERE id = ?", (stamp.origin,)
-        ).fetchone()
-        if stamp.version <= last_version:
-            return set(), set()
         self._db.execute(
-            "UPDATE origins SET version = ?, first = ?, last = ? WHERE id = ?",
-            (stamp.version, span.first, span.last, stamp.origin),
+            f"INSERT INTO coverage ({columns}, start, stop) VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+            (*keys[:6], *ends),
         )
-        moved = first is not None and (span.first - first) * (span.last - last) > 0
-        keys = {"origin": stamp.origin, "new": stamp.version, "old": last_version}
-        keys |= {"first": span.first // DAY, "last": span.last // DAY}
-        older = "origin = :origin AND version < :new AND "
-        lost = []
-        for table in ("readings", "incidents"):
-            renewed = f"SELECT day FROM {table} WHERE origin = :origin AND version = :new"
-            inside = f"day > :first AND day < :last AND day IN ({renewed})"
-            where = f"FROM {table} WHERE {older} {inside if moved else 'version >= :old'}"
-            lost.append({day for (day,) in self._db.execute(f"SELECT day {where}", keys)})
-            self._db.execute(f"DELETE {where}", keys)
-        if not moved:
-            self._db.execute(f"DELETE FROM coverage WHERE {older} version >= :old", keys)
-        return lost[0], lost[1]
 
-    def namesakes(self, stamp: Stamp, span: Finished) -> dict[str, int]:
+    def finish(self, stamp: Stamp, finished: Finished, scope: Scope) -> Withdrawn:
+        """Makes this delivery its file's newest version. `scope` is what it was read for."""
+        with self._guarded():
+            return self.origins.finish(stamp.origin, stamp.version, finished, scope)
+
+    def namesakes(self, stamp: Stamp) -> dict[str, int]:
         """Other copies of this incident file, by path, with how many more incidents they have on its days.
 
-        A copy has the same file name in another folder, and most of this file's incidents.
+        A copy has the same name in another folder, the same first row, and most of this file's incidents.
         """
-        query = (
-            "SELECT name, data FROM incidents JOIN origins ON origins.id = origin WHERE day BETWEEN ? AND ?"
-        )
-        [own] = self._db.execute("SELECT name FROM origins WHERE id = ?", (stamp.origin,)).fetchone()
-        blobs = defaultdict(list)
-        for name, blob in self._db.execute(query, (span.first // DAY, span.last // DAY)):
-            if os.path.basename(name) == os.path.basename(own):  # noqa: PTH119 - these are bytes
-                blobs[name].append(blob)
-        if len(blobs) < 2:
-            return {}
-        with self._guarded():
-            held = {
-                name: {row for blob in blobs[name] for row in packing.unpack_incidents(blob)}
-                for name in blobs
-            }
-        ours = held.pop(own, set())
+        copies = self._db.execute(
+            "SELECT other.id, other.name, own.last FROM origins own "
+            "JOIN origins other USING (file_name, first) "
+            "WHERE own.id = ? AND other.id != own.id ORDER BY other.id DESC LIMIT ?",
+            (stamp.origin, _MOST_NAMESAKES),
+        ).fetchall()
+
+        def held(origin: int, last: int) -> set[Incident]:
+            return set(self._incidents("origin = ? AND day <= ?", (origin, last // DAY)))
+
+        ours = held(stamp.origin, copies[0][2]) if copies else set()
         return {
             os.fsdecode(name).rpartition("#")[0]: len(rows - ours)
-            for name, rows in held.items()
-            if rows - ours and 2 * len(rows & ours) > len(ours)
+            for origin, name, last in copies
+            if (rows := held(origin, last)) - ours and 2 * len(rows & ours) > len(ours)
         }
 
     def add_metadata(self, metadata: Metadata) -> None:
-        row = (hashlib.sha256(repr(metadata).encode()).hexdigest(), packing.pack_metadata(metadata))
-        self._db.execute("INSERT OR IGNORE INTO metadata VALUES (?, ?)", row)
+        """In place of any list that it corrects."""
+        held = self._metadata_by_digest()
+        if any(versions.outdates(other, metadata) for other in held.values()):
+            return
+        outdated = [(digest,) for digest, other in held.items() if versions.outdates(metadata, other)]
+        self._db.executemany("DELETE FROM metadata WHERE digest = ?", outdated)
+        blob = packing.pack_metadata(metadata)
+        self._db.execute(
+            "INSERT OR IGNORE INTO metadata VALUES (?, ?)", (hashlib.sha256(blob).hexdigest(), blob)
+        )
 
     def set_position(self, key: str, value: str | None) -> None:
         if value is None:
@@ -213,14 +207,20 @@ class Store:
         else:
             self._db.execute("INSERT OR REPLACE INTO positions VALUES (?, ?)", (os.fsencode(key), value))
 
-    def keep(self, kind: str, names: Set[str]) -> set[str]:
-        """Notes the stations or variables that are kept from now on. Returns those that were not before."""
-        before = {name for (name,) in self._db.execute("SELECT name FROM kept WHERE kind = ?", (kind,))}
-        self._db.executemany(
-            "DELETE FROM kept WHERE kind = ? AND name = ?", [(kind, name) for name in before - names]
+    def keep(self, kind: str, names: Set[str]) -> tuple[set[str], set[str]]:
+        """Notes the stations or variables that are kept from now on.
+
+        Returns those that were not kept until now, and of these the ones that never were.
+        """
+        now, ever = (
+            {name for (name,) in self._db.execute("SELECT name FROM kept WHERE kind = ?", (key,))}
+            for key in (kind, f"former {kind}")
         )
-        self._db.executemany("INSERT INTO kept VALUES (?, ?)", [(kind, name) for name in names - before])
-        return set(names) - before
+        dropped = [(name,) for name in now - names]
+        self._db.executemany(f"DELETE FROM kept WHERE kind = '{kind}' AND name = ?", dropped)
+        self._db.executemany(f"INSERT OR IGNORE INTO kept VALUES ('former {kind}', ?)", dropped)
+        self._db.executemany("INSERT INTO kept VALUES (?, ?)", [(kind, name) for name in names - now])
+        return set(names) - now, set(names) - now - ever
 
     def positions(self) -> dict[str, str]:
         with self._guarded():
@@ -238,15 +238,23 @@ class Store:
     ) -> list[tuple[Origin, Readings]]:
         """The day's pieces that hold any of the stations, in their order of arrival."""
         query = (
-            "SELECT name, rank, readings.version, data FROM readings JOIN origins ON origins.id = origin "
-            "WHERE day = ? ORDER BY readings.id"
+            f"SELECT name, readings.version, data, {VERSION_COLUMNS} FROM readings "
+            "JOIN origins ON origins.id = origin WHERE day = ? ORDER BY readings.id"
         )
+        parts = []
         with self._guarded():
-            return [
-                (Origin(os.fsdecode(name), Rank(rank), version), part)
-                for name, rank, version, blob in self._db.execute(query, (day,))
-                if (part := packing.unpack_readings(day, blob, variables, stations))
-            ]
+            for name, number, blob, *row in self._db.execute(query, (day,)):
+                if part := packing.unpack_readings(day, blob, variables, stations):
+                    rank, since, newest = row[:3]
+                    # Appended rows are of one version with those before them.
+                    origin = Origin(
+                        os.fsdecode(name), Rank(rank), since if since <= number <= newest else number
+                    )
+                    cut = self.origins.cut(number, row)
+                    parts += [
+                        (origin, left) for left in (versions.readings_left(part, cut) if cut else [part])
+                    ]
+        return parts
 
     def stations(self, variables: Collection[str]) -> set[str]:
         """Those with a usable reading of any of the variables."""
@@ -261,16 +269,41 @@ class Store:
         return found
 
     def incidents(self, day: int) -> list[Incident]:
-        with self._guarded():
-            blobs = self._db.execute("SELECT data FROM incidents WHERE day = ?", (day,))
-            return [row for (blob,) in blobs for row in packing.unpack_incidents(blob)]
+        return self._incidents("day = ?", (day,))
 
-    def coverage(self, feed: str) -> list[tuple[int, int]]:
+    def _incidents(self, where: str, keys: tuple[int, ...]) -> list[Incident]:
+        query = (
+            f"SELECT incidents.version, data, {VERSION_COLUMNS} FROM incidents "
+            f"JOIN origins ON origins.id = origin WHERE {where}"
+        )
+        found = []
         with self._guarded():
-            return self._db.execute("SELECT start, stop FROM coverage WHERE feed = ?", (feed,)).fetchall()
+            for number, blob, *row in self._db.execute(query, keys):
+                rows, cut = packing.unpack_incidents(blob), self.origins.cut(number, row)
+                found += [one for one in rows if not cut.start <= one.time < cut.end] if cut else rows
+        return found
+
+    def claims(self, feed: str) -> list[Claim]:
+        query = (
+            f"SELECT basis, link, corridor, start, stop, coverage.version, {VERSION_COLUMNS} FROM coverage "
+            "JOIN origins ON origins.id = origin WHERE feed = ?"
+        )
+        found = []
+        with self._guarded():
+            for basis, link, corridor, start, end, number, *row in self._db.execute(query, (feed,)):
+                cut = self.origins.cut(number, row)
+                spans = versions.times_left(start, end, cut) if cut else [(start, end)]
+                found += [Claim(Basis(basis), link, corridor, *span) for span in spans]
+        return found
 
     def metadata(self) -> list[Metadata]:
+        return list(self._metadata_by_digest().values())
+
+    def _metadata_by_digest(self) -> dict[str, Metadata]:
+        """Each is unpacked once."""
         with self._guarded():
-            return [
-                packing.unpack_metadata(blob) for (blob,) in self._db.execute("SELECT data FROM metadata")
-            ]
+            self._metadata = {
+                digest: self._metadata.get(digest) or packing.unpack_metadata(blob)
+                for digest, blob in self._db.execute("SELECT digest, data FROM metadata ORDER BY digest")
+            }
+        return self._metadata

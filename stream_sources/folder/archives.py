@@ -15,6 +15,7 @@ from typing import IO, cast
 from isal import igzip
 
 from stream_sources import limits
+from stream_sources.folder.excerpts import excerpts
 from stream_sources.records import Unreadable
 from stream_sources.tables.damage import damage
 
@@ -107,9 +108,13 @@ class Member:
     depth: int = 0
 
     @staticmethod
-    def of(path: Path) -> Member:
+    def of(path: Path, size: int | None = None) -> Member:
         with damage():
-            return Member("", lambda: _open(path), Budget(path.stat().st_size))
+            return Member(
+                "",
+                lambda: _open(path) if size is None else excerpts(path, [(0, size)]),
+                Budget(path.stat().st_size),
+            )
 
     def start(self) -> bytes:
         with self.open() as stream, damage():

@@ -26,9 +26,10 @@ from stream_sources.tables.workbook import Workbook
 _NOTES_NAME = re.compile(r"incidents?_det_[^/]*$", re.IGNORECASE)
 
 
-def documents(path: Path, options: ReadOptions) -> Iterator[Document | Skip]:
+def documents(path: Path, options: ReadOptions, size: int | None = None) -> Iterator[Document | Skip]:
+    """With `size`, as if the file ended after so many bytes."""
     try:
-        yield from _Opener(path, options).documents(Member.of(path))
+        yield from _Opener(path, options).documents(Member.of(path, size))
     except Unreadable as error:
         yield error.at(str(path))
 

@@ -17,11 +17,10 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
-from pathlib import Path
 from typing import IO, TypeAlias, cast
 
 from stream_sources import limits
-from stream_sources.folder.reading import Planned, file_events
+from stream_sources.folder.reading import Planned, planned_events
 from stream_sources.options import ReadOptions
 from stream_sources.records import Incidents, Readings
 from stream_sources.source import Event
@@ -35,7 +34,7 @@ _KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(64 * limits.MIB), "MALLOC_MMAP_THR
 
 # Some of a file's events, and whether they are its last.
 _Parcel: TypeAlias = tuple[deque[Event], bool]
-_Read: TypeAlias = Callable[[Path, ReadOptions], Iterator[_Parcel]]
+_Read: TypeAlias = Callable[[Planned, ReadOptions], Iterator[_Parcel]]
 
 
 def read_ahead(
@@ -47,10 +46,10 @@ def read_ahead(
     idle: queue.SimpleQueue[_Read] = queue.SimpleQueue()
     started: deque[tuple[Planned, _Channel]] = deque()
 
-    def parcels(path: Path) -> Generator[_Parcel, None, None]:
+    def parcels(file: Planned) -> Generator[_Parcel, None, None]:
         read = idle.get()
         try:
-            yield from read(path, options)
+            yield from read(file, options)
         finally:
             idle.put(read)
 
@@ -62,7 +61,7 @@ def read_ahead(
             # Twice as many, since a day's small incident file lies between its large station files.
             for file in itertools.islice(waiting, 2 * count + 1 - len(started)):
                 channel = _Channel(stop)
-                pool.submit(channel.fill, parcels(file.path))
+                pool.submit(channel.fill, parcels(file))
                 started.append((file, channel))
             if not started:
                 return
@@ -70,10 +69,10 @@ def read_ahead(
             yield file, channel.drain()
 
 
-def _parcels(path: Path, options: ReadOptions) -> Iterator[_Parcel]:
+def _parcels(file: Planned, options: ReadOptions) -> Iterator[_Parcel]:
     parcel: deque[Event] = deque()
     size = 0
-    for event in file_events(path, options):
+    for event in planned_events(file, options):
         parcel.append(event)
         if isinstance(event, Readings):
             size += sum(plane.nbytes for plane in event.values.values())
@@ -134,9 +133,9 @@ class _Process:
             tuple[IO[bytes], IO[bytes]], (self._process.stdin, self._process.stdout)
         )
 
-    def parcels(self, path: Path, options: ReadOptions) -> Iterator[_Parcel]:
+    def parcels(self, file: Planned, options: ReadOptions) -> Iterator[_Parcel]:
         try:
-            pickle.dump((path, options), self._jobs)
+            pickle.dump((file, options), self._jobs)
             self._jobs.flush()
             last = False
             while not last:
@@ -144,7 +143,7 @@ class _Process:
                 yield events, last
         except (EOFError, OSError, ValueError, pickle.UnpicklingError) as error:
             raise ChildProcessError(
-                0, "the process that read it has died; is memory short?", str(path)
+                0, "the process that read it has died; is memory short?", str(file.path)
             ) from error
 
     def close(self) -> None:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
-import os
 import re
 import zipfile
 from collections.abc import Collection, Iterator, Sequence
@@ -12,16 +10,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from stream_sources.folder.documents import documents
+from stream_sources.folder.resuming import Resume, resumed_events
 from stream_sources.formats import kinds
 from stream_sources.formats.document import Document
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, Skip, Unreadable
-from stream_sources.source import End, Event, Position
+from stream_sources.source import Event
 from stream_sources.tables.damage import damage
 from stream_sources.tables.spelling import Spelling
 from stream_sources.tables.times import NO_TIME, parse_time
 
-POSITION_PREFIX = "file:"
 _SERIES_START = re.compile(rb"Time Series.*?s_time_id=(\d{1,10})", re.DOTALL)
 
 
@@ -31,6 +29,8 @@ class Planned:
     first_day: int
     kinds: frozenset[str]
     size: int
+    # Where a position is kept: what is known of the file from before.
+    resume: Resume | None = None
 
 
 def in_time_order(paths: Sequence[Path], options: ReadOptions) -> list[Planned]:
@@ -80,40 +80,17 @@ def _first_day(document: Document, options: ReadOptions) -> int:
     return 0 if time == NO_TIME else time // DAY
 
 
-def signature(path: Path, options: ReadOptions) -> str | None:
-    """Changes when the file does, or the way in which it is read. None once it is gone."""
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    way = (
-        options.timezone.key,
-        sorted(options.columns.items()),
-        options.day_first,
-        options.decimal,
-        options.encoding,
-    )
-    digest = hashlib.sha256(repr(way).encode()).hexdigest()[:8]
-    return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}:{digest}"
-
-
-def position_key(path: Path) -> str:
-    return POSITION_PREFIX + os.path.abspath(path)  # noqa: PTH100 - resolving links would rename files
-
-
 def file_events(path: Path, options: ReadOptions, only: Collection[str] | None = None) -> Iterator[Event]:
-    """One file's events. With `only`, just the documents of those kinds, and no position."""
-    before = signature(path, options)
-    read = failed = False
+    """All of a file, as a new version. With `only`, just the documents of those kinds."""
     for item in documents(path, options):
         if isinstance(item, Skip):
             if only is None:
                 yield item
         elif only is None or item.title.kind in only:
-            for event in item.events(options):
-                if isinstance(event, End):
-                    read, failed = True, failed or event.failure is not None
-                yield event
-    # A file that gave nothing is tried, and named, again after a restart.
-    if read and not failed and only is None:
-        yield Position(position_key(path), before)
+            yield from item.events(options)
+
+
+def planned_events(file: Planned, options: ReadOptions) -> Iterator[Event]:
+    if file.resume is None:
+        return file_events(file.path, options)
+    return resumed_events(file.path, options, file.resume)

@@ -8,17 +8,33 @@ from pathlib import Path
 
 from stream_sources.records import Skip, Unreadable
 
-_PARTIAL = (".part", ".partial", ".crdownload", ".download", ".tmp", ".filepart")
+_PARTIAL = (".part", ".partial", ".crdownload", ".download", ".tmp", ".filepart", "~")
+# What operating systems and file servers leave in folders.
+_LITTER = frozenset(
+    (
+        "__macosx",
+        "thumbs.db",
+        "ehthumbs.db",
+        "ehthumbs_vista.db",
+        "desktop.ini",
+        "icon\r",
+        "$recycle.bin",
+        "system volume information",
+        "lost+found",
+        "@eadir",
+        "#recycle",
+    )
+)
 
 
 def is_temporary(name: str) -> bool:
-    """Hidden files, Excel's lock files and unfinished downloads."""
+    """Hidden files, Excel's lock files, unfinished downloads and the system's own files."""
     hidden = name.startswith((".", "~$")) and name not in (".", "..")
-    return hidden or name == "__MACOSX" or name.lower().endswith(_PARTIAL)
+    return hidden or name.lower() in _LITTER or name.lower().endswith((*_PARTIAL, ":zone.identifier"))
 
 
 def temporary_file() -> Unreadable:
-    return Unreadable("temporary_file", "is a hidden, lock or partly downloaded file")
+    return Unreadable("temporary_file", "is a hidden, system, lock or partly downloaded file")
 
 
 def walk(paths: Iterable[Path], leave_out: Collection[Path] = ()) -> Iterator[Path | Skip]:
@@ -37,9 +53,20 @@ def walk(paths: Iterable[Path], leave_out: Collection[Path] = ()) -> Iterator[Pa
 def _folder(folder: str, leave_out: Collection[str]) -> Iterator[Path | Skip]:
     if os.path.abspath(folder) in leave_out:  # noqa: PTH100
         return
+    for item in listing(folder):
+        if isinstance(item, Skip):
+            yield item
+        elif item.is_dir(follow_symlinks=False):
+            yield from _folder(item.path, leave_out)
+        else:
+            yield Path(item.path)
+
+
+def listing(folder: str) -> Iterator[os.DirEntry[str] | Skip]:
+    """One folder's files and folders."""
     try:
-        with os.scandir(folder) as listing:
-            entries = sorted(listing, key=lambda entry: entry.name)
+        with os.scandir(folder) as found:
+            entries = sorted(found, key=lambda entry: entry.name)
     except OSError as error:
         yield Skip("unreadable_file", folder, f"cannot be listed: {error.strerror}")
         return
@@ -47,10 +74,8 @@ def _folder(folder: str, leave_out: Collection[str]) -> Iterator[Path | Skip]:
         try:
             if is_temporary(entry.name):
                 yield temporary_file().at(entry.path)
-            elif entry.is_dir(follow_symlinks=False):
-                yield from _folder(entry.path, leave_out)
-            elif entry.is_file():
-                yield Path(entry.path)
+            elif entry.is_dir(follow_symlinks=False) or entry.is_file():
+                yield entry
             elif entry.is_dir():
                 yield Skip("unknown_file", entry.path, "is a link to a folder, which is not followed")
             else:

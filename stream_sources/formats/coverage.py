@@ -48,3 +48,6 @@ def read_coverage(table: Table, layout: Layout, place: str, options: ReadOptions
     yield from spans
     if spans:
         yield Finished(min(span.start for span in spans), max(span.end for span in spans) - 1)
+    else:
+        # Nothing is complete so far, which is a statement too.
+        yield Progress("incidents", 0, 0, stated=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -12,7 +13,7 @@ from stream_sources.formats.readings import ReadingsReader, series_station
 from stream_sources.formats.recognise import recognise
 from stream_sources.formats.stations import read_stations
 from stream_sources.options import ReadOptions
-from stream_sources.records import Note, Origin, Rank, Record, Unreadable
+from stream_sources.records import Finished, Metadata, Note, Origin, Rank, Record, Relation, Unreadable
 from stream_sources.source import Begin, End, Event
 from stream_sources.tables.damage import damage
 from stream_sources.tables.delimited import Delimited
@@ -60,11 +61,21 @@ class Document:
             else:
                 yield from (read_incidents if self.layout.kind in kinds.INCIDENTS else read_stations)(*parts)
 
-    def events(self, options: ReadOptions) -> Iterator[Event]:
+    def events(self, options: ReadOptions, relation: Relation = Relation.NEW) -> Iterator[Event]:
         title = self.title
         yield Begin(Origin(title.name, title.rank), title.place, title.kind)
         try:
-            yield from self.records(options)
+            finished = Finished()
+            for record in self.records(options):
+                if isinstance(record, Finished):
+                    finished = record
+                elif isinstance(record, Metadata):
+                    name = title.name.encode(errors="replace").decode()
+                    yield replace(record, file=name, read_at=time.time_ns())
+                else:
+                    yield record
+            if title.kind not in kinds.STATIONS:
+                yield replace(finished, relation=relation)
         except Unreadable as error:
             yield End(error.at(title.place))
         else:

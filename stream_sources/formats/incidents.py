@@ -23,6 +23,10 @@ _STRAY_DAYS = 300
 def read_incidents(table: Table, layout: Layout, place: str, options: ReadOptions) -> Iterator[Record]:
     # The first and last row on each date.
     dates: dict[int, tuple[int, int]] = {}
+    if "resumes" in layout.facts:
+        # These rows were appended, and go on from the last that was read before.
+        resumes = int(layout.facts["resumes"])
+        dates[resumes // DAY] = (resumes, resumes)
     for cells in read_cells(table, layout, place, options):
         rows = _rows(cells, layout)
         for row in rows:
@@ -31,11 +35,11 @@ def read_incidents(table: Table, layout: Layout, place: str, options: ReadOption
         yield from cells.skips
         if rows:
             yield Incidents(rows)
-    span = (min(dates) * DAY, max(dates) * DAY) if dates else None
+    span = (dates[min(dates)][0], dates[max(dates)][1]) if dates else None
     if layout.kind == kinds.CHP:
         yield from filter(None, (_chp_coverage(day, *ends) for day, ends in sorted(dates.items())))
     elif layout.kind == kinds.WEB_INCIDENTS and (stated := _stated_coverage(table, options)):
-        span = (stated.start // DAY * DAY, (stated.end - 1) // DAY * DAY)
+        span = (stated.start, stated.end - 1)
         yield stated
     elif layout.kind == kinds.WEB_INCIDENTS and dates:
         yield Note(

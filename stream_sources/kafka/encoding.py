@@ -89,27 +89,31 @@ class EncodedFile:
     def for_every_partition(self) -> Iterator[Envelope]:
         for metadata, details in map(station_details, self._metadata):
             yield Envelope(metadata=metadata, station_details=details)
-        file, rows = self.file, self._finished
-        if rows is not None:
-            file = structs.replace(file, rows=(time_text(rows.first), time_text(rows.last)))
+        if (rows := self._finished) is None:
+            return
+        first, last, file = rows.first or 0, rows.last or 0, self.file
+        finished: dict[str, object] = {"relation": rows.relation}
+        if rows.first is not None:
+            file = structs.replace(file, rows=(time_text(first), time_text(last)))
+            finished = details_of(replace(rows, first=None, last=None))
 
         def message(start: int, end: int, spans: Sequence[Progress]) -> Envelope:
             return Envelope(
                 file=file,
-                finished={} if rows is None else details_of(rows),
+                finished=finished,
                 feed=self.feed,
                 since=time_text(start),
                 to=time_text(end),
                 spans=[_span(span) for span in spans] if any(map(details_of, spans)) else None,
             )
 
-        if rows is not None and not self._spans:
-            yield message(rows.first, rows.last if self.feed == "readings" else rows.first, ())
+        if not self._spans:
+            yield message(first, last if self.feed == "readings" else first, ())
         yield from (message(span.start, span.end, [span]) for span in self._spans if not span.stated)
         # A coverage table's rows may hold for one road, so a reader that skips `spans` is promised nothing.
         stated = [span for span in self._spans if span.stated]
         for at in range(0, len(stated), _SPANS_A_MESSAGE):
-            yield message(stated[at].start, stated[at].start, stated[at : at + _SPANS_A_MESSAGE])
+            yield message(first, first, stated[at : at + _SPANS_A_MESSAGE])
 
     def close(self) -> None:
         self._spool.close()

@@ -138,8 +138,9 @@ class Decoder:
                 for span in message.spans
             ]
             identity += repr(message.spans)
-        if file is not None and file.rows is not None:
-            records.append(with_details(Finished(time(file.rows[0]), time(file.rows[1])), message.finished))
+        if file is not None and (file.rows is not None or message.finished):
+            first, last = (None, None) if file.rows is None else map(time, file.rows)
+            records.append(with_details(Finished(first, last), message.finished))
         events = self._delivery(file, place, records)
         return ProgressMessage(identity, events, message.partitions, message.first_offset, start)
 

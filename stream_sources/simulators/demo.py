@@ -11,7 +11,7 @@ from stream_sources.folder.reading import file_events
 from stream_sources.options import ReadOptions
 from stream_sources.simulators.layouts import write_day
 from stream_sources.simulators.worlds import FIRST_DATE, World
-from stream_sources.source import Event, Position
+from stream_sources.source import Event
 
 _HISTORY_DAYS = 365
 
@@ -32,9 +32,7 @@ class DemoSource:
             return
         for _ in range(_HISTORY_DAYS if self._day == FIRST_DATE else int(self._day < date.today())):
             for path in write_day(self._world, self._day, self._folder):
-                yield from (
-                    event for event in file_events(path, self._options) if not isinstance(event, Position)
-                )
+                yield from file_events(path, self._options)
                 path.unlink()
             self._day += timedelta(1)
         self._due = time.monotonic() + self._every

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import csv
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -51,6 +52,12 @@ class Delimited:
         self._good = self._blank = 0
         self.separator = separator
         self.description: Mapping[str, str] = {}
+
+    def over(self, reopen: Callable[[], IO[bytes]]) -> Delimited:
+        """Other lines under the same header."""
+        other = copy.copy(self)
+        other._reopen = reopen
+        return other
 
     @cached_property
     def head(self) -> Head:

@@ -21,7 +21,8 @@ class Spelling:
     """Each question costs a further pass over the table, and so is put only when a value raises it."""
 
     def __init__(self, table: Table, layout: Layout, options: ReadOptions) -> None:
-        self._table = table
+        # Appended rows are too few to tell, so they bring a sample of the rest.
+        self._table: Table = getattr(table, "sample", table)
         self._layout = layout
         self._options = options
 

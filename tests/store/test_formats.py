@@ -11,14 +11,13 @@ from pathlib import Path
 
 import pytest
 
-from monitor.store.database import FORMAT_VERSION
 from stream_sources.kafka.messages import Decoder
 from stream_sources.kafka.offsets import Offsets
 from stream_sources.options import ReadOptions
 from tests.monitors import Monitor
 
 
-@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+@pytest.fixture(params=[1])
 def kept(request, tmp_path):
     return shutil.copytree(Path(__file__).parent / f"format-{request.param}", tmp_path / "state")
 

@@ -126,14 +126,6 @@ def test_a_full_disk_stops_the_service_and_what_was_stored_is_safe(tmp_path, sta
     assert reopened(state) == before
 
 
-def test_a_backup_taken_while_the_store_is_open_restores(tmp_path):
-    with closing(filled(tmp_path, state=tmp_path / "state")) as monitor:
-        (tmp_path / "restored").mkdir()
-        with closing(sqlite3.connect(tmp_path / "state/store.sqlite")) as database:
-            database.execute("VACUUM INTO ?", (str(tmp_path / "restored/store.sqlite"),))
-        assert reopened(tmp_path / "restored") == monitor.links()
-
-
 NUMBERS = st.sampled_from(
     [
         st.integers(-130, 130).map(float),

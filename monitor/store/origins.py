@@ -1,0 +1,167 @@
+"""The files and partitions that a store knows, and the deleting of their rows as `versions` asks."""
+
+from __future__ import annotations
+
+import hashlib
+import itertools
+import os
+import sqlite3
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+from monitor.store import packing, versions
+from monitor.store.claims import Basis
+from monitor.store.versions import Cut, Deletion, Scope, Span, Version
+from stream_sources.records import DAY, Finished, Rank
+
+# What `Origins.version` takes.
+VERSION_COLUMNS = "rank, since, origins.version, first, last, before_first, before_last, scope"
+
+
+@dataclass
+class Withdrawn:
+    """What a file's new version has changed, apart from its own rows."""
+
+    readings: set[int] = field(default_factory=set)
+    incidents: set[int] = field(default_factory=set)
+    coverage: bool = False
+    # For the first time, rows stand that the file no longer has.
+    kept: bool = False
+
+
+def file_name(origin: bytes) -> bytes:
+    return os.path.basename(origin)  # noqa: PTH119 - these are bytes
+
+
+@lru_cache(8)
+def _packed(scope: Scope) -> tuple[str, bytes]:
+    blob = packing.pack_scope(scope)
+    return hashlib.sha256(blob).hexdigest()[:24], blob
+
+
+class Origins:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        # Whether a file's new version replaces all of its old one.
+        self.corrections = False
+        self._db = db
+        self._scopes: dict[str, Scope] = {}
+
+    def version(self, row: Sequence[Any]) -> tuple[Version, bool]:
+        """From `VERSION_COLUMNS`, with whether it is taken for a correction."""
+        rank, since, number, first, last, before_first, before_last, scope = row
+        if scope is not None and scope not in self._scopes:
+            [blob] = self._db.execute("SELECT data FROM scopes WHERE digest = ?", (scope,)).fetchone()
+            self._scopes[scope] = packing.unpack_scope(blob)
+        span = None if first is None else Span(first, last)
+        before = None if before_first is None else Span(before_first, before_last)
+        # The live feed's file is overwritten with each slot, whatever other files do.
+        return Version(
+            since, number, span, before, self._scopes.get(scope)
+        ), self.corrections and rank != Rank.LIVE
+
+    def cut(self, number: int, row: Sequence[Any]) -> Cut | None:
+        """What is hidden of the delivery with this number. `row` holds its origin's `VERSION_COLUMNS`."""
+        return versions.cut_of(*self.version(row)) if number < row[1] else None
+
+    def finish(self, origin: int, number: int, finished: Finished, scope: Scope) -> Withdrawn:
+        query = f"SELECT warned, {VERSION_COLUMNS} FROM origins WHERE id = ?"
+        warned, *row = self._db.execute(query, (origin,)).fetchone()
+        old, corrections = self.version(row)
+        changed = Withdrawn()
+        if number <= old.number:
+            return changed
+        new, deletions = versions.succeed(old, number, finished, scope, corrections)
+        was_hidden, hidden = versions.cut_of(old, corrections), versions.cut_of(new, corrections)
+        for deletion in deletions:
+            # Deleting what was hidden already changes nothing that shows.
+            self._delete(origin, deletion, changed if deletion.low else Withdrawn())
+            was_hidden = was_hidden if deletion.low else None
+        for start, end in versions.differences(was_hidden, hidden):
+            self._note_days(origin, new.since, start, end, changed)
+        if new.since == number and not warned and row[0] != Rank.LIVE:
+            changed.kept = versions.keeps_rows(new, corrections)
+        digest = None
+        if new.scope is not None:
+            digest, blob = _packed(new.scope)
+            self._db.execute("INSERT OR IGNORE INTO scopes VALUES (?, ?)", (digest, blob))
+        self._db.execute(
+            "UPDATE origins SET since = ?, version = ?, first = ?, last = ?, before_first = ?, "
+            "before_last = ?, scope = ?, warned = ? WHERE id = ?",
+            (
+                new.since,
+                number,
+                *(new.span or (None, None)),
+                *(new.before or (None, None)),
+                digest,
+                warned or changed.kept,
+                origin,
+            ),
+        )
+        self._join_claims(origin, new)
+        return changed
+
+    def _note_days(self, origin: int, below: int, start: int, end: int, changed: Withdrawn) -> None:
+        keys = (origin, below, start // DAY, (end - 1) // DAY)
+        for table, days in (("readings", changed.readings), ("incidents", changed.incidents)):
+            query = f"SELECT day FROM {table} WHERE origin = ? AND version < ? AND day BETWEEN ? AND ?"
+            days.update(day for (day,) in self._db.execute(query, keys))
+        query = "SELECT 1 FROM coverage WHERE origin = ? AND version < ?"
+        changed.coverage |= self._db.execute(query, keys[:2]).fetchone() is not None
+
+    def _delete(self, origin: int, deletion: Deletion, changed: Withdrawn) -> None:
+        cut, db = deletion.cut, self._db
+        where, keys = "origin = ? AND version >= ? AND version < ?", (origin, deletion.low, deletion.high)
+        days = (cut.start // DAY, (cut.end - 1) // DAY)
+        for table, noted in (("readings", changed.readings), ("incidents", changed.incidents)):
+            query = f"SELECT id, version, day FROM {table} WHERE {where} AND day BETWEEN ? AND ?"
+            for key, number, day in db.execute(query, (*keys, *days)).fetchall():
+                [blob] = db.execute(f"SELECT data FROM {table} WHERE id = ?", (key,)).fetchone()
+                db.execute(f"DELETE FROM {table} WHERE id = ?", (key,))
+                db.executemany(
+                    f"INSERT INTO {table} (origin, version, day, data) VALUES (?, ?, ?, ?)",
+                    [(origin, number, day, left) for left in _left(table, day, blob, cut)],
+                )
+                noted.add(day)
+        query = (
+            f"SELECT feed, basis, link, corridor, start, stop FROM coverage WHERE {where} ORDER BY 1, 2, 3, 4"
+        )
+        claims = db.execute(query, keys).fetchall()
+        db.execute(f"DELETE FROM coverage WHERE {where}", keys)
+        changed.coverage |= bool(claims)
+        for owner, rows in itertools.groupby(claims, lambda claim: claim[:4]):
+            spans = versions.joined(left for row in rows for left in versions.times_left(row[4], row[5], cut))
+            self._add_claims(origin, deletion.high - 1, owner, spans)
+
+    def _join_claims(self, origin: int, version: Version) -> None:
+        """One row for each stretch that the version covers, however often it has been appended to."""
+        where, keys = "origin = ? AND version BETWEEN ? AND ?", (origin, version.since, version.number)
+        query = (
+            f"SELECT feed, basis, link, corridor, start, stop FROM coverage WHERE {where} ORDER BY 1, 2, 3, 4"
+        )
+        claims = self._db.execute(query, keys).fetchall()
+        if claims:
+            self._db.execute(f"DELETE FROM coverage WHERE {where}", keys)
+        for owner, rows in itertools.groupby(claims, lambda claim: claim[:4]):
+            spans = versions.joined(row[4:] for row in rows)
+            if owner[1] == Basis.TABLE and version.span:
+                spans = [(version.span.first // DAY * DAY, spans[-1][1])]
+            self._add_claims(origin, version.since, owner, spans)
+
+    def _add_claims(
+        self, origin: int, number: int, owner: Sequence[str], spans: list[tuple[int, int]]
+    ) -> None:
+        self._db.executemany(
+            "INSERT INTO coverage (origin, version, feed, basis, link, corridor, start, stop) "
+            "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+            [(origin, number, *owner, *span) for span in spans],
+        )
+
+
+def _left(table: str, day: int, blob: bytes, cut: Cut) -> list[bytes]:
+    if table == "incidents":
+        rows = [row for row in packing.unpack_incidents(blob) if not cut.start <= row.time < cut.end]
+        return [packing.pack_incidents(rows)] if rows else []
+    readings = packing.unpack_readings(day, blob)
+    return [packing.pack_readings(part) for part in versions.readings_left(readings, cut)] if readings else []

@@ -1,0 +1,111 @@
+"""The store's tables, as the steps from each format to the next. A new store takes them all.
+
+A step is never changed once it has been released.
+"""
+
+from __future__ import annotations
+
+import bisect
+import os
+import sqlite3
+from collections.abc import Callable
+
+from monitor.store.origins import file_name
+from stream_sources.folder.positions import PREFIX, FileState
+from stream_sources.records import DAY, Rank
+
+APPLICATION = int.from_bytes(b"PCSR")
+
+_FORMAT_1 = f"""
+PRAGMA application_id = {APPLICATION};
+-- A file or a partition, with the newest version that has come whole and the times of that version's rows.
+CREATE TABLE origins (
+    id INTEGER PRIMARY KEY, name BLOB NOT NULL UNIQUE, rank INTEGER NOT NULL,
+    version INTEGER NOT NULL DEFAULT 0, first INTEGER, last INTEGER);
+CREATE TABLE readings (
+    id INTEGER PRIMARY KEY, origin INTEGER NOT NULL, version INTEGER NOT NULL, day INTEGER NOT NULL,
+    data BLOB NOT NULL);
+CREATE TABLE incidents (
+    id INTEGER PRIMARY KEY, origin INTEGER NOT NULL, version INTEGER NOT NULL, day INTEGER NOT NULL,
+    data BLOB NOT NULL);
+CREATE TABLE coverage (
+    origin INTEGER NOT NULL, version INTEGER NOT NULL, feed TEXT NOT NULL,
+    start INTEGER NOT NULL, stop INTEGER NOT NULL);
+CREATE TABLE metadata (digest TEXT PRIMARY KEY, data BLOB NOT NULL);
+-- The stations and variables whose readings are being kept.
+CREATE TABLE kept (kind TEXT NOT NULL, name TEXT NOT NULL, PRIMARY KEY (kind, name));
+CREATE TABLE positions (key BLOB PRIMARY KEY, value TEXT NOT NULL);
+CREATE INDEX readings_by_day ON readings (day);
+CREATE INDEX readings_by_origin ON readings (origin, day, version);
+CREATE INDEX incidents_by_day ON incidents (day);
+CREATE INDEX incidents_by_origin ON incidents (origin, day, version);
+CREATE INDEX coverage_by_origin ON coverage (origin, version, feed, start, stop);
+"""
+
+_FORMAT_2 = f"""
+-- The rest of `versions.Version`, whether rows that it kept were warned of, and the name without its folder.
+ALTER TABLE origins ADD COLUMN since INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE origins ADD COLUMN before_first INTEGER;
+ALTER TABLE origins ADD COLUMN before_last INTEGER;
+ALTER TABLE origins ADD COLUMN scope TEXT;
+ALTER TABLE origins ADD COLUMN warned INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE origins ADD COLUMN file_name BLOB;
+CREATE TABLE scopes (digest TEXT PRIMARY KEY, data BLOB NOT NULL);
+-- The rest of `claims.Claim`.
+ALTER TABLE coverage ADD COLUMN basis TEXT NOT NULL DEFAULT 'download';
+ALTER TABLE coverage ADD COLUMN link TEXT NOT NULL DEFAULT '';
+ALTER TABLE coverage ADD COLUMN corridor TEXT NOT NULL DEFAULT '';
+CREATE INDEX origins_by_file_name ON origins (file_name, first);
+CREATE INDEX readings_by_version ON readings (origin, version, day);
+CREATE INDEX incidents_by_version ON incidents (origin, version, day);
+-- Format 1 deleted at once what a version replaced, so with no scope these versions hide nothing more.
+UPDATE origins SET since = version;
+UPDATE coverage SET basis = 'table' WHERE start = 0;
+UPDATE coverage SET basis = 'message' WHERE origin IN (SELECT id FROM origins WHERE rank = {Rank.MESSAGE:d});
+UPDATE coverage SET start = min(stop, coalesce(
+    {DAY} * (SELECT min(day) FROM incidents WHERE incidents.origin = coverage.origin), stop))
+    WHERE basis = 'table';
+"""
+
+
+def _run(db: sqlite3.Connection, script: str) -> None:
+    # One by one, since `executescript` would end the transaction.
+    for statement in script.split(";\n"):
+        db.execute(statement)
+
+
+def _to_1(db: sqlite3.Connection) -> None:
+    _run(db, _FORMAT_1)
+
+
+def _to_2(db: sqlite3.Connection) -> None:
+    _run(db, _FORMAT_2)
+    names = sorted(name for (name,) in db.execute("SELECT name FROM origins"))
+    db.executemany(
+        "UPDATE origins SET file_name = ? WHERE name = ?", [(file_name(name), name) for name in names]
+    )
+    for key, value in db.execute("SELECT key, value FROM positions").fetchall():
+        if key.startswith(PREFIX.encode()):
+            path = key.removeprefix(PREFIX.encode())
+            # The documents in a file are named PATH#KIND, or PATH/MEMBER#KIND.
+            ranges = [
+                [bisect.bisect_left(names, path + bytes([mark])) for mark in (at, at + 1)] for at in b"#/"
+            ]
+            inside = [os.fsdecode(name[len(path) :]) for low, high in ranges for name in names[low:high]]
+            state = FileState.of_format_1(value, inside)
+            db.execute("UPDATE positions SET value = ? WHERE key = ?", (state.text(), key))
+
+
+_STEPS: tuple[Callable[[sqlite3.Connection], None], ...] = (_to_1, _to_2)
+FORMAT_VERSION = len(_STEPS)
+
+
+def upgrade(db: sqlite3.Connection) -> None:
+    """In one transaction, so that a kill at any instant leaves the old format whole."""
+    version = db.execute("PRAGMA user_version").fetchone()[0]
+    if version < FORMAT_VERSION:
+        db.execute("BEGIN")
+        for step in _STEPS[version:]:
+            step(db)
+        db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+        db.execute("COMMIT")

@@ -1,0 +1,177 @@
+"""Random histories of a followed folder, played against a service and held against a replay of the truth.
+
+Each link is fed in its own way: "daily" by a file a day, "rolling" by an export of the last days under one
+name, and "growing" by appends. Writes stall, files are corrected, the folder goes away, the config changes,
+and the service is killed between any two events.
+"""
+
+import random
+import threading
+import time
+import tomllib
+from collections import Counter
+from contextlib import closing, suppress
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+from monitor.config import Config
+from monitor.engine.link_results import with_p_values
+from monitor.engine.replay import replay
+from monitor.reports.document import document
+from monitor.service.loop import Service
+from monitor.store import Store
+from stream_sources.folder.source import FolderSource, Waits
+
+LINKS = ("daily", "rolling", "growing")
+_START = datetime(2022, 1, 3, 6)
+_HEADERS = {"readings": "time,station,flow\n", "incidents": "time,link\n"}
+_POLLS = 4
+
+
+def config(links=LINKS, order="day-first", zone="UTC"):
+    text = f"""timezone = "{zone}"
+        incidents_complete = [2022-01-01, 2022-12-31]
+        window = {{start = "06:15", end = "07:00"}}
+        tables = {{date_order = "{order}"}}
+        alerts = {{matched_days = 2}}
+        """ + "".join(f'[[link]]\nname = "{name}"\nstations = ["{name}"]\n' for name in links)
+    return Config.model_validate(tomllib.loads(text))
+
+
+class Killed(BaseException):
+    pass
+
+
+class History:
+    def __init__(self, seed, folder):
+        self.done = Counter()
+        self._random, self._root, self._folder = random.Random(seed), folder, folder / "in"
+        self._folder.mkdir(parents=True)
+        # By link and feed, each row's time and the rest of its line.
+        self._truth = {(link, feed): {} for link in LINKS for feed in _HEADERS}
+        self._config = config()
+
+    def _text(self, link, feed, first=0, last=99, style="%Y-%m-%d %H:%M"):
+        rows = sorted(self._truth[link, feed].items())
+        lines = (f"{at:{style}},{rest}\n" for at, rest in rows if first <= (at - _START).days <= last)
+        return _HEADERS[feed] + "".join(lines)
+
+    def _write(self, name, text, append=False):
+        """Yields wherever the service gets time to look."""
+        path, draw = self._folder / name, self._random.random()
+        # The file system's clock is coarser than this test is quick.
+        time.sleep(0.005)
+        if draw < 0.4 and not append:
+            (hidden := path.with_name(f".{name}")).write_text(text)
+            hidden.replace(path)
+            return
+        start = path.stat().st_size if append and path.exists() else 0
+        with path.open("a" if start else "w") as stream:
+            if draw > 0.7:
+                self.done["stalls"] += 1
+                stream.write(text[start : (start := self._random.randint(start, len(text)))])
+                stream.flush()
+                yield
+                time.sleep(0.005)
+            stream.write(text[start:])
+
+    def _publish(self, link, feed, day, append=True):
+        name = f"{link}-{feed}.csv"
+        if link == "daily":
+            self.done["new files"] += 1
+            yield from self._write(f"{day}-{name}", self._text(link, feed, day, day, "%d/%m/%Y %H:%M"))
+        elif link == "rolling":
+            self.done["rolling windows"] += 1
+            yield from self._write(name, self._text(link, feed, day - self._random.randrange(3)))
+        else:
+            self.done["appends"] += append
+            yield from self._write(name, self._text(link, feed), append)
+
+    def _correct(self, today):
+        link, feed = self._random.choice(("daily", "growing")), self._random.choice(list(_HEADERS))
+        day, rows = self._random.randint(0, today), self._truth[link, feed]
+        # Not a file's first row, which by default stays when it is withdrawn.
+        if times := sorted(at for at in rows if (at - _START).days == day)[1:]:
+            self.done["corrections"] += 1
+            at = self._random.choice(times)
+            del rows[at]
+            if feed == "readings" and self._random.random() < 0.5:
+                rows[at] = f"{link},{self._random.randrange(100, 999)}"
+            yield from self._publish(link, feed, day, append=False)
+
+    def _steps(self):
+        """Yields None to let the service look, or a config to restart it with."""
+        draw = self._random
+        for day in range(draw.randint(3, 6)):
+            for link, feed in draw.sample(list(self._truth), len(self._truth)):
+                slots = range(12) if feed == "readings" else draw.sample(range(12), draw.randint(day == 0, 3))
+                for slot in slots:
+                    rest = f"{link},{draw.randrange(100, 999)}" if feed == "readings" else link
+                    self._truth[link, feed][_START + timedelta(day, minutes=5 * slot)] = rest
+                yield from self._publish(link, feed, day)
+            if draw.random() < 0.2:
+                self.done["absences"] += 1
+                away = self._folder.rename(self._root / "away")
+                yield
+                away.rename(self._folder)
+            yield
+            if draw.random() < 0.6:
+                yield from self._correct(day)
+                yield
+            if draw.random() < 0.3:
+                self.done["config changes"] += 1
+                # Each mistake is mended before the next is made.
+                others = [config(order="month-first"), config(LINKS[1:]), config(zone="Asia/Taipei")]
+                yield draw.choice(others) if self._config == config() else config()
+        yield config()
+        yield
+
+    def served(self):
+        steps, history = self._steps(), self
+
+        class Played(FolderSource):
+            """Takes the history's next step whenever the service has had a few polls to itself."""
+
+            polls = 0
+
+            def poll(self, seconds):
+                self.polls += 1
+                if self.polls % (_POLLS + 1) == 0 and (step := next(steps, stop)) is not None:
+                    history._config = history._config if step is stop else step
+                    history._over = step is stop
+                    stop.set()
+                for event in self._all_that_waits():
+                    if history._random.random() < 0.004:
+                        history.done["kills"] += 1
+                        raise Killed
+                    yield event
+
+            def _all_that_waits(self):
+                yield from super().poll(0)
+                while self._backlog is not None:
+                    yield from super().poll(0)
+
+        def connect(pipeline):
+            return Played([self._folder], pipeline.options, store.positions(), (), Waits(*[0] * 6))
+
+        self._over = False
+        while not self._over:
+            stop = threading.Event()
+            with closing(Store(self._root / "state")) as store, suppress(Killed):
+                service = Service(self._config, store, connect, stop)
+                service.latest.refresh_p_values = threading.Event.wait
+                service.run()
+        return _answers(service.latest.view.snapshot)
+
+    def true(self):
+        (folder := self._root / "truth").mkdir()
+        for link, feed in self._truth:
+            (folder / f"{link}-{feed}.csv").write_text(self._text(link, feed))
+        return _answers(replay([folder], config()).snapshot)
+
+
+def _answers(snapshot):
+    links = tuple(with_p_values(snapshot.config, link) for link in snapshot.links)
+    found = document(replace(snapshot, links=links))
+    days = [[(day.day, day.incident, day.trajectories) for day in link.days] for link in links]
+    return found["links"], found.get("areas"), days
