@@ -17,8 +17,9 @@ LAG = 3
 LEVEL = 0.05
 
 
-def evidence_of(days: Iterable[Trajectory], lag: int = LAG) -> Evidence:
-    evidence = Evidence(lag, false_alerts_per_year=LEVEL)
+def evidence_of(days: Iterable[Trajectory], lag: int = LAG, method: int = 2, direction: int = -1) -> Evidence:
+    """By default, as the monitor has it for flow."""
+    evidence = Evidence(lag, false_alerts_per_year=LEVEL, method=method, direction=direction)
     for day in days:
         evidence.update(day)
     return evidence
@@ -30,14 +31,14 @@ def gap_over_threshold(days: Sequence[Trajectory]) -> bool:
 
 
 def weekly_p_value(days: Sequence[Trajectory], seed: int) -> bool:
-    return _weekly(days, lambda gap: _significant(gap, seed))
+    return _weekly(days, lambda gap: significant(gap, seed))
 
 
-def final_p_value(days: Sequence[Trajectory], seed: int) -> bool:
+def final_p_value(days: Sequence[Trajectory], seed: int, by_group: bool = True) -> bool:
     gap = Gap(LAG)
     for day in days:
         gap.update(day)
-    return _significant(gap, seed)
+    return significant(gap, seed, by_group)
 
 
 def monthly_cox(days: Sequence[Trajectory]) -> bool:
@@ -78,8 +79,8 @@ def monthly_cox(days: Sequence[Trajectory]) -> bool:
     return False
 
 
-def _significant(gap: Gap, seed: int) -> bool:
-    null = gap.null(seed)
+def significant(gap: Gap, seed: int, by_group: bool = True) -> bool:
+    null = gap.null(seed, by_group=by_group)
     return null is not None and null.p_value <= LEVEL
 
 

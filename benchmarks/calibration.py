@@ -10,58 +10,76 @@ import argparse
 import os
 import sys
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from statistics import fmean, median
 
 from benchmarks import alert_rules as rules
-from benchmarks import dodgers
-from benchmarks.road_days import road_days
+from benchmarks import dodgers, placebos
+from benchmarks.scenarios import DAYS, FOUR_SHAPES, INDEPENDENT, SCENARIOS, SIX_SHAPES
 from monitor.stats import Effect
-from stream_sources.simulators.road import SCENARIOS
 
-DAYS = 365
-INDEPENDENT = ("null", "season", "weekday", "dodgers")
-ALTERNATIVES = ("high3", "slow4", "linear", "u")
-TRUE_RATIO = 3
+# The true pattern and rate ratio of the rows whose effects are measured.
+TRUE_EFFECTS = {
+    "high3": ("above", 3),
+    "band": ("learned_level", 3),
+    "middle": ("learned_deviation", 3),
+    "drop": ("learned_change", 4),
+}
+_WITH_DOUBLE_LAG = (*FOUR_SHAPES, "late_reports", "late_10_6_10", "late_5_13_25")
 # Try new experts on series 0 only. Years that helped to choose them would flatter them.
 SERIES = 1
+
+# What a promise is about, the figure, and the least and most that it may be.
+Check = tuple[str, float, float, float]
 
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """One simulated year. A peer that was not run is None."""
+    """One simulated year. What was not run is None."""
 
     days_to_alert: int | None
-    final_p_value: bool
-    gap_threshold: bool
+    first_method: bool
+    final_p_value: bool | None
+    gap_threshold: bool | None
     weekly_p_value: bool | None
     monthly_cox: bool | None
     # On the day of the first alert, but `last_effect` at the year's end if the alert is on then.
-    first_effect: Effect | None = None
-    last_effect: Effect | None = None
-    double_lag_alerts: bool | None = None
-    double_lag_over_one: bool | None = None
+    first_effect: Effect | None
+    last_effect: Effect | None
+    double_lag_alerts: bool | None
+    double_lag_over_one: bool | None
 
 
-def one_year(
-    scenario: str, run: int, series: int = SERIES, weekly_runs: int = 0, cox_runs: int = 0
-) -> Outcome:
-    seed = series << 64 | zlib.crc32(scenario.encode()) << 32 | run
-    days = dodgers.made_up_days(DAYS, seed) if scenario == "dodgers" else road_days(scenario, DAYS, seed)
-    evidence = rules.evidence_of(days)
-    count = None if evidence.first_alert is None else evidence.first_alert - (days[0].day or 0) + 1
-    has_effect = count is not None and scenario == "high3"
-    double_lag = rules.evidence_of(days[:count], 2 * rules.LAG) if count else None
+_COLUMNS = {
+    "Method 1": "first_method",
+    "Gap > 0.1": "gap_threshold",
+    "p weekly": "weekly_p_value",
+    "Cox monthly": "monthly_cox",
+    "p once": "final_p_value",
+    "Lag 6 alerts": "double_lag_alerts",
+    "Lag 6 > 1": "double_lag_over_one",
+}
+
+
+def one_year(name: str, run: int, series: int = SERIES, weekly_runs: int = 0, cox_runs: int = 0) -> Outcome:
+    seed, scenario = series << 64 | zlib.crc32(name.encode()) << 32 | run, SCENARIOS[name]
+    days, evidence_of = scenario.year(seed), partial(rules.evidence_of, direction=scenario.direction)
+    evidence = evidence_of(days)
+    count = None if evidence.first_alert is None else evidence.first_alert - days[0].day + 1
+    has_effect = count is not None and name in TRUE_EFFECTS
+    double_lag = evidence_of(days[:count], 2 * rules.LAG) if count and name in _WITH_DOUBLE_LAG else None
+    weekly = scenario.compared and run < weekly_runs
     return Outcome(
         days_to_alert=count,
-        final_p_value=rules.final_p_value(days, seed + 2**31),
-        gap_threshold=rules.gap_over_threshold(days),
-        weekly_p_value=rules.weekly_p_value(days, seed + 2**31) if run < weekly_runs else None,
-        monthly_cox=rules.monthly_cox(days) if run < cox_runs else None,
-        first_effect=rules.evidence_of(days[:count]).effect() if has_effect else None,
+        first_method=evidence_of(days, method=1).first_alert is not None,
+        final_p_value=rules.final_p_value(days, seed + 2**31) if scenario.compared else None,
+        gap_threshold=rules.gap_over_threshold(days) if weekly else None,
+        weekly_p_value=rules.weekly_p_value(days, seed + 2**31) if weekly else None,
+        monthly_cox=rules.monthly_cox(days) if scenario.compared and run < cox_runs else None,
+        first_effect=evidence_of(days[:count]).effect() if has_effect else None,
         last_effect=evidence.effect() if has_effect and evidence.alert else None,
         double_lag_alerts=double_lag.alert if double_lag else None,
         double_lag_over_one=double_lag.get() > 1 if double_lag else None,
@@ -77,53 +95,65 @@ def alerted(outcomes: Sequence[Outcome]) -> float:
     return share(outcome.days_to_alert is not None for outcome in outcomes)
 
 
-def covers(effect: Effect) -> bool:
-    return effect.low <= TRUE_RATIO and (effect.high is None or effect.high >= TRUE_RATIO)
+def covers(effect: Effect, ratio: float = 3) -> bool:
+    return effect.low <= ratio and (effect.high is None or effect.high >= ratio)
 
 
-def _line(scenario: str, outcomes: Sequence[Outcome]) -> str:
-    wait = median(outcome.days_to_alert or float("inf") for outcome in outcomes)
-    names = (
-        "gap_threshold",
-        "weekly_p_value",
-        "monthly_cox",
-        "final_p_value",
-        "double_lag_alerts",
-        "double_lag_over_one",
-    )
-    shares = [share(getattr(outcome, name) for outcome in outcomes) for name in names]
-    cells = [scenario, f"{alerted(outcomes):.1%}", f"{wait:.0f}" if wait <= DAYS else ""]
-    return "| " + " | ".join([*cells, *(f"{value:.1%}".replace("nan%", "") for value in shares)]) + " |"
+def _row(*cells: object) -> None:
+    texts = (f"{cell:.1%}".replace("nan%", "") if isinstance(cell, float) else str(cell) for cell in cells)
+    print("|", " | ".join(texts), "|", flush=True)
 
 
-def _checks(results: dict[str, list[Outcome]]) -> list[tuple[str, float, float, float]]:
-    """Each promise: what it is about, the figure, and the least and most that it may be."""
-    checks = [
-        (f"False alerts, {name}", alerted(results[name]), 0.0, 0.05)
-        for name in INDEPENDENT
-        if name in results
-    ]
-    if all(name in results for name in ALTERNATIVES):
-        power = fmean(alerted(results[name]) for name in ALTERNATIVES)
-        checks.append(("Alerted, mean of four", power, 0.85, 1))
-    if "null" in results:
-        size = share(outcome.final_p_value for outcome in results["null"])
-        checks.append(("p <= 0.05, null", size, 0.03, 0.07))
-    for when, name in (("at the first alert", "first_effect"), ("at the year's end", "last_effect")):
-        effects = [effect for outcome in results.get("high3", ()) if (effect := getattr(outcome, name))]
-        named = [effect for effect in effects if effect.pattern == "above"]
-        if named:
-            ratio = median(effect.rate_ratio for effect in named)
-            about = f'{len(named)} of {len(effects)} name "above", median ratio {ratio:.1f}'
-            checks.append((f"Interval covers 3, high3 {when} ({about})", share(map(covers, named)), 0.9, 1))
-    return checks
+def _header(*titles: str) -> None:
+    print()
+    _row(*titles)
+    print("|---|" + "--:|" * (len(titles) - 1))
 
 
-def main() -> int:
+def _alert_checks(results: dict[str, list[Outcome]]) -> Iterator[Check]:
+    for names, most in ((INDEPENDENT, 0.05), (("late_reports", "occupancy_late_reports"), 0.03)):
+        yield from (
+            (f"False alerts, {name}", alerted(results[name]), 0, most) for name in names if name in results
+        )
+    for about, names, least in (("four", FOUR_SHAPES, 0.88), ("six other", SIX_SHAPES, 0.68)):
+        if all(name in results for name in names):
+            yield f"Found, the {about} shapes", fmean(alerted(results[name]) for name in names), least, 1
+    if outcomes := results.get("random"):
+        least = 1.4 * share(outcome.first_method for outcome in outcomes)
+        yield "Found, random shapes: 1.4 times method 1", alerted(outcomes), least, 1
+    if outcomes := results.get("null"):
+        yield "p <= 0.05, null", share(outcome.final_p_value for outcome in outcomes), 0.03, 0.07
+
+
+def _print_effects(results: dict[str, list[Outcome]]) -> Iterator[Check]:
+    _header("Scenario", "When", "Alerts", "Name the true pattern", "Their median ratio", "Interval holds it")
+    for name, (pattern, ratio) in TRUE_EFFECTS.items():
+        for when, field in (("first alert", "first_effect"), ("year's end", "last_effect")):
+            effects = [effect for outcome in results.get(name, ()) if (effect := getattr(outcome, field))]
+            if named := [effect for effect in effects if effect.pattern == pattern]:
+                held = share(covers(effect, ratio) for effect in named)
+                _row(name, when, len(effects), len(named), f"{median(e.rate_ratio for e in named):.1f}", held)
+                # A learner's ratio is known to run low, so its interval promises nothing.
+                if name == "high3":
+                    yield f"Interval holds 3, high3 at the {when}", held, 0.9, 1
+
+
+def _print_placebos() -> Iterator[Check]:
+    _header("Taiwan's placebos", "Tests", "p <= 0.05, pooled", "p <= 0.05, by type of day", "Alerts")
+    for window, length in placebos.DESIGNS:
+        for found in placebos.measure(window, length):
+            about = (
+                f"{window}, links {f'of {length} km' if length else 'as found'}, {found.incident_free_days}"
+            )
+            _row(about, found.tests, found.pooled, found.by_type, found.alerts)
+            yield f"p <= 0.05, Taiwan's placebos, {about}", found.by_type, 0, 0.065
+
+
+def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenarios", nargs="*", help="the rows to work out; all of them if none is named")
     parser.add_argument("--runs", type=int, default=1000, help="simulated years for each scenario")
-    parser.add_argument("--weekly-runs", type=int, default=1000, help="how many also get weekly p-values")
+    parser.add_argument("--weekly-runs", type=int, default=200, help="how many also get the weekly rules")
     parser.add_argument("--cox-runs", type=int, default=50, help="how many also get the Cox model")
     parser.add_argument("--series", type=int, default=SERIES, help="each series has seeds of its own")
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes")
@@ -132,38 +162,38 @@ def main() -> int:
         parser.error("--runs and --jobs must be at least 1")
     if min(options.series, options.weekly_runs, options.cox_runs) < 0:
         parser.error("--series, --weekly-runs and --cox-runs must not be negative")
-    scenarios = list(SCENARIOS)
-    if dodgers.FOLDER.is_dir():
-        scenarios.insert(3, "dodgers")
-    else:
-        print(f"No row for the Dodgers flow: {dodgers.FOLDER} is absent.", file=sys.stderr)
-    if unknown := set(options.scenarios) - set(scenarios):
-        parser.error(f"no scenario {', '.join(sorted(unknown))}: choose from {', '.join(scenarios)}")
-    scenarios = [name for name in scenarios if name in (options.scenarios or scenarios)]
+    known = [*SCENARIOS, "taiwan"]
+    for folder in (dodgers.FOLDER, placebos.FOLDER):
+        if not folder.is_dir():
+            known = [name for name in known if not name.startswith(folder.name)]
+            print(f"No rows for {folder.name}: {folder} is absent. Set PRECURSOR_TEST_DATA.", file=sys.stderr)
+    if unknown := set(options.scenarios) - set(known):
+        parser.error(f"no scenario {', '.join(sorted(unknown))}: choose from {', '.join(known)}")
+    options.scenarios = [name for name in known if name in (options.scenarios or known)]
+    return options
 
-    weekly_runs, cox_runs = min(options.weekly_runs, options.runs), min(options.cox_runs, options.runs)
-    print(
-        f"Simulated years a row: {options.runs} ({weekly_runs} for the weekly p-value, {cox_runs} for Cox)\n"
-    )
-    peers = "Gap > 0.1 | p weekly | Cox monthly | p once"
-    print(f"| Scenario | Evidence | Median days | {peers} | Lag 6 alerts | Lag 6 > 1 |")
-    print("|---|" + "--:|" * 8)
+
+def main() -> int:
+    options = _options()
+    weekly, cox = min(options.weekly_runs, options.runs), min(options.cox_runs, options.runs)
+    print(f"Simulated years a row: {options.runs} ({weekly} for the weekly rules, {cox} for Cox)")
+    _header("Scenario", "Evidence", "Median days", *_COLUMNS)
     results = {}
     with ProcessPoolExecutor(options.jobs) as pool:
-        for scenario in scenarios:
-            year = partial(
-                one_year, scenario, series=options.series, weekly_runs=weekly_runs, cox_runs=cox_runs
-            )
-            results[scenario] = list(pool.map(year, range(options.runs), chunksize=10))
-            print(_line(scenario, results[scenario]), flush=True)
+        for name in filter(SCENARIOS.__contains__, options.scenarios):
+            year = partial(one_year, name, series=options.series, weekly_runs=weekly, cox_runs=cox)
+            outcomes = results[name] = list(pool.map(year, range(options.runs), chunksize=10))
+            wait = median(outcome.days_to_alert or float("inf") for outcome in outcomes)
+            shares = (share(getattr(outcome, field) for outcome in outcomes) for field in _COLUMNS.values())
+            _row(name, alerted(outcomes), f"{wait:.0f}" if wait <= DAYS else "", *shares)
 
-    print("\n| Check | Measured | Allowed | |\n|---|--:|---|---|")
-    failed = False
-    for about, value, least, most in _checks(results):
-        kept = least <= value <= most
-        failed |= not kept
-        print(f"| {about} | {value:.1%} | {least:.0%} to {most:.0%} | {'ok' if kept else 'FAILED'} |")
-    return int(failed)
+    checks = [*_alert_checks(results), *_print_effects(results)]
+    if "taiwan" in options.scenarios:
+        checks += _print_placebos()
+    _header("Check", "Measured", "Allowed", "")
+    for about, value, least, most in checks:
+        _row(about, value, f"{least:.1%} to {most:.1%}", "ok" if least <= value <= most else "FAILED")
+    return int(not all(least <= value <= most for _, value, least, most in checks))
 
 
 if __name__ == "__main__":

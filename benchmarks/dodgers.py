@@ -10,6 +10,7 @@ import numpy as np
 
 from benchmarks.road_days import LEAD, REAL_DATA, as_trajectories
 from monitor.stats import Trajectory
+from stream_sources.simulators.road import Lateness
 
 FOLDER = REAL_DATA / "dodgers"
 # 25 whole weeks from a Sunday, which is day 6 where day 0 is a Monday.
@@ -26,11 +27,14 @@ def game_days(events: str) -> list[Trajectory]:
     return as_trajectories(_table("readings", "flow"), incidents, _FIRST_DAY)
 
 
-def made_up_days(days: int, seed: int) -> list[Trajectory]:
+def made_up_days(days: int, seed: int, lateness: Lateness | None = None) -> list[Trajectory]:
     """The real flow, repeated to fill `days`, with simulated incidents that ignore it."""
     flow = _table("readings", "flow")[np.arange(days) % _DAYS]
-    incidents = np.random.default_rng(seed).random(flow.shape) < _HAZARD
+    random = np.random.default_rng(seed)
+    incidents = random.random(flow.shape) < _HAZARD
     incidents[:, :LEAD] = False
+    for day, slots, sizes in lateness.effects(incidents, random) if lateness else ():
+        flow[day, slots] *= 1 - sizes
     return as_trajectories(flow, incidents, _FIRST_DAY)
 
 

@@ -14,14 +14,17 @@ from stream_sources.simulators import road
 REAL_DATA = Path(
     os.environ.get("PRECURSOR_TEST_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")
 )
-# Slots before the window, for lags to read.
-LEAD = 12
+# Slots before the window, for the evidence at twice the lag and its guard to read.
+LEAD = 15
 
 
 def road_days(scenario: str, days: int, seed: int, first_day: int = 0) -> list[Trajectory]:
-    drawn = road.simulate(scenario, days, seed, first_day)
+    return in_window(road.simulate(scenario, days, seed, first_day), "flow", first_day)
+
+
+def in_window(drawn: road.RoadDays, variable: str, first_day: int = 0) -> list[Trajectory]:
     slots = slice(road.WINDOW.start - LEAD, road.WINDOW.stop)
-    return as_trajectories(drawn.flow[:, slots], drawn.incidents[:, slots], first_day)
+    return as_trajectories(getattr(drawn, variable)[:, slots], drawn.incidents[:, slots], first_day)
 
 
 def as_trajectories(flow: np.ndarray, incidents: np.ndarray, first_day: int) -> list[Trajectory]:

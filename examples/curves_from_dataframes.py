@@ -39,9 +39,10 @@ def trajectories(readings, incidents, start, end):
         yield Trajectory(row, firsts.get(date), start=start, day=date, group=date.weekday() >= 5)
 
 
-def estimate(readings, incidents, start=72, end=168):
+def estimate(readings, incidents, start=72, end=168, method=2):
     """The window is given in slots from midnight, and is 06:00 to 14:00 by default."""
-    gap, evidence = Gap(), Evidence()
+    # An incident lowers the flow, which the evidence's guard against late reports needs to know.
+    gap, evidence = Gap(), Evidence(method=method, direction=-1)
     for trajectory in trajectories(readings, incidents, start, end):
         gap.update(trajectory)
         evidence.update(trajectory)
@@ -51,7 +52,7 @@ def estimate(readings, incidents, start=72, end=168):
 def plot(gap, title):
     figure = Figure(layout="constrained")
     axes = figure.subplots()
-    (x, b1, b2), null = gap.curves(), gap.null(seed=0)
+    (x, b1, b2), null = gap.curves(), gap.null(seed=0, by_group=True)
     axes.step(x, b1, where="post", color="#d55e00", label="Before incidents (b1)")
     axes.step(x, b2, where="post", color="#0072b2", linestyle="--", label="Usual (b2)")
     axes.fill_between(null.x, null.low, null.high, step="post", color="#d3e7f5", label="Null band")

@@ -8,6 +8,7 @@ from monitor.stats.discoveries import q_values
 from monitor.stats.effect import Effect, StateRange
 from monitor.stats.evidence import Evidence, PathPoint
 from monitor.stats.gap import Case, Gap
+from monitor.stats.learners import LearnedCurve
 from monitor.stats.null import Null
 from monitor.stats.trajectory import MAX_DIMENSIONS, Trajectory
 
@@ -17,6 +18,7 @@ __all__ = [
     "Effect",
     "Evidence",
     "Gap",
+    "LearnedCurve",
     "Null",
     "PathPoint",
     "StateRange",

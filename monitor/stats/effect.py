@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from monitor.stats.experts import UNUSUAL, Expert, Pattern, log_factors
+from monitor.stats.experts import Expert, Pattern, log_factors
 from monitor.stats.matching import LEVELS, Matched
 from monitor.stats.trajectory import Floats
 
@@ -29,6 +30,8 @@ class Effect:
       for the slot and the type of day.
     - "unusually_high", "unusually_low", "unusual": the state is over 1.28 standard deviations above,
       below, or to either side of what is usual.
+    - "learned_level", "learned_deviation", "learned_change": that learner gave the day a weight above 1
+      when its block was scored. It was still learning, so the ratio runs low.
 
     `low` and `high` are the 95% conditional-likelihood interval. Where every case had the riskiest
     state of its risk set, the data put no ceiling on the ratio: `high` is None, and `rate_ratio`
@@ -51,24 +54,26 @@ class StateRange(NamedTuple):
     expected: float
 
 
-def estimate(sets: Matched, experts: Iterable[Expert]) -> Effect | None:
-    """Fit the pattern of the first expert whose states hold more than their share of the cases."""
-    at_risk = ~np.isnan(sets.states)
-    shares = sets.is_case.sum(axis=1) / at_risk.sum(axis=1)
+def estimate(sets: Matched, experts: Iterable[Expert], direction: int) -> Effect | None:
+    """Fit the pattern of the first expert whose states hold more than their share of the cases.
+
+    Each is judged on the days that it bet on.
+    """
     for expert in experts:
-        # The newest cut serves for all risk sets, so that the ratio is about one stated number.
-        exposed = np.where(at_risk, expert.measure(sets, sets.cuts[-1:]), 0.0)
-        if expert.pattern.startswith("unusual"):
-            exposed = (exposed > UNUSUAL).astype(np.float64)
-        if exposed[sets.is_case].sum() - (shares * exposed.sum(axis=1)).sum() > 1e-9:
+        at_risk = sets.guarded if expert.is_guarded(direction) else sets.at_risk
+        is_case = sets.is_case & at_risk
+        shares = is_case.sum(axis=1) / np.maximum(at_risk.sum(axis=1), 1)
+        exposed = np.where(at_risk, expert.exposed(sets), 0.0)
+        if exposed[is_case].sum() - (shares * exposed.sum(axis=1)).sum() > 1e-9:
             cut = None if expert.level is None else float(sets.cuts[-1, LEVELS.index(expert.level)])
-            return Effect(expert.pattern, cut, *_fit(exposed, sets))
+            live = is_case.any(axis=1)
+            return Effect(expert.pattern, cut, *_fit(exposed[live], at_risk[live], is_case[live]))
     return None
 
 
 def rates_by_state(sets: Matched, bins: int) -> list[StateRange]:
     """Split the states at risk into bins that expect about as many cases each. Ties stay together."""
-    at_risk = ~np.isnan(sets.states)
+    at_risk = sets.at_risk
     sizes = at_risk.sum(axis=1)
     states, places = np.unique(sets.states[at_risk], return_inverse=True)
     expected = np.bincount(places, np.repeat(sets.is_case.sum(axis=1) / sizes, sizes))
@@ -86,11 +91,11 @@ def rates_by_state(sets: Matched, bins: int) -> list[StateRange]:
     ]
 
 
-def _fit(exposed: Floats, sets: Matched) -> tuple[float, float, float | None]:
-    at_risk = ~np.isnan(sets.states)
-
+def _fit(
+    exposed: Floats, at_risk: NDArray[np.bool_], is_case: NDArray[np.bool_]
+) -> tuple[float, float, float | None]:
     def likelihood(*slopes: float) -> Floats:
-        return np.asarray(log_factors(np.multiply.outer(slopes, exposed), at_risk, sets.is_case).sum(axis=1))
+        return np.asarray(log_factors(np.multiply.outer(slopes, exposed), at_risk, is_case).sum(axis=1))
 
     def ratio(slope: float) -> float:
         return float(f"{math.exp(slope):.{_DIGITS}g}")

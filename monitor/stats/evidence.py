@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.stats.arguments import Day, whole_number
+from monitor.stats.bets import Bets
 from monitor.stats.effect import Effect, StateRange, estimate, rates_by_state
 from monitor.stats.estimator import Estimator
-from monitor.stats.experts import EXPERTS, LOG_PRIOR, log_factors, log_weights
+from monitor.stats.experts import METHODS
 from monitor.stats.history import History
+from monitor.stats.learners import LEARNERS, LearnedCurve
 from monitor.stats.matching import Block, Matched, match
 from monitor.stats.trajectory import Trajectory
 from monitor.stats.wealth import DAILY, Wealth
@@ -22,6 +24,8 @@ ENOUGH_CASES = 20
 # The evidence stops at this multiple of the threshold, so that an alert ends after its reason does.
 _CAP = 20
 _MAX_MATCHED_DAYS = 1000
+# What is paid in would reach any threshold in the end, so an alert also needs the bets to have doubled it.
+LEAST_E_VALUE = 2
 
 
 class PathPoint(NamedTuple):
@@ -50,6 +54,11 @@ class Evidence(Estimator):
         The alert comes on when the evidence reaches its inverse, and goes off under half of that.
     matched_days
         The number of days in a block.
+    method
+        1 has thirteen fixed experts. 2 has seven, three that learn their shape, and the onset guard.
+    direction
+        The way in which an event moves the state once it has begun: -1, 1, or 0 for no guard. Method 2
+        leaves a day out of a risk set if its state has just moved far that way. Method 1 ignores it.
 
     Examples
     --------
@@ -61,18 +70,31 @@ class Evidence(Estimator):
     (True, 20)
     """
 
-    def __init__(self, lag: int = 3, false_alerts_per_year: float = 0.05, matched_days: int = 10) -> None:
+    # The first release's pickles have neither.
+    method, direction = 1, 0
+
+    def __init__(
+        self,
+        lag: int = 3,
+        false_alerts_per_year: float = 0.05,
+        matched_days: int = 10,
+        method: int = 1,
+        direction: int = 0,
+    ) -> None:
         if not 1e-100 <= false_alerts_per_year <= 1:
             raise ValueError(f"false_alerts_per_year must be from 1e-100 to 1, got {false_alerts_per_year!r}")
         self.lag = whole_number("lag", lag, 0)
         self.false_alerts_per_year = false_alerts_per_year
         self.matched_days = whole_number("matched_days", matched_days, 2, _MAX_MATCHED_DAYS)
+        self.method = whole_number("method", method, min(METHODS), max(METHODS))
+        self.direction = whole_number("direction", direction, -1, 1)
         self._begin(History())
 
     def _begin(self, history: History) -> None:
         super()._begin(history)
         self._blocks: list[Block] = []
-        self._wealth = [Wealth.initial()]  # at the start, and after each block
+        self._bets = Bets(self.method, self.direction, self.lag, self.matched_days)
+        self._wealth = [Wealth.initial(self._bets.log_prior)]  # at the start, and after each block
         self._filling: dict[Hashable, list[Trajectory]] | None = {}  # None after a revision
         self._levels = array("d")  # the evidence on each day worked through so far
         self._alerts = bytearray()
@@ -118,7 +140,7 @@ class Evidence(Estimator):
 
     @property
     def scored_cases(self) -> int:
-        """The cases that lie in full blocks."""
+        """The cases that lie in full blocks, whether or not the guard left them out."""
         return self._refresh().cases
 
     @property
@@ -137,9 +159,17 @@ class Evidence(Estimator):
         if not wealth.cases:
             return None
         if self._effect is None:
-            ranked = [EXPERTS[index] for index in np.argsort(LOG_PRIOR - wealth.logs[0], kind="stable")]
-            self._effect = (estimate(self.risk_sets(), ranked),)
+            bets = self._bets
+            ranked = [bets.experts[at] for at in np.argsort(bets.log_prior - wealth.logs[0], kind="stable")]
+            self._effect = (estimate(bets.all_placed(self._blocks), ranked, bets.direction),)
         return self._effect[0]
+
+    def learned_curve(self) -> LearnedCurve | None:
+        """The shape that lies behind `effect()`, if that names a learner."""
+        effect = self.effect()
+        if effect is None or effect.pattern not in LEARNERS:
+            return None
+        return self._bets.learned_curve(self._blocks, effect.pattern)
 
     def rate_by_state(self, bins: int = 5) -> list[StateRange]:
         """The scored cases in ranges of the state that expect about as many each."""
@@ -147,7 +177,7 @@ class Evidence(Estimator):
         return rates_by_state(self.risk_sets(), bins) if self.scored_cases else []
 
     def risk_sets(self) -> Matched:
-        """For the monitor's own plots, and no part of the public surface. It needs a scored case."""
+        """For the monitor's own use, and no part of the public surface. It needs a scored case."""
         self._refresh()
         return match(self._blocks, self.lag)
 
@@ -158,6 +188,7 @@ class Evidence(Estimator):
         del self._levels[position:], self._alerts[position:]
         while self._wealth[-1].days > position:
             del self._wealth[-1], self._blocks[-1]
+            self._bets.take_back_last_block()
             self._effect = None
         self._filling = None
 
@@ -171,7 +202,10 @@ class Evidence(Estimator):
             for days in range(done + 1, total + 1):
                 wealth = scored.get(days, wealth)
                 level = wealth.capped + (days - wealth.days) * DAILY
-                alert = level >= (threshold / 2 if alert else threshold)
+                if alert:
+                    alert = level >= threshold / 2
+                else:
+                    alert = level >= threshold and wealth.e_value(days) >= LEAST_E_VALUE
                 self._levels.append(level if level < cap else cap)
                 self._alerts.append(alert)
         return self._wealth[-1]
@@ -199,9 +233,9 @@ class Evidence(Estimator):
         """Score the newest blocks, one for each of `ends`."""
         if not ends:
             return []
-        sets = match(self._blocks, self.lag, len(self._blocks) - len(ends))
-        factors = np.zeros((len(ends), len(EXPERTS)))
-        np.add.at(factors, sets.block, log_factors(log_weights(sets), ~np.isnan(sets.states), sets.is_case).T)
+        sets = self._bets.place(self._blocks, len(self._blocks) - len(ends))
+        factors = np.zeros((len(ends), len(self._bets.experts)))
+        np.add.at(factors, sets.block, self._bets.log_factors(sets).T)
         cases = np.bincount(sets.block, sets.is_case.sum(axis=1), len(ends))
         for days, count, earned in zip(ends, cases.tolist(), factors, strict=True):
             self._wealth.append(self._wealth[-1].after(days, int(count), earned, _CAP * self.threshold))

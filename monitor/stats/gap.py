@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -142,15 +143,21 @@ class Gap(Estimator):
             for row, x, size in columns
         ]
 
-    def null(self, seed: int, draws: int = 999) -> Null | None:
-        """Draw each case again from its own risk set, to see what gaps chance gives."""
+    def null(self, seed: int, draws: int = 999, by_group: bool = False) -> Null | None:
+        """Draw each case again from its own risk set, to see what gaps chance gives.
+
+        With `by_group`, it is drawn only from the days of its own type there. The gap stays the same.
+        """
         seed, draws = whole_number("seed", seed, 0), whole_number("draws", draws, 1, _MAX_DRAWS)
-        sets = self.risk_sets()
+        days = self._counted()[1]
+        sets = RiskSets.of(days, self.lag)
         if sets is None:
             return None
+        numbers: dict[Hashable, int] = {}
+        groups = np.array([numbers.setdefault(day.group, len(numbers)) for day in days]) if by_group else None
         if sets.states.ndim == 1:
-            return scalar_null(sets, seed, draws)
-        return vector_null(sets, self.get() or 0.0, seed, draws)
+            return scalar_null(sets, groups, seed, draws)
+        return vector_null(sets, groups, self.get() or 0.0, seed, draws)
 
     def risk_sets(self) -> RiskSets | None:
         """For the monitor's own plots, and no part of the public surface. None without a case."""

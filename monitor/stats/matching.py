@@ -1,7 +1,7 @@
 """Matched risk sets: the days of one block that are at risk in a slot that has a case.
 
-What a weight may read is settled here. It is the blocks scored before, and the states at risk in the
-slot itself, with no regard to which of them are cases. That is what gives every factor the mean 1.
+What a weight may read is settled here. It is the blocks scored before, and the states of the days at risk
+up to the lagged one, with no regard to which of them are cases. That is what gives every factor the mean 1.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.stats.changes import shows_onset, standard_changes
 from monitor.stats.risk_sets import find_cases, lagged_states
 from monitor.stats.trajectory import Floats, Integers, Trajectory
 
@@ -27,7 +28,11 @@ POOLED_DAYS = 365
 LIKE_DAYS = 60
 # A block's states enter the pool as this many evenly spaced quantiles for each of its days.
 _SKETCH = 4
-_MAX_Z = 3.0
+MAX_Z = 3.0
+# Ranks are spread over this span around 0, which is about that of z.
+RANK_SPAN = 4.8
+
+_NOTHING = np.empty(0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,16 +44,32 @@ class Matched:
     is_case: NDArray[np.bool_]
     z: Floats  # standard deviations from what is usual in the slot; 0 where the day is not at risk
     cuts: Floats  # one column for each of LEVELS; NaN without history
+    guarded: NDArray[np.bool_]  # the days at risk that show no onset of an incident
+    # Only for the learners. `signals` and `learned` have a first axis more, with one entry for each of them.
+    signals: Floats  # the state's rank, z and the last slot's change
+    position: Floats  # where the slot lies in the window, from 0 to 1
+    learned: Floats  # the log weights
+
+    @property
+    def at_risk(self) -> NDArray[np.bool_]:
+        return ~np.isnan(self.states)
 
 
-def match(blocks: Sequence[Block], lag: int, first: int = 0) -> Matched:
+def pooled_blocks(size: int) -> int:
+    return math.ceil(POOLED_DAYS / size)
+
+
+def match(
+    blocks: Sequence[Block], lag: int, first: int = 0, direction: int = 0, *, for_learners: bool = False
+) -> Matched:
     """Gather the risk sets of `blocks[first:]`, whose first block is numbered 0.
 
+    `direction` is the way in which an incident moves the state, or 0 for no guard.
     Sums run along rows of a fixed length, so a block gets the same digits alone as among others.
     """
     size = len(blocks[0])
-    pooled_blocks, like_blocks = math.ceil(POOLED_DAYS / size), math.ceil(LIKE_DAYS / size)
-    context = _context(blocks[:first], pooled_blocks, like_blocks)
+    like_blocks = math.ceil(LIKE_DAYS / size)
+    context = _context(blocks[:first], pooled_blocks(size), like_blocks)
     used = [*context, *blocks[first:]]
     days = [day for block in used for day in block]
     states, last = lagged_states(days, lag)
@@ -65,18 +86,32 @@ def match(blocks: Sequence[Block], lag: int, first: int = 0) -> Matched:
     earlier = _earlier_like(used, like_blocks)[block]
     past_rows = (earlier[:, :, None] * size + np.arange(size)).reshape(len(block), like_blocks * size)
     past = np.where(past_rows >= 0, states[past_rows, column[:, None]], np.nan)
-    cuts = _cuts(states.reshape(len(used), -1), block, _SKETCH * size, pooled_blocks)
     is_case = case_columns[members] == column[:, None]
-    return Matched(block - len(context), at_risk, is_case, _standardise(at_risk, past), cuts)
+    z = _standardise(at_risk, past)
+    pools = _Pools(states.reshape(len(used), -1), block, size)
+
+    guarded, signals, position = ~np.isnan(at_risk), _NOTHING, _NOTHING
+    if direction or for_learners:
+        compared = np.hstack([members, past_rows])
+        changes = standard_changes(days, compared, column, np.hstack([at_risk, past]), size)
+        guarded &= ~shows_onset(changes, direction)
+    if for_learners:
+        signals = np.array(
+            [RANK_SPAN * (pools.ranks(at_risk) - 0.5), z, np.clip(changes[:, :, 0], -MAX_Z, MAX_Z)]
+        )
+        position = _positions(blocks[first:], block - len(context), column + lag)
+    return Matched(
+        block - len(context), at_risk, is_case, z, pools.cuts(), guarded, signals, position, _NOTHING
+    )
 
 
-def _context(scored: Sequence[Block], pooled_blocks: int, like_blocks: int) -> list[Block]:
+def _context(scored: Sequence[Block], pooled: int, like_blocks: int) -> list[Block]:
     """Those of the scored blocks that later ones can still read."""
     seen: Counter[Hashable] = Counter()
     kept = []
     for age, block in enumerate(reversed(scored)):
         seen[block[0].group] += 1
-        if age < pooled_blocks or seen[block[0].group] <= like_blocks:
+        if age < pooled or seen[block[0].group] <= like_blocks:
             kept.append(block)
     return kept[::-1]
 
@@ -103,25 +138,53 @@ def _standardise(states: Floats, past: Floats) -> Floats:
         mean = origin + np.where(known, values - origin, 0.0).sum(axis=1, keepdims=True) / count
         squares = np.where(known, np.square(values - mean), 0.0).sum(axis=1, keepdims=True)
         z = (states - mean) / np.sqrt(squares / (count - 1))
-    return np.where(np.isfinite(z), np.clip(z, -_MAX_Z, _MAX_Z), 0.0)
+    return np.where(np.isfinite(z), np.clip(z, -MAX_Z, MAX_Z), 0.0)
 
 
-def _cuts(states: Floats, block: Integers, points: int, pooled_blocks: int) -> Floats:
-    """The pooled quantiles of the blocks before each of `block`. `states` has a row for each block."""
-    if not len(block):
-        return np.empty((0, len(LEVELS)))
-    sketches = _quantiles(states, (np.arange(points) + 0.5) / points)
-    padded = np.concatenate([np.full((pooled_blocks, points), np.nan), sketches])
-    wanted, places = np.unique(block, return_inverse=True)
-    pools = padded[wanted[:, None] + np.arange(pooled_blocks)].reshape(len(wanted), -1)
-    return _quantiles(pools, np.array(LEVELS))[places]
+def _positions(blocks: Sequence[Block], block: Integers, slots: Integers) -> Floats:
+    # The window is the whole block's. A day's own length could tell whether it is the case.
+    starts = np.array([min(day.start for day in days) for days in blocks])[block]
+    ends = np.array([max(len(day.states) for day in days) for days in blocks])[block]
+    return np.asarray(np.minimum((slots - starts) / np.maximum(ends - starts - 1, 1), 1.0))
 
 
-def _quantiles(rows: Floats, levels: Floats) -> Floats:
-    """Quantiles of each row's known values, or NaN if it has none."""
+class _Pools:
+    """For each risk set, the sketches of the blocks before its own. `states` has a row for each block."""
+
+    def __init__(self, states: Floats, block: Integers, size: int) -> None:
+        points, count = _SKETCH * size, pooled_blocks(size)
+        wanted, self._places = np.unique(block, return_inverse=True)
+        padded = np.full((count + len(states), points), np.nan)
+        if len(block):
+            padded[count:] = _quantiles(*_sorted(states), (np.arange(points) + 0.5) / points)
+        pools = padded[wanted[:, None] + np.arange(count)].reshape(len(wanted), count * points)
+        self._ordered, self._counts = _sorted(pools)
+
+    def cuts(self) -> Floats:
+        return _quantiles(self._ordered, self._counts, np.array(LEVELS))[self._places]
+
+    def ranks(self, states: Floats) -> Floats:
+        """The share of the pool under each state, with ties counted by half. 0.5 where either is unknown."""
+        ranks = np.full(states.shape, 0.5)
+        ends = self._places.searchsorted(np.arange(len(self._ordered) + 1)).tolist()
+        for place, count in enumerate(self._counts[:, 0].tolist()):
+            pool, rows = self._ordered[place], slice(ends[place], ends[place + 1])
+            if count:
+                twice = pool.searchsorted(states[rows]) + pool.searchsorted(states[rows], "right")
+                ranks[rows] = twice / (2 * count)
+        return np.where(np.isnan(states), 0.5, ranks)
+
+
+def _sorted(rows: Floats) -> tuple[Floats, Integers]:
+    """Each row in order, and a column that counts its known values."""
     # NaN becomes infinity, which also sorts last and keeps numpy on its fast path.
     ordered = np.fmin(rows, np.inf)
     ordered.sort(axis=1)
     counts = (ordered == np.inf).argmax(axis=1, keepdims=True)
     counts[ordered[:, -1] < np.inf] = rows.shape[1]
+    return ordered, counts
+
+
+def _quantiles(ordered: Floats, counts: Integers, levels: Floats) -> Floats:
+    """Quantiles of each row's known values, or NaN if it has none."""
     return np.where(counts > 0, np.take_along_axis(ordered, (counts * levels).astype(np.intp), 1), np.nan)

@@ -1,4 +1,4 @@
-"""How large the gap gets by chance: draw each case again from its own risk set."""
+"""How large the gap gets by chance: draw each case again from its own risk set, or its type's part of it."""
 
 from __future__ import annotations
 
@@ -23,6 +23,8 @@ _BATCH_CELLS = 2**22
 # The grid that the draws of vectors share: 127 coordinates an axis in two dimensions, 39 in three.
 _GRID_CELLS = 2**16
 _GRID_POINTS = 127
+
+_Labels = NDArray[np.int32] | Integers
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -49,7 +51,7 @@ class Null:
         return hash((self.p_value, self.limit))
 
 
-def scalar_null(sets: RiskSets, seed: int, draws: int) -> Null:
+def scalar_null(sets: RiskSets, groups: Integers | None, seed: int, draws: int) -> Null:
     """Each draw's gap is exact: its own values are checked, and the points just below them."""
     curves = algorithm_1.curves(sets)
     _, b2 = curves.shares()
@@ -65,7 +67,9 @@ def scalar_null(sets: RiskSets, seed: int, draws: int) -> Null:
         return np.asarray(np.maximum(excess, shortfall) / sets.cases)
 
     batch = max(_BATCH_CASES // sets.cases, 1)
-    gaps = np.concatenate([gaps_of(ranks) for ranks in _redraw(sets, curves.ranks(), seed, draws, batch)])
+    gaps = np.concatenate(
+        [gaps_of(ranks) for ranks in _redraw(sets, groups, curves.ranks(), seed, draws, batch)]
+    )
     p_value, limit = _compare(algorithm_1.supremum(curves, sets.cases).gap, gaps, _TIE)
     shown = np.arange(len(b2))
     if len(b2) > _BAND_POINTS:
@@ -74,7 +78,7 @@ def scalar_null(sets: RiskSets, seed: int, draws: int) -> Null:
     return Null(p_value, limit, curves.x[shown], low, high)
 
 
-def vector_null(sets: RiskSets, gap: float, seed: int, draws: int) -> Null:
+def vector_null(sets: RiskSets, groups: Integers | None, gap: float, seed: int, draws: int) -> Null:
     """The draws and the real cases are measured alike, on one grid laid over the risk sets.
 
     A grid for each draw would cost 1,000 gaps. The shared one reads all gaps a little low, which leaves
@@ -94,7 +98,7 @@ def vector_null(sets: RiskSets, gap: float, seed: int, draws: int) -> Null:
     for axis in range(len(shape)):
         steps = np.diff(steps, axis=axis, prepend=np.int32(0))
 
-    def gaps_of(drawn: NDArray[np.int32] | Integers) -> Floats:
+    def gaps_of(drawn: _Labels) -> Floats:
         count = len(drawn)
         grid = np.repeat(steps.reshape(size, 1), count, axis=1)
         np.subtract.at(grid.ravel(), drawn * count + np.arange(count)[:, None], np.int32(scale))
@@ -104,7 +108,7 @@ def vector_null(sets: RiskSets, gap: float, seed: int, draws: int) -> Null:
 
     seen = float(gaps_of(cells_of(axes, sets.case_states)[None])[0])
     batch = max(_BATCH_CELLS // max(size, sets.cases), 1)
-    gaps = np.concatenate([gaps_of(drawn) for drawn in _redraw(sets, cells, seed, draws, batch)])
+    gaps = np.concatenate([gaps_of(drawn) for drawn in _redraw(sets, groups, cells, seed, draws, batch)])
     p_value, limit = _compare(seen, gaps, 1.5 / (scale * sets.cases))
     none = np.empty(0)
     return Null(p_value, min(max(round(limit + gap - seen, 12), 0.0), 1.0), none, none, none)
@@ -119,19 +123,42 @@ def _quantiles(states: Floats, weights: Floats, most: int) -> Floats:
 
 
 def _redraw(
-    sets: RiskSets, labels: NDArray[np.int32] | Integers, seed: int, draws: int, batch: int
+    sets: RiskSets, groups: Integers | None, labels: _Labels, seed: int, draws: int, batch: int
 ) -> Iterator[NDArray[np.int32]]:
-    """Yield batches, of shape (draws, cases), of the labels of states drawn from each case's risk set."""
-    # Sorted inside each risk set, so that the order in which days came cannot matter.
-    offsets = np.repeat(np.arange(len(sets.sizes)) << 32, sets.sizes)
-    ordered = (np.sort(offsets + labels) - offsets).astype(np.int32)
-    sizes = np.repeat(sets.sizes, sets.counts).astype(np.float64)
-    starts = np.repeat(sets.starts, sets.counts)
+    """Yield batches, of shape (draws, cases), of the labels of states drawn from each case's urn.
+
+    The urn is its risk set. With `groups`, which numbers each day's type, it is the days of its type in that.
+    """
+    if groups is None:
+        ordered, lengths = _sorted_in_urns(labels, np.repeat(np.arange(len(sets.sizes)), sets.sizes))
+        urns = np.sort(sets.case_sets)
+    else:
+        ordered, lengths, urns = _urns_by_group(sets, groups, labels)
+    sizes, starts = lengths[urns].astype(np.float64), (lengths.cumsum() - lengths)[urns]
     random = np.random.default_rng(seed)
     for done in range(0, draws, batch):
         picks = random.random((min(batch, draws - done), sets.cases))
         picks *= sizes
         yield ordered.take(picks.astype(np.intp) + starts)
+
+
+def _sorted_in_urns(labels: _Labels, urns: Integers) -> tuple[NDArray[np.int32], Integers]:
+    """The labels, urn by urn, and each urn's size. Sorted, so that the order of the days cannot matter."""
+    return (np.sort((urns << 32) + labels) & 0xFFFFFFFF).astype(np.int32), np.bincount(urns)
+
+
+def _urns_by_group(
+    sets: RiskSets, groups: Integers, labels: _Labels
+) -> tuple[NDArray[np.int32], Integers, Integers]:
+    """As `_sorted_in_urns`, and each case's urn, in the order in which the cases draw."""
+    count, (in_sets, rows) = groups.max() + 1, sets.members.nonzero()
+    keys, urns = np.unique(in_sets * count + groups[rows], return_inverse=True)
+    ordered, lengths = _sorted_in_urns(labels, urns)
+    ends = [0, *lengths.cumsum().tolist()]
+    cases = keys.searchsorted(sets.case_sets * count + groups[sets.case_rows]).tolist()
+    # Groups have no order of their own, so those of one slot go by what they hold.
+    order = {urn: (keys[urn] // count, ordered[ends[urn] : ends[urn + 1]].tolist()) for urn in set(cases)}
+    return ordered, lengths, np.array(sorted(cases, key=order.__getitem__))
 
 
 def _compare(gap: float, gaps: Floats, tie: float) -> tuple[float, float]:

@@ -19,25 +19,30 @@ from monitor.stats.trajectory import Floats, Integers, Trajectory
 Quartiles = tuple[float, float, float]
 
 
+def stacked_states(days: Sequence[Trajectory]) -> Floats:
+    """A new array with a row for each day. Short days are filled up with NaN."""
+    arrays = [day.states for day in days]
+    lengths = [len(array) for array in arrays]
+    shape = (len(days), max(lengths), *arrays[0].shape[1:])
+    if min(lengths) == shape[1]:
+        return np.concatenate(arrays).reshape(shape)
+    states = np.full(shape, np.nan)
+    for row, array in zip(states, arrays, strict=True):
+        row[: len(array)] = array
+    return states
+
+
 def lagged_states(days: Sequence[Trajectory], lag: int) -> tuple[Floats, Integers]:
     """Return each day's lagged state in each slot of its window (NaN if unknown), and its last slot.
 
     Column c holds `states[c]`, which is the lagged state of slot c + lag. The last column at risk
     is that of the day's first event, if it has one, and may lie outside the array.
     """
-    arrays = [day.states for day in days]
-    lengths = [len(array) for array in arrays]
-    shape = (len(days), max(lengths), *arrays[0].shape[1:])
-    if min(lengths) == shape[1]:
-        states = np.concatenate(arrays).reshape(shape)
-    else:
-        states = np.full(shape, np.nan)
-        for row, array in zip(states, arrays, strict=True):
-            row[: len(array)] = array
+    states = stacked_states(days)
     first = np.array([day.start for day in days]) - lag
     last = np.array([-1 if day.first_event is None else day.first_event for day in days])
-    ends = np.maximum(np.array(lengths) - 1, last) - lag
-    columns = np.arange(shape[1])
+    ends = np.maximum(np.array([len(day.states) for day in days]) - 1, last) - lag
+    columns = np.arange(states.shape[1])
     known = np.isfinite(states) if states.ndim == 2 else np.isfinite(states).all(axis=2)
     states[~known] = np.nan
     # Most days share their window, and then two slices do the work of a mask.
@@ -96,6 +101,7 @@ class RiskSets:
     case_rows: Integers
     case_sets: Integers
     case_states: Floats
+    members: NDArray[np.bool_]  # for each risk set, which of the days are in it
 
     @classmethod
     def of(cls, days: Sequence[Trajectory], lag: int) -> RiskSets | None:
@@ -110,7 +116,7 @@ class RiskSets:
         columns, case_sets, counts = np.unique(last[rows], return_inverse=True, return_counts=True)
         at_risk = known.T[columns] & (columns[:, None] <= last)
         pooled = states.swapaxes(0, 1)[columns][at_risk]
-        return cls(pooled, at_risk.sum(axis=1), counts, rows, case_sets, states[rows, last[rows]])
+        return cls(pooled, at_risk.sum(axis=1), counts, rows, case_sets, states[rows, last[rows]], at_risk)
 
     @property
     def cases(self) -> int:

@@ -2,11 +2,12 @@
 
 Days have 288 slots of 5 minutes, and day 0 is a Monday. Incidents fall between 06:00 and 14:00, about
 one day in three. A scenario multiplies their hazard by a factor of the traffic three slots earlier.
+An incident that is reported late has already cut the flow, and raised the occupancy.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -21,6 +22,8 @@ LAG = 3
 MAX_DAYS = 100_000
 
 _LEVEL_SD, _NOISE_SD, _MEMORY, _EXCESS_SD = 0.05, 0.035, 0.7, 0.07
+# At a steady speed, occupancy is in proportion to flow: 0.1 at 400 vehicles.
+_OCCUPANCY = 0.1 / 400
 _T = np.arange(SLOTS) - WINDOW.start
 _WEEKDAY = 330 + 90 * np.exp(-(((_T - 20) / 14) ** 2)) + 20 * _T / 96
 _WEEKEND = 150 + 230 / (1 + np.exp(-(_T - 42) / 11))
@@ -29,14 +32,40 @@ _HAZARD = 0.0045 * (1 + 0.6 * np.exp(-(((_T[WINDOW] - 22) / 12) ** 2)))
 
 @dataclass(frozen=True, slots=True)
 class RoadDays:
-    """Vehicles per 5 minutes, and whether an incident was reported, both of shape (days, 288)."""
+    """Vehicles per 5 minutes, occupancy, and whether an incident was reported. All of shape (days, 288)."""
 
     flow: Floats
+    occupancy: Floats
     incidents: NDArray[np.bool_]
 
 
 @dataclass(frozen=True, slots=True)
-class _Traffic:
+class Lateness:
+    """A `share` of the incidents began so many `slots` before their report, and last until three after it.
+
+    Meanwhile flow is lower, and occupancy higher, by the share `size`: at once, or `gradual`ly in four slots.
+    """
+
+    share: float = 0.05
+    slots: int = 3
+    size: float = 0.25
+    gradual: bool = False
+
+    def effects(
+        self, incidents: NDArray[np.bool_], random: np.random.Generator
+    ) -> Iterator[tuple[int, slice, Floats]]:
+        """Each late incident's day and slots, and its size in each of them."""
+        for day, slot in np.argwhere(incidents).tolist():
+            if random.random() < self.share:
+                ages = np.arange(max(slot - self.slots, 0), min(slot + 3, incidents.shape[1])) - (
+                    slot - self.slots
+                )
+                growth = np.minimum((ages + 1) / (4 if self.gradual else 1), 1)
+                yield day, slice(max(slot - self.slots, 0), slot + 3), self.size * growth
+
+
+@dataclass(frozen=True, slots=True)
+class Traffic:
     """What a factor may read, for each day and each slot of the window."""
 
     flow: Floats
@@ -46,12 +75,15 @@ class _Traffic:
     season: Floats
 
 
+Factor = Callable[[Traffic], Floats | float]
+
+
 def _times(ratio: float, where: NDArray[np.bool_]) -> Floats:
     return np.where(where, ratio, 1.0)
 
 
 # The divisors keep the number of incidents near that of "null". 377 is the 75% point of the flow.
-_FACTORS: dict[str, Callable[[_Traffic], Floats | float]] = {
+_FACTORS: dict[str, Factor] = {
     # No dependence on the traffic.
     "null": lambda _: 1.0,
     "season": lambda road: np.exp(0.6 * road.season),
@@ -77,6 +109,20 @@ def simulate(scenario: str, days: int, seed: int, first_day: int = 0) -> RoadDay
     """Draw `days` independent days. `first_day` sets the weekday and the season of the first."""
     if scenario not in _FACTORS:
         raise ValueError(f"unknown scenario {scenario!r}: choose from {', '.join(SCENARIOS)}")
+    lateness = Lateness() if scenario == "late_reports" else None
+    return draw(_FACTORS[scenario], days, seed, first_day, lateness, seasonal=scenario == "season")
+
+
+def draw(
+    factor: Factor,
+    days: int,
+    seed: int,
+    first_day: int = 0,
+    lateness: Lateness | None = None,
+    *,
+    seasonal: bool = False,
+) -> RoadDays:
+    """As `simulate`, for any factor of the hazard and any lateness."""
     if not 0 <= days <= MAX_DAYS:
         raise ValueError(f"days must be from 0 to {MAX_DAYS}, got {days}")
     random = np.random.default_rng(seed)
@@ -89,18 +135,17 @@ def simulate(scenario: str, days: int, seed: int, first_day: int = 0) -> RoadDay
     steps = noise[:, 0].tolist() if days == 1 else noise
     noise = np.array(list(accumulate(steps, lambda last, step: step + _MEMORY * last))).reshape(SLOTS, days)
     excess = np.ascontiguousarray(noise.T) + random.normal(0, _LEVEL_SD, (days, 1))
-    if scenario == "season":
+    if seasonal:
         excess += 0.08 * season
     flow = np.maximum(np.where(weekend, _WEEKEND, _WEEKDAY) * (1 + excess), 0.0)
 
     start, stop = WINDOW.start - LAG, WINDOW.stop - LAG
     z = excess[:, start - 1 : stop] / _EXCESS_SD
-    traffic = _Traffic(flow[:, start:stop], z[:, 1:], np.diff(z), weekend, season)
+    traffic = Traffic(flow[:, start:stop], z[:, 1:], np.diff(z), weekend, season)
     incidents = np.zeros((days, SLOTS), dtype=bool)
-    incidents[:, WINDOW] = random.random((days, len(_HAZARD))) < _HAZARD * _FACTORS[scenario](traffic)
-    if scenario == "late_reports":
-        # One incident in twenty has been cutting the flow by a quarter for three slots when it is reported.
-        for day, slot in np.argwhere(incidents).tolist():
-            if random.random() < 0.05:
-                flow[day, slot - LAG : slot + LAG] *= 0.75
-    return RoadDays(flow, incidents)
+    incidents[:, WINDOW] = random.random((days, len(_HAZARD))) < _HAZARD * factor(traffic)
+    occupancy = flow * _OCCUPANCY
+    for day, slots, sizes in lateness.effects(incidents, random) if lateness else ():
+        flow[day, slots] *= 1 - sizes
+        occupancy[day, slots] *= 1 + sizes
+    return RoadDays(flow, occupancy, incidents)

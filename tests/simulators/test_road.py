@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from stream_sources.simulators.road import SCENARIOS, WINDOW, simulate
+from stream_sources.simulators.road import SCENARIOS, WINDOW, Lateness, draw, simulate
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS)
@@ -32,6 +32,18 @@ def test_high3_triples_the_rate_three_slots_after_a_high_flow():
     days = simulate("high3", 20000, seed=0)
     incidents, high = days.incidents[:, 108:168], days.flow[:, 105:165] > 377
     assert incidents[high].mean() / incidents[~high].mean() == pytest.approx(3, rel=0.1)
+
+
+@pytest.mark.parametrize(("gradual", "sizes"), [(False, [0.4] * 8), (True, [0.1, 0.2, 0.3] + [0.4] * 5)])
+def test_a_late_report_follows_its_own_queue(gradual, sizes):
+    timely = simulate("null", 40, seed=0)
+    late = draw(lambda _: 1.0, 40, 0, lateness=Lateness(1, 5, 0.4, gradual))
+    assert np.array_equal(late.incidents, timely.incidents)
+    day = np.flatnonzero(late.incidents.sum(axis=1) == 1)[0]
+    expected = np.zeros(288)
+    expected[np.arange(-5, 3) + late.incidents[day].argmax()] = sizes
+    np.testing.assert_allclose(late.flow[day] / timely.flow[day], 1 - expected)
+    np.testing.assert_allclose(late.occupancy[day] / timely.occupancy[day], 1 + expected)
 
 
 def test_a_wrong_call_says_what_is_allowed():

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from benchmarks.road_days import road_days
 from monitor.stats import Evidence, Trajectory
-from monitor.stats.experts import EXPERTS, log_factors, log_weights
+from monitor.stats.bets import Bets
+from monitor.stats.experts import METHODS
 from monitor.stats.matching import match
 from tests.stats.literal import QUICK, fed, some_days
 
@@ -23,7 +24,7 @@ def everything(evidence):
 
 def test_the_wealth_follows_a_literal_day_by_day_account():
     days = road_days("slow4", 450, seed=1) + road_days("null", 650, seed=2, first_day=450)
-    prior = np.array([expert.prior for expert in EXPERTS])
+    prior = np.array([expert.prior for expert in METHODS[1].experts])
     capped, uncapped, paid, alert = prior / 2, prior / 2, 0.5, False
     filling, blocks, expected = {0: [], 1: []}, [], []
     for day in days:
@@ -33,7 +34,7 @@ def test_the_wealth_follows_a_literal_day_by_day_account():
             blocks.append(tuple(filling[day.group]))
             filling[day.group] = []
             sets = match(blocks, 3)
-            earned = log_factors(log_weights(sets), ~np.isnan(sets.states), sets.is_case)
+            earned = Bets(1, 0, 3, 10).log_factors(sets)
             factors = np.exp(earned[:, sets.block == len(blocks) - 1].sum(axis=1))
             capped, uncapped = capped * factors * min(1, 400 / (capped * factors).sum()), uncapped * factors
         level = min(capped.sum(), 400)
@@ -97,11 +98,23 @@ def test_days_in_a_block_that_is_not_full_are_not_read():
         pytest.param(lambda day: Trajectory([]), id="no slots"),
     ],
 )
-def test_days_that_say_nothing_leave_only_what_was_paid_in(day_of):
-    evidence = fed(Evidence(), map(day_of, range(365)))
-    assert evidence.get() == pytest.approx(0.5 + 365 / 730.5)
+@pytest.mark.parametrize("method", [1, 2])
+def test_days_that_say_nothing_leave_only_what_was_paid_in_and_that_raises_no_alert(day_of, method):
+    evidence = fed(Evidence(3, 0.9, method=method, direction=-1), map(day_of, range(500)))
+    assert evidence.get() == pytest.approx(0.5 + 500 / 730.5)
+    assert evidence.get() > evidence.threshold
     assert evidence.e_value == pytest.approx(1)
-    assert (evidence.alert, evidence.effect()) == (False, None)
+    assert (evidence.first_alert, evidence.effect()) == (None, None)
+
+
+def test_after_quiet_years_one_lucky_case_raises_no_alert_but_a_dependence_does():
+    def days(numbers, event):
+        return [Trajectory([day % 10, 0], event if day % 10 == 9 else None) for day in numbers]
+
+    evidence = fed(Evidence(1, 0.5), days(range(1200), None) + days(range(10), 1))
+    assert 1 < evidence.e_value < 2 < evidence.get()
+    assert not evidence.alert
+    assert fed(evidence, days(range(40), 1)).alert
 
 
 def test_overwhelming_evidence_and_huge_states_stay_finite():

@@ -27,9 +27,11 @@ def test_on_the_dodgers_tables_the_example_gives_the_commands_ratio_by_leaving_o
         pd.read_csv(shared_data / "dodgers" / name, parse_dates=["time"], dtype_backend="numpy_nullable")
         for name in ("readings.csv", "game_ends.csv")
     ]
-    gap, evidence = estimate(*tables, start=144, end=288)
+    gap, evidence = estimate(*tables, start=144, end=288, method=1)
     assert (gap.cases, gap.get()) == (78, pytest.approx(0.207618761, abs=1e-9))
     assert (evidence.effect().rate_ratio, evidence.first_alert) == (8.649, date(2005, 5, 20))
+
+    assert estimate(*tables, start=144, end=288)[1].effect().rate_ratio == 15.49
 
     empty = set(tables[0]["time"].dt.date) - {point.day for point in evidence.path()}
     for day in empty:

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from monitor.stats import Evidence, Trajectory
-from monitor.stats.experts import EXPERTS, log_factors, log_weights
+from monitor.stats.bets import Bets
+from monitor.stats.experts import METHODS, log_factors
 from monitor.stats.matching import match
 from tests.stats.literal import QUICK, fed
 
@@ -27,11 +28,12 @@ def block_with(events):
 def factors(history, events):
     """Each expert's factor in each slot that has a case."""
     sets = match([*history, block_with(events)], lag=1, first=len(history))
-    return np.exp(log_factors(log_weights(sets), ~np.isnan(sets.states), sets.is_case))
+    return np.exp(Bets(1, 0, 1, 5).log_factors(sets))
 
 
-def test_the_prior_sums_to_one():
-    assert math.fsum(expert.prior for expert in EXPERTS) == pytest.approx(1, abs=1e-15)
+@pytest.mark.parametrize("method", METHODS.values())
+def test_the_prior_sums_to_one(method):
+    assert math.fsum(expert.prior for expert in method.experts) == pytest.approx(1, abs=1e-15)
 
 
 @pytest.mark.parametrize("blocks", [0, 4])
@@ -50,7 +52,7 @@ def test_a_whole_block_has_mean_one_over_every_way_that_it_can_turn_out():
     chances = {1: 0.3, 2: 0.7 * 0.6, None: 0.7 * 0.4}
     history = past(4)
     days = [day for block in history for day in block]
-    means, e_value = np.zeros(len(EXPERTS)), 0.0
+    means, e_value = np.zeros(len(METHODS[1].experts)), 0.0
     for events in itertools.product(chances, repeat=5):
         chance = math.prod(chances[event] for event in events)
         means += chance * factors(history, events).prod(axis=1)

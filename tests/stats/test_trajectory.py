@@ -82,6 +82,8 @@ def test_estimators_refuse_a_day_twice_or_a_revert_of_one_that_they_lack(kind):
         (Evidence, "false_alerts_per_year", 0),
         (Evidence, "false_alerts_per_year", float("nan")),
         (Evidence, "matched_days", 1),
+        (Evidence, "method", 3),
+        (Evidence, "direction", 2),
     ],
 )
 def test_a_bad_parameter_is_named(kind, name, value):
