@@ -18,6 +18,9 @@ from monitor.config.section import (
     Word,
 )
 
+# As in monitor.stats.changes, which the config may not import.
+_GUARD_SLOTS = 9
+
 
 class Window(Section):
     start: Annotated[int, PlainValidator(values.slot)] = 72
@@ -40,6 +43,12 @@ class GapSettings(Section):
 
 
 class Alerts(Section):
+    method: Annotated[int, Number, Field(ge=1, le=2)] = 2
     lag: Lag = 3
     false_alerts_per_year: Annotated[float, Number, Field(ge=1e-9, lt=1)] = 0.05
     matched_days: Annotated[int, Number, Field(ge=2, le=100)] = 10
+
+    @property
+    def lead(self) -> int:
+        """How many slots before the window the evidence at twice the lag reads, with its onset guard."""
+        return 2 * self.lag + _GUARD_SLOTS

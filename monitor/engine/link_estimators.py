@@ -12,22 +12,26 @@ from monitor.config import Config, Variable
 from monitor.days.closing import LinkDays
 from monitor.engine.closed_days import RECENT_DAYS, ClosedDays, Mean
 from monitor.engine.link_results import ClosedDay, Finding, LinkResult, Verdict, new_evidence, new_gap
-from monitor.stats import Evidence, Trajectory
+from monitor.engine.rounding import Side, round_cut
+from monitor.stats import Effect, Evidence, Trajectory
 from monitor.stats.evidence import ENOUGH_CASES
 from stream_sources.clock import is_weekend
 from stream_sources.records import DAY, SLOT
 
 # Shared, so that a revision is never reused when the estimators are built anew.
 _REVISIONS = itertools.count()
+# An alert's sentence may round its cut past this share of the states on the cut's thinner side.
+_MISPLACED = 0.04
 
 
 class _Test:
     def __init__(self, config: Config, variable: Variable, scalar: bool) -> None:
         self._config, self._variable = config, variable
         self._gap = new_gap(config)
-        self._evidence = new_evidence(config) if scalar else None
+        self._evidence = new_evidence(config, variable) if scalar else None
         # Kept only during an alert, which is when it is shown.
         self._double_lag: Evidence | None = None
+        self._rounded: tuple[Effect | None, float | None] = (None, None)
         self._revision = next(_REVISIONS)
         self._all_days_count = config.gap.incident_free_days == "keep" or config.gap.history_days is not None
 
@@ -68,15 +72,27 @@ class _Test:
             self._double_lag = None
             return finding
         if self._double_lag is None:
-            self._double_lag = new_evidence(self._config, days, 2 * self._config.alerts.lag)
+            self._double_lag = new_evidence(self._config, self._variable, days, 2 * self._config.alerts.lag)
         return replace(
             finding,
             verdict=Verdict.DEPENDS,
             alert=True,
             effect=evidence.effect(),
+            round_cut=self._round_cut(evidence),
             double_lag_evidence=self._double_lag.get(),
             double_lag_agrees=self._double_lag.alert,
         )
+
+    def _round_cut(self, evidence: Evidence) -> float | None:
+        effect = evidence.effect()
+        if effect is None or effect.cut is None:
+            return None
+        # The effect is the same object until another block is scored.
+        if self._rounded[0] is not effect:
+            sets = evidence.risk_sets()
+            side: Side = "left" if effect.pattern == "below" else "right"
+            self._rounded = effect, round_cut(effect.cut, sets.states[sets.at_risk], side, _MISPLACED)
+        return self._rounded[1]
 
 
 class LinkEstimators:

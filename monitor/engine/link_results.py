@@ -11,6 +11,9 @@ from monitor.config import Config, Link, Variable
 from monitor.stats import Effect, Evidence, Gap, Null, Trajectory
 from stream_sources.records import Incident
 
+# The way in which an incident moves each variable. A table's own has none, and so no onset guard.
+_DIRECTIONS = {"flow": -1, "speed": -1, "occupancy": 1}
+
 
 class Verdict(enum.StrEnum):
     DEPENDS = "depends on the state"
@@ -51,8 +54,10 @@ class Finding:
     scored_cases: int | None = None
     alert: bool = False
     first_alert: int | None = None
-    # These two are there only during an alert.
+    # These are there only during an alert.
     effect: Effect | None = None
+    # The effect's cut, rounded as far as the states allow.
+    round_cut: float | None = None
     double_lag_evidence: float | None = None
     double_lag_agrees: bool | None = None
 
@@ -93,9 +98,12 @@ def new_gap(config: Config, trajectories: Iterable[Trajectory] = (), lag: int | 
     return gap
 
 
-def new_evidence(config: Config, trajectories: Iterable[Trajectory] = (), lag: int | None = None) -> Evidence:
+def new_evidence(
+    config: Config, variable: Variable, trajectories: Iterable[Trajectory] = (), lag: int | None = None
+) -> Evidence:
+    alerts, direction = config.alerts, _DIRECTIONS.get(variable.parts[0], 0)
     evidence = Evidence(
-        lag or config.alerts.lag, config.alerts.false_alerts_per_year, config.alerts.matched_days
+        lag or alerts.lag, alerts.false_alerts_per_year, alerts.matched_days, alerts.method, direction
     )
     for trajectory in trajectories:
         evidence.update(trajectory)
@@ -110,6 +118,11 @@ def seed_of(link_name: str) -> int:
     return int.from_bytes(hashlib.sha256(link_name.encode()).digest()[:8])
 
 
+def null_of(gap: Gap, link_name: str) -> Null | None:
+    """Weekend incidents come at other hours than weekday ones, so each is drawn again among its own kind."""
+    return gap.null(seed_of(link_name), by_group=True)
+
+
 def lacks_p_value(link: LinkResult) -> bool:
     return any(finding.cases and finding.null is None for finding in link.findings)
 
@@ -117,7 +130,7 @@ def lacks_p_value(link: LinkResult) -> bool:
 def with_p_values(config: Config, link: LinkResult) -> LinkResult:
     """Resamples the tests that have no p-value yet. It shares nothing, so any thread may call it."""
     findings = tuple(
-        replace(finding, null=new_gap(config, trajectories(link, test)).null(seed_of(link.name)))
+        replace(finding, null=null_of(new_gap(config, trajectories(link, test)), link.name))
         if finding.cases and finding.null is None
         else finding
         for test, finding in enumerate(link.findings)

@@ -79,7 +79,7 @@ def _effect(finding: Finding) -> dict[str, Any] | None:
         "cut": effect.cut,
         "rate_ratio": effect.rate_ratio,
         "interval": [effect.low, effect.high],
-        "text": effect_sentence(effect, finding.variable),
+        "text": effect_sentence(finding),
         "double_lag_evidence": finding.double_lag_evidence,
         "double_lag_agrees": finding.double_lag_agrees,
     }

@@ -18,7 +18,7 @@ from tempfile import TemporaryFile
 
 from monitor.config import Config
 from monitor.engine.closed_days import RECENT_DAYS, Mean
-from monitor.engine.link_results import LinkResult, new_evidence, new_gap, seed_of, trajectories
+from monitor.engine.link_results import LinkResult, new_evidence, new_gap, null_of, trajectories
 from monitor.engine.snapshot import Snapshot
 from monitor.reports.metrics import FeedCollector, LinkCollector, window_end
 
@@ -98,7 +98,7 @@ def _past_of_test(config: Config, link: LinkResult, test: int) -> Iterator[_Poin
     labels, of_quartiles = _labels(names), [_labels(names | quartile) for quartile in _QUARTILES]
     # Counted back from the last day, which is a look too.
     looks = range(len(days), -1, -math.ceil(len(link.days) / _LOOKS))
-    gap, evidence = new_gap(config), new_evidence(config)
+    gap, evidence = new_gap(config), new_evidence(config, finding.variable)
     for position, trajectory in enumerate(days):
         day, look = link.days[position].day, position in looks
         gap.update(trajectory)
@@ -107,7 +107,7 @@ def _past_of_test(config: Config, link: LinkResult, test: int) -> Iterator[_Poin
             yield "precursor_cases", labels, day, gap.cases
             for quartile, value in zip(of_quartiles, chain(*gap.quartiles() or ()), strict=False):
                 yield "precursor_state_quantile", quartile, day, value
-        if look and (null := gap.null(seed_of(link.name))):
+        if look and (null := null_of(gap, link.name)):
             yield "precursor_gap_p_value", labels, day, null.p_value
             yield "precursor_gap_null_limit", labels, day, null.limit
         if finding.scalar:

@@ -6,16 +6,22 @@ from collections.abc import Mapping
 
 from monitor.config import Config, Variable
 from monitor.engine.link_results import Finding, LinkResult, Verdict
-from monitor.stats import Effect
+from monitor.stats.evidence import LEAST_E_VALUE
+from monitor.stats.learners import LEARNERS
 
 _RISKY = {
     "above": "when {name} is above {cut}",
-    "below": "when {name} is at or below {cut}",
+    "below": "when {name} is below {cut}",
     "rising": "for each standard deviation that {name} lies above its usual level for the time of day",
     "falling": "for each standard deviation that {name} lies below its usual level for the time of day",
     "unusually_high": "when {name} is unusually high for the time of day",
     "unusually_low": "when {name} is unusually low for the time of day",
     "unusual": "when {name} is unusually high or low for the time of day",
+    "learned_level": "when {name} is at a level that earlier incidents had marked as risky",
+    "learned_deviation": (
+        "when {name} differs from its usual level in a way that earlier incidents had marked as risky"
+    ),
+    "learned_change": "when {name} has just changed in a way that earlier incidents had marked as risky",
 }
 
 
@@ -34,13 +40,25 @@ def amount(value: float) -> str:
 
 
 def ratio(value: float) -> str:
-    return f"{value:,.0f}" if value >= 20 else f"{value:.1f}"
+    return f"{value:,.0f}" if value >= 20 else f"{value:.1f}" if value >= 0.1 else f"{value:.1g}"
 
 
-def effect_sentence(effect: Effect, variable: Variable) -> str:
-    unit = "" if variable.label == "occupancy" else variable.unit
-    cut = "" if effect.cut is None else f"{amount(effect.cut)} {unit}".strip()
-    risky = _RISKY[effect.pattern].format(name=variable.label, cut=cut)
+def state_words(value: float, variable: Variable) -> str:
+    """With every digit that it has, since a rounded state may lie beyond tied ones."""
+    return f"{value:,.15g} {'' if variable.label == 'occupancy' else variable.unit}".strip()
+
+
+def effect_sentence(finding: Finding) -> str:
+    """Empty without an effect."""
+    effect, variable = finding.effect, finding.variable
+    if effect is None:
+        return ""
+    cut = effect.cut if finding.round_cut is None else finding.round_cut
+    risky = _RISKY[effect.pattern].format(
+        name=variable.label, cut="" if cut is None else state_words(cut, variable)
+    )
+    if effect.pattern in LEARNERS:
+        risky += "; the ratio of such a learned shape tends to run low"
     if effect.high is None:
         return f"at least {ratio(effect.low)} times the incident rate {risky}"
     interval = f"{ratio(effect.low)} to {ratio(effect.high)}"
@@ -59,9 +77,10 @@ def lag_sentence(finding: Finding, config: Config) -> str:
 
 
 def verdict_sentence(finding: Finding, config: Config) -> str:
-    name, cases = finding.variable.label, counted(finding.cases, "case")
+    # The gap may cover fewer days than the evidence, or lack states that the evidence's lag has.
+    name, cases = finding.variable.label, counted(max(finding.cases, finding.scored_cases or 0), "case")
     if finding.verdict is Verdict.DEPENDS:
-        effect = f": {effect_sentence(finding.effect, finding.variable)}" if finding.effect else ""
+        effect = f": {effect_sentence(finding)}" if finding.effect else ""
         return f"Incident risk depends on {name} ({cases}){effect}."
     if finding.verdict is Verdict.NO_EVIDENCE:
         return f"No evidence so far that incident risk depends on {name} ({cases})."
@@ -82,4 +101,10 @@ def left_out_days(link: LinkResult) -> list[str]:
     return [f"{counted(count, 'day')} {why}" for count, why in reasons if count]
 
 
-EFFECT_CAUTION = "A rate ratio runs high at first, since it is shown because it stood out."
+EFFECT_CAUTION = (
+    "A rate ratio runs high at first, since it is shown because it stood out, unless its shape was learned."
+)
+UNEARNED = (
+    "The evidence has reached the threshold with the help of what is paid in each day. "
+    f"An alert also needs an e-value of {LEAST_E_VALUE}, which only cases can earn."
+)

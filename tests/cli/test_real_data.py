@@ -47,6 +47,18 @@ def test_game_ends_at_dodger_stadium_raise_an_alert_and_starts_never_do(
     assert test["alert"] == (test["first_alert"] is not None) == (test["effect"] is not None) == alert
 
 
+def test_method_1_gives_the_first_releases_evidence(shared_data, tmp_path):
+    folder, config = shared_data / "dodgers", tmp_path / "dodgers.toml"
+    config.write_text("alerts.method = 1\n" + (folder / "dodgers.toml").read_text())
+    [link] = replayed(folder / "readings.csv", folder / "game_ends.csv", "--config", config)["links"]
+    [test] = link["tests"]
+    assert (test["e_value"], test["first_alert"]) == (
+        pytest.approx(463198466.07820684, rel=1e-12),
+        "2005-05-20",
+    )
+    assert (test["effect"]["rate_ratio"], test["effect"]["interval"]) == (8.649, [4.832, 16.35])
+
+
 @pytest.mark.parametrize("name", ["d04_text_meta_2021_03_19.txt", "d04_text_meta_2025_10_16.txt"])
 def test_init_on_a_district_puts_no_station_and_no_postmile_on_two_links(shared_data, tmp_path, name):
     metadata, config = shared_data / "samples/meta" / name, tmp_path / "links.toml"

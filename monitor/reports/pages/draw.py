@@ -7,7 +7,7 @@ from monitor.engine.link_results import LinkResult, new_evidence
 from monitor.reports.pages.canvas import house_style
 from monitor.reports.pages.day_plots import quality_plot, time_of_day_plot
 from monitor.reports.pages.drawing import MOST_TESTS, Drawing, Panel, Plot
-from monitor.reports.pages.evidence_plots import evidence_plot, rates_plot
+from monitor.reports.pages.evidence_plots import evidence_plot, learned_plot, rates_plot
 from monitor.reports.pages.gap_plots import gap_over_time_plot, lags_plot
 from monitor.reports.pages.gap_series import SHORT_LAG, Subject, only_at_short_lags
 from monitor.reports.pages.state_plots import curves_plot, scatter_plot
@@ -44,8 +44,12 @@ def _panel(subject: Subject) -> Panel:
     if not all(look.is_flat for look in looks):
         plots.append(gap_over_time_plot(subject, looks))
     if subject.finding.scored_cases:
-        evidence = new_evidence(subject.config, subject.days)
-        plots += [evidence_plot(subject, evidence), rates_plot(subject, evidence)]
+        evidence = new_evidence(subject.config, subject.finding.variable, subject.days)
+        plots += [
+            evidence_plot(subject, evidence),
+            learned_plot(subject, evidence),
+            rates_plot(subject, evidence),
+        ]
     by_lag = subject.by_lag()
     if any(look and not look.is_flat for look in by_lag.values()):
         plots.append(lags_plot(subject, by_lag))

@@ -1,4 +1,4 @@
-"""The evidence against its threshold, and the incident rate in the same matched risk sets."""
+"""The evidence against its threshold, a learner's curve, and the incident rate in the matched risk sets."""
 
 from __future__ import annotations
 
@@ -7,13 +7,21 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from monitor.engine.link_results import new_evidence
-from monitor.reports.pages.canvas import BLUE, INK, VERMILION, axes_of, image_of, label_point
+from monitor.reports.pages.canvas import BLUE, GREY, INK, ORANGE, VERMILION, axes_of, image_of, label_point
 from monitor.reports.pages.date_axis import date_axis
 from monitor.reports.pages.drawing import Plot
 from monitor.reports.pages.gap_series import Subject
 from monitor.reports.pages.rates import rates
-from monitor.reports.pages.wording import date, distinct, lag_words, significant, with_unit
+from monitor.reports.pages.wording import clock, date, distinct, lag_words, significant, with_unit
+from monitor.reports.sentences import UNEARNED
 from monitor.stats import Evidence
+from monitor.stats.matching import LEVELS
+
+_LEARNED_AXES = {
+    "learned_deviation": "Distance from usual (standard deviations)",
+    "learned_change": "Change in 5 minutes (standard deviations)",
+}
+_TIMES = ((BLUE, "-"), (BLUE, ":"), (INK, "--"), (ORANGE, "-."), (VERMILION, "-"))
 
 
 def evidence_plot(subject: Subject, evidence: Evidence) -> Plot:
@@ -22,7 +30,8 @@ def evidence_plot(subject: Subject, evidence: Evidence) -> Plot:
     days, levels, alerts = map(np.array, zip(*evidence.path(), strict=True))
     axes.plot(days, levels, color=VERMILION, marker="o", markevery=[-1], label="Evidence", zorder=3)
     if finding.alert:
-        twice = [point.evidence for point in new_evidence(config, subject.days, 2 * config.alerts.lag).path()]
+        double_lag = new_evidence(config, finding.variable, subject.days, 2 * config.alerts.lag)
+        twice = [point.evidence for point in double_lag.path()]
         axes.plot(days, twice, color=BLUE, linewidth=0.9, label="At twice the lag")
         levels = np.append(levels, twice)
     axes.axhline(evidence.threshold, color=INK, linestyle="--", linewidth=1.0, label="Threshold")
@@ -34,11 +43,38 @@ def evidence_plot(subject: Subject, evidence: Evidence) -> Plot:
         f"At {lag_words(config.alerts.lag)}, the evidence is {significant(evidence.get())}, "
         f"and an alert needs {significant(evidence.threshold)}. "
     )
-    if finding.first_alert is None:
+    if finding.first_alert is not None:
+        caption += f"The alert first came on {date(finding.first_alert)}, and was on in the shaded time."
+    elif levels.max() < evidence.threshold:
         caption += "It has never been that high."
     else:
-        caption += f"It first got there on {date(finding.first_alert)}. The alert was on in the shaded time."
+        caption += UNEARNED
     return Plot("The evidence", caption, image_of(axes))
+
+
+def learned_plot(subject: Subject, evidence: Evidence) -> Plot | None:
+    """The shape behind an alert that a learner leads."""
+    effect, variable, window = subject.finding.effect, subject.finding.variable, subject.config.window
+    curve = evidence.learned_curve() if effect else None
+    if effect is None or curve is None:
+        return None
+    by_level = effect.pattern == "learned_level"
+    x_label = f"{with_unit(variable)}, spaced by rank" if by_level else _LEARNED_AXES[effect.pattern]
+    axes = axes_of(subject, x_label, "Learned weight (ratio, log scale)")
+    slots = np.linspace(window.start, window.end - 1, len(curve.weights)).round().astype(int).tolist()
+    for slot, weights, (colour, dashes) in zip(slots, curve.weights, _TIMES, strict=True):
+        axes.plot(curve.x, weights, color=colour, linestyle=dashes, linewidth=1.3, label=clock(slot))
+    axes.axhline(1, color=GREY, linewidth=0.6)
+    _log_axis(axes, min(curve.weights.min(), 0.5) / 1.15, max(curve.weights.max(), 2) * 1.15)
+    axes.set_xlim(curve.x[0], curve.x[-1])
+    if by_level:
+        axes.set_xticks(LEVELS, distinct(evidence.risk_sets().cuts[-1].tolist()))
+    caption = (
+        f"The weight that the last year's cases give a day at {lag_words(subject.config.alerts.lag)}, for "
+        "five times of day. Above 1 is riskier than an average day. It is a bet and has no interval, so "
+        "read its broad shape only. The rate ratio uses the curve as it stood before each case."
+    )
+    return Plot("The learned shape", caption, image_of(axes))
 
 
 def rates_plot(subject: Subject, evidence: Evidence) -> Plot | None:
@@ -66,8 +102,8 @@ def rates_plot(subject: Subject, evidence: Evidence) -> Plot | None:
     axes.set_xlim(-0.55, len(places) - 0.4)
     caption = (
         f"The rate in each range at {lag_words(subject.config.alerts.lag)}, over that in the reference "
-        "range, among like days at the same time of day. Each range's cases are counted at its foot, "
-        f"{sum(fit.cases):,} in all."
+        "range, among like days at the same time of day. A state on an edge belongs to the lower range. "
+        f"Each range's cases are counted at its foot, {sum(fit.cases):,} in all, late reports included."
     )
     return Plot("Incident rate by state", caption, image_of(axes))
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from monitor.config import Config
-from monitor.engine.link_results import Finding, LinkResult, new_gap, seed_of, trajectories
+from monitor.engine.link_results import Finding, LinkResult, new_gap, null_of, trajectories
 from monitor.stats import Gap, Null, Trajectory
 
 LAGS = (1, 2, 3, 6, 12)
@@ -95,7 +95,7 @@ class Subject:
         return dict(sorted(looks.items()))
 
     def _look(self, at: int, gap: Gap) -> Look | None:
-        size, null = gap.get(), gap.null(seed_of(self.link.name))
+        size, null = gap.get(), null_of(gap, self.link.name)
         return None if size is None or null is None else Look(at, gap.cases, size, null)
 
 

@@ -44,7 +44,7 @@ def rates(evidence: Evidence) -> Rates | None:
         return None
     lowest, highest, cases, _ = zip(*rows, strict=True)
     sets = evidence.risk_sets()
-    at_risk, ranges = ~np.isnan(sets.states), np.searchsorted(highest[:-1], sets.states)
+    at_risk, ranges = sets.at_risk, np.searchsorted(highest[:-1], sets.states)
     reference = (len(rows) - 1) // 2
 
     def loss(logs: Floats) -> float:

@@ -9,11 +9,12 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from monitor.config import Variable
 from monitor.engine.link_results import seed_of
+from monitor.engine.rounding import round_cut
 from monitor.reports.pages.canvas import BAND, BLUE, INK, VERMILION, axes_of, image_of
 from monitor.reports.pages.drawing import Plot
 from monitor.reports.pages.gap_series import Look, Subject
-from monitor.reports.pages.wording import fixed, lag_words, percent, shortened, significant, with_unit
-from monitor.reports.sentences import counted
+from monitor.reports.pages.wording import fixed, lag_words, percent, shortened, with_unit
+from monitor.reports.sentences import counted, state_words
 from monitor.stats.risk_sets import RiskSets
 from stream_sources.records import PEMS_VARIABLES, Floats, Ints
 
@@ -54,7 +55,7 @@ def curves_plot(subject: Subject, now: Look) -> Plot:
     axes.set(xlim=(steps[0], steps[-1]), ylim=(-0.01, 1.02))
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    state = f"{significant(x[peak])} {variable.unit}".removesuffix("fraction of time").strip()
+    state = state_words(round_cut(float(x[peak]), x, "right"), variable)
     caption = (
         f"At {lag_words(subject.config.gap.lag)}, {variable.label} was at or below {state} before "
         f"{percent(b1[peak])} of {counted(now.cases, 'case')}, against a usual {percent(b2[peak])}. "

@@ -10,6 +10,7 @@ SCALAR_PLOTS = {
     "States before incidents": {"Flow (vehicles per 5 minutes)", "Cases (b1)", "Usual (b2)", "Null band"},
     "The gap over time": {"Gap (difference in share)", "Null limit", "Date (2021-03-01 to 2021-05-23)"},
     "The evidence": {"Evidence (ratio, log scale)", "Threshold"},
+    "The learned shape": {"Distance from usual (standard deviations)", "07:00", "07:55"},
     "Incident rate by state": {"Flow (vehicles per 5 minutes)", "Incident rate (ratio, log scale)"},
     "The gap by lag": {"1 (5)", "2 (10)", "3 (15)", "6 (30)", "12 (60)"},
     "First incidents by time of day": {"Time of day (local)", "Incidents per 5 minutes", "07:00"},
@@ -112,10 +113,10 @@ def test_a_network_shows_its_links_states_against_each_other(page):
 
 
 @pytest.mark.parametrize("paper", ["A4", "Letter"])
-def test_in_print_each_link_takes_one_sheet(page, paper):
+def test_in_print_each_link_takes_one_sheet_and_a_learned_shape_one_more(page, paper):
     sheets = len(re.findall(rb"/Type /Page\b", page.pdf(format=paper)))
     # The ranking comes before them, and the notes after.
-    assert sheets == page.locator("article").count() + 2
+    assert sheets == page.locator("article").count() + 2 + page.get_by_text("The learned shape").count()
 
 
 def test_the_dodgers_ramp_shows_its_known_gap_and_is_not_called_simulated(browser, shared_data, tmp_path):

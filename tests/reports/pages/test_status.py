@@ -65,7 +65,7 @@ def test_the_overview_shows_the_feeds_and_leads_to_a_links_plots(browser, servic
         page.wait_for_load_state()
         assert page.title() == f"{ODD_NAME} \N{MIDDLE DOT} Precursor (simulated data)"
         assert page.locator("h2 bdi").inner_text() == ODD_NAME
-        assert len(plots_in(page)) == 7
+        assert len(plots_in(page)) == 8
         assert widths_that_scroll_sideways(page) == []
 
 
