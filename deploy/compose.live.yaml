@@ -56,11 +56,8 @@ services:
 
   prometheus:
     extends: {file: compose.yaml, service: prometheus}
-    command:
-      - --config.file=/etc/prometheus/live.yml
-      - --storage.tsdb.path=/prometheus
-      - --storage.tsdb.retention.time=10y
-      - --web.external-url=http://127.0.0.1:9090
+    volumes:
+      - ./prometheus/live.yml:/etc/prometheus/prometheus.yml:ro
 
   alertmanager:
     extends: {file: compose.yaml, service: alertmanager}

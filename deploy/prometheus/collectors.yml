@@ -9,8 +9,9 @@ groups:
           severity: critical
         annotations:
           summary: CHP's log is not being collected
-          description: After 15 minutes with no good poll there is a hole, which cannot be fetched later.
-          runbook_url: docs/live.md#when-a-feed-fails
+          description: >-
+            After 15 minutes with no good poll there is a hole, which cannot be fetched later.
+            The collector's log says why, and docs/live.md what each outcome means.
       - alert: PrecursorReadingsUnfetched
         expr: precursor_collector_up{feed=~"pems-.+"} == 0
         for: 20m
@@ -18,5 +19,6 @@ groups:
           severity: warning
         annotations:
           summary: The feed {{ $labels.feed }} is not being collected
-          description: The collector's log says why. The next morning's station file can fill the gap.
-          runbook_url: docs/live.md#when-a-feed-fails
+          description: >-
+            The next morning's station file can fill the gap.
+            The collector's log says why, and docs/live.md what each outcome means.

@@ -43,11 +43,12 @@ def test_prometheus_scrapes_all_three_and_is_otherwise_set_up_as_in_the_other_st
     live, usual = loaded("prometheus/live.yml"), loaded("prometheus/prometheus.yml")
     targets = {target for job in live["scrape_configs"] for target in job["static_configs"][0]["targets"]}
     assert targets == {f"{name}:16596" for name, service in stack.items() if "build" in service}
-    live["scrape_configs"].pop()
     live["rule_files"].remove("collectors.yml")
-    assert live == usual
-    flags = loaded("compose.yaml")["services"]["prometheus"]["command"]
-    assert stack["prometheus"]["command"] == [flag.replace("prometheus.yml", "live.yml") for flag in flags]
+    assert live | {"scrape_configs": []} == usual | {"scrape_configs": []}
+    mounts = {mount["target"]: mount["source"] for mount in stack["prometheus"]["volumes"]}
+    assert "--config.file=/etc/prometheus/prometheus.yml" in stack["prometheus"]["command"]
+    assert mounts["/etc/prometheus/prometheus.yml"] == str(DEPLOY / "prometheus/live.yml")
+    assert mounts["/etc/prometheus"] == str(DEPLOY / "prometheus")
 
 
 def test_each_rule_fires_once_its_feed_has_failed_for_long_enough(tmp_path):
