@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -38,3 +39,14 @@ def comes_twice(time: int, zone: ZoneInfo) -> bool:
     """Whether the time lies in the hour that is repeated in autumn."""
     first = datetime_of(time).replace(tzinfo=zone)
     return first.timestamp() < first.replace(fold=1).timestamp()
+
+
+def ranges(days: set[int]) -> list[str]:
+    """Each run of days that follow each other, in words."""
+    runs = (
+        [day for _, day in run]
+        for _, run in itertools.groupby(enumerate(sorted(days)), lambda pair: pair[1] - pair[0])
+    )
+    return [
+        f"{date_of(run[0])} to {date_of(run[-1])}" if len(run) > 1 else str(date_of(run[0])) for run in runs
+    ]

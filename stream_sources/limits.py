@@ -17,6 +17,8 @@ PARQUET_ROWS_PER_BYTE = 200
 BAD_ROWS = 100_000
 # Twice a spreadsheet's rows, and ten more for each row that is not blank.
 BLANK_ROWS = 2_000_000
+# The different headers in one table of joined exports. Each costs a pass over it.
+HEADERS = 16
 LARGEST_NUMBER = 1e12
 MESSAGE_BYTES = 8 * MIB
 MESSAGE_EXPANDED_BYTES = 64 * MIB

@@ -4,17 +4,45 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from typing import NamedTuple
 
 _WHOLE = re.compile(r"(\d+)[.,]0+")
 # A point groups thousands only in an id of six digits or more, as PeMS's are.
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:[,\s']\d{3})+|[1-9]\d\d\.\d{3}|[1-9]\d{0,2}(?:\.\d{3}){2,}")
 _EXPONENT = re.compile(r"([1-9])[.,](\d+)[eE]\+?(\d\d?)")
-_ROAD = re.compile(r"(?:(?:i|sr|us|ca|hwy|route)[ -]?)?0*(\d+)(?:[.,]0+)?(?:[ -]?([nsew])b?)?")
-_DIRECTIONS = {
-    spelling: word[0].upper()
-    for word in ("north", "south", "east", "west")
-    for spelling in (word[0], word[0] + "b", word, word + "bound")
+
+COMPASS = frozenset("NSEW")
+# A link's direction where it takes both. An incident's where its source does not say which.
+BOTH = "BOTH"
+_WAY = r"(?:north|south|east|west|[nsew])(?:[ ./_-]{0,2}(?:bound|bnd|bd|b))?\.?"
+_DIRECTION = re.compile(_WAY)
+_EITHER = re.compile(r"(?:both|all|two)(?:[ -](?:directions|ways?))?|[nsew]b? ?[/&+] ?[nsew]b?|ns|ew")
+_NO_DIRECTION = re.compile(
+    r"unk(?:nown)?|u|x|n/?a|none|null|nan|not (?:stated|known|applicable|reported)|\W*"
+)
+_SYSTEMS = {
+    "I": r"i|ih|is|interstate",
+    "US": r"u\.? ?s\.?|ush",
+    # The states' own roads, most of which go by their postal codes.
+    "SR": r"sr|sh|state|th|a[klrz]|c[aot]|de|fl|ga|hi|i[adln]|k[sy]|la|m[adeinost]|n[cdehjmvy]|o[hkr]|pa|ri"
+    r"|s[cd]|t[nx]|ut|v[at]|w[aivy]",
 }
+_SYSTEM = "|".join(f"(?P<{name}>{spellings})" for name, spellings in _SYSTEMS.items())
+_ROAD = re.compile(
+    rf"(?:(?P<before>{_WAY})[ -]+)?(?:(?:{_SYSTEM})[ -]*)?"
+    r"(?:(?:highway|hwy|freeway|fwy|route|rte|rt)\.?[ -]*)?"
+    rf"(?:(?:no\.?|#) ?)?0*(?P<number>\d+)(?:[.,]0+)?(?P<letter>[a-z]\b(?![./]b))??"
+    rf"(?:(?P<gap>[ ,_/(-]*)(?P<after>{_WAY})\)?)?"
+)
+_NAMED_ROAD = re.compile(rf"(.+?)(?:-({_WAY})|[ ,(]+((?=.*[bd]\.?\)?$){_WAY})\)?)")
+# Interstates that split into a road E and a road W.
+_SPLIT = ("35", "69")
+# Other agencies write "Fire-Brush" too, so a code of letters counts only with CHP's own next word.
+_CHP_CODE = re.compile(
+    r"\d{4,5}[a-z]? ?-|animal-live|break-traffic|cfire-|chains-chain|cord-county|czp-|derail-derailed"
+    r"|dot-request|fire-report|flood-roadway|fog-foggy|mzp-|slide-mud|spill-spilled|tadv-|ww-wrong"
+)
+_DASHES = dict.fromkeys(range(0x2010, 0x2016), "-")
 
 
 def plain(text: str) -> str:
@@ -41,25 +69,74 @@ def station_id(text: str) -> str:
     return text if text.isascii() and text.isdigit() else identifier(plain(text))
 
 
-def road(text: str) -> tuple[str, str]:
-    """The freeway and, where given, the direction in `580`, `I-580` or `SR57-S`."""
-    text = plain(text)
+class Road(NamedTuple):
+    freeway: str
+    direction: str = ""
+    # "I", "US" or "SR", where the text gives a prefix.
+    system: str = ""
+    # The road's own text gives one direction, and another was given beside it.
+    disputed: bool = False
+
+
+def road_of(text: str, heading: str = "") -> Road:
+    """The road in `580`, `SR57-S` or `NB Interstate 35W`, with the direction that is given beside it.
+
+    The road's own direction wins, since a column may give the bearing from a cross street.
+    """
+    text, given = plain(text), direction(heading)
+    if len(text) > 200:
+        return Road(text, given)
     if match := _ROAD.fullmatch(text):
-        return match[1], (match[2] or "").upper()
-    name, _, last = text.rpartition("-")
-    return (name, _DIRECTIONS[last]) if name and last in _DIRECTIONS else (text, "")
+        system = next((name for name in _SYSTEMS if match[name]), "")
+        name, after = match["number"] + (match["letter"] or ""), match["after"] or ""
+        beside = direction(match["before"] or "") or given
+        if len(after) == 1 and not match["letter"] and _is_letter(match, system, beside):
+            name, after = name + after, ""
+        own = direction(after or match["before"] or "")
+    elif match := _NAMED_ROAD.fullmatch(text):
+        name, own, system = match[1], direction(match[2] or match[3]), ""
+    else:
+        return Road(text, given)
+    return Road(name, own or given, system, bool(own) and given in COMPASS and own != given)
+
+
+def _is_letter(match: re.Match[str], system: str, beside: str) -> bool:
+    """Whether the W of `35W` belongs to the name: no road that runs north has a carriageway W."""
+    letter = match["after"].upper()
+    across = beside in COMPASS and (letter in "NS") != (beside in "NS")
+    split = match["number"] in _SPLIT and system in ("", "I") and letter in "EW"
+    if match["gap"]:
+        return split and across
+    return across or beside == BOTH or (split and beside not in COMPASS)
+
+
+def road(text: str) -> tuple[str, str]:
+    """The freeway, and its direction where the text gives one."""
+    return road_of(text)[:2]
 
 
 def direction(text: str) -> str:
-    """N, S, E or W for any spelling of those. Other agencies' words are kept, in capitals."""
+    """N, S, E, W or BOTH for any spelling of those, and "" for unknown. Other words are kept, in capitals."""
     text = plain(text)
-    return _DIRECTIONS.get(text, text.upper())
+    if _DIRECTION.fullmatch(text):
+        return text[0].upper()
+    return "" if _NO_DIRECTION.fullmatch(text) else BOTH if _EITHER.fullmatch(text) else text.upper()
+
+
+def one_system(one: str, other: str) -> bool:
+    """I-70 is not US-70, but 70 may be either."""
+    return one == other or not one or not other
+
+
+def road_name(system: str, freeway: str) -> str:
+    return f"{system}-{freeway.upper()}" if system else freeway
 
 
 def corridor(freeway: str, heading: str) -> str:
     return f"{freeway}-{heading}"
 
 
-def incident_code(description: str) -> str:
-    """The description up to its first hyphen."""
-    return identifier(re.split("[-\u2010-\u2015]", plain(description), maxsplit=1)[0]).upper()
+def incident_code(description: str, chp: bool = False) -> str:
+    """An incident's kind. CHP's is the code before the first hyphen, and any other is the whole text."""
+    text = plain(description).translate(_DASHES)
+    return identifier(text.partition("-")[0] if chp or _CHP_CODE.match(text) else text).upper()

@@ -78,6 +78,8 @@ class Incident(NamedTuple):
     # In degrees, where the source gives a point.
     latitude: float | None = None
     longitude: float | None = None
+    # "I", "US" or "SR", where the source gives the road's prefix.
+    system: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,6 +116,8 @@ class Station(NamedTuple):
     name: str = ""
     # From a plain table, whose stations may lie much further apart than PeMS's.
     plain: bool = False
+    # As an incident's.
+    system: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -158,6 +162,8 @@ class Skip:
     place: str
     cause: str
     count: int = 1
+    # For a table whose headings are not known: the fields that they seem to be, for `[tables.columns]`.
+    columns: tuple[tuple[str, str], ...] = ()
 
     def __str__(self) -> str:
         return f"{self.place}: {self.cause}"
@@ -173,16 +179,32 @@ class Note:
     kind: str = "input"
 
 
-Record: TypeAlias = Readings | Incidents | Progress | Metadata | Finished | Skip | Note
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """How a table was read, in words for its user. What does not apply is blank."""
+
+    kind: str
+    # Each field, with the heading of its column or where else it came from.
+    columns: tuple[tuple[str, str], ...] = ()
+    unused: tuple[str, ...] = ()
+    step: str = ""
+    zone: str = ""
+    units: tuple[tuple[str, str], ...] = ()
+    # No row's reading depends on another row, so rows that are added later can be read alone.
+    row_by_row: bool = True
+
+
+Record: TypeAlias = Readings | Incidents | Progress | Metadata | Finished | Skip | Note | Decision
 
 
 class Unreadable(Exception):
     """A file or message is skipped whole."""
 
-    def __init__(self, reason: str, cause: str) -> None:
+    def __init__(self, reason: str, cause: str, columns: tuple[tuple[str, str], ...] = ()) -> None:
         super().__init__(cause)
         self.reason = reason
         self.cause = cause
+        self.columns = columns
 
     def at(self, place: str) -> Skip:
-        return Skip(self.reason, place, self.cause)
+        return Skip(self.reason, place, self.cause, columns=self.columns)

@@ -15,6 +15,7 @@ from monitor.config.flags import with_flags
 from monitor.config.model import Config
 from monitor.errors import UsageError
 from stream_sources.limits import MIB
+from stream_sources.records import Note
 from stream_sources.tables.text import decode, wide_encoding
 
 _LARGEST = 32 * MIB
@@ -28,7 +29,7 @@ def load_config(
     path: Path | None, *, needs_links: bool = True, flags: Mapping[str, str | None] | None = None
 ) -> Config:
     """`flags` are the command's, by their names. Those that were given win over the file."""
-    document = {} if path is None else _document(path)
+    document, notes = ({}, []) if path is None else _document(path)
     config = checked(document, str(path), path.parent if path else Path())
     if given := {flag: value for flag, value in (flags or {}).items() if value is not None}:
         config = checked(
@@ -38,6 +39,7 @@ def load_config(
         raise UsageError(
             f"{path}: has no [[link]]; add one, or let `precursor init` write them from station metadata"
         )
+    config.notes.extend(notes)
     return config
 
 
@@ -51,7 +53,7 @@ def checked(document: Mapping[str, Any], place: str, folder: Path) -> Config:
         raise UsageError("\n".join(f"{place}: {problem}" for problem in problems[:_LISTED] + more)) from None
 
 
-def _document(path: Path) -> dict[str, Any]:
+def _document(path: Path) -> tuple[dict[str, Any], list[Note]]:
     try:
         with path.open("rb") as stream:
             data = stream.read(_LARGEST + 1)
@@ -59,8 +61,18 @@ def _document(path: Path) -> dict[str, Any]:
         raise UsageError(f"{path}: cannot read the config: {error.strerror}") from None
     if len(data) > _LARGEST:
         raise UsageError(f"{path}: is over the limit of {_LARGEST // MIB} MiB for a config")
-    encoding = wide_encoding(data)
-    text = data.decode(encoding, errors="replace") if encoding else decode(data)
+    if encoding := wide_encoding(data):
+        return _parsed(data.decode(encoding, errors="replace"), path), []
+    document = _parsed(decode(data), path)
+    if decode(data).encode() == data:
+        return document, []
+    if code_page := checked(document, str(path), path.parent).tables.encoding:
+        return _parsed(decode(data, code_page), path), []
+    fix = "if its names look wrong, save it as UTF-8, or set encoding under [tables]"
+    return document, [Note(str(path), f"is not UTF-8, and is read as Windows-1252; {fix}")]
+
+
+def _parsed(text: str, path: Path) -> dict[str, Any]:
     text = re.sub("\r+\n?", "\n", text).replace("\ufeff", "").rstrip("\x1a")
     try:
         try:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
@@ -9,12 +10,14 @@ from pydantic import (
     BeforeValidator,
     Field,
     PlainValidator,
+    PrivateAttr,
     ValidationInfo,
     model_validator,
 )
 
 from monitor.config import values
 from monitor.config.areas import Area, Areas
+from monitor.config.detectors import Detectors
 from monitor.config.files import Files
 from monitor.config.kafka import Kafka
 from monitor.config.places import Link, Network
@@ -33,8 +36,10 @@ from monitor.config.tables import Tables
 from monitor.config.values import Variable
 from stream_sources import names
 from stream_sources.clock import is_weekend
+from stream_sources.formats.columns import ROLES
+from stream_sources.formats.header import variable_name
 from stream_sources.options import ReadOptions
-from stream_sources.records import KM_PER_MILE, PEMS_VARIABLES
+from stream_sources.records import KM_PER_MILE, PEMS_VARIABLES, Note
 
 # The report shows the gap at lags up to this one, so every day keeps as many slots before its window.
 REPORT_LAG = 12
@@ -47,6 +52,13 @@ class Run(Section):
     listen: Text | None = None
     shard: Text | None = None
     log_format: Annotated[Literal["text", "json"], Word] | None = None
+
+
+@dataclass
+class Remarks:
+    """They are about a config's file, and so make no two configs differ."""
+
+    notes: list[Note] = field(default_factory=list, compare=False)
 
 
 def _variables(value: object, info: ValidationInfo) -> tuple[Variable, ...]:
@@ -69,6 +81,7 @@ class Config(DaySelection):
     gap: GapSettings = GapSettings()
     alerts: Alerts = Alerts()
     tables: Tables = Tables()
+    detectors: Detectors = Detectors()
     files: Files = Files()
     area_study: Areas = Field(default=Areas(), alias="areas")
     run: Run = Run()
@@ -78,6 +91,8 @@ class Config(DaySelection):
         default=(), alias="network"
     )
     areas: Annotated[tuple[Area, ...], BeforeValidator(values.listed)] = Field(default=(), alias="area")
+
+    _remarks: Remarks = PrivateAttr(default_factory=Remarks)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -101,10 +116,15 @@ class Config(DaySelection):
                 raise ValueError(f'{kind} "{group}": links must name each link once')
         if len({names.plain(area.name) for area in self.areas}) < len(self.areas):
             raise ValueError("two areas have one name; give each its own")
-        known = {*values.ROLES, *PEMS_VARIABLES, *self.quantities}
+        known = {*ROLES, *PEMS_VARIABLES, *self.quantities}
         for role in self.tables.columns.keys() - known:
             raise ValueError(f'tables.columns: unknown key "{role}"; did you mean "{nearest(role, known)}"?')
         return self
+
+    @property
+    def notes(self) -> list[Note]:
+        """Warnings from the reading of its file."""
+        return self._remarks.notes
 
     @property
     def quantities(self) -> tuple[str, ...]:
@@ -141,6 +161,11 @@ class Config(DaySelection):
 
     def read_options(self) -> ReadOptions:
         """Options that keep every station and variable."""
+        tables = self.tables
+        # A config that asks for one variable alone has said what a wide table holds.
+        sole = (
+            self.quantities[0] if len(self.quantities) == 1 and "variables" in self.model_fields_set else None
+        )
         return ReadOptions(
             timezone=self.timezone,
             known_stations=frozenset(station for link in self.links for station in link.stations),
@@ -149,6 +174,15 @@ class Config(DaySelection):
             day_first=None if self.tables.date_order is None else self.tables.date_order == "day-first",
             decimal=self.tables.decimal,
             encoding=self.tables.encoding,
+            timezone_given="timezone" in self.model_fields_set,
+            ignore_utc=tables.ignore_utc,
+            clock_unit=tables.clock,
+            step=tables.step_seconds,
+            flow_per_hour=tables.flow_unit == "per-hour",
+            speed_unit=tables.speed_unit,
+            variable=variable_name(tables.variable) if tables.variable else sole,
+            tested=self.quantities,
+            known_links=frozenset(names.plain(link.name) for link in self.links),
         )
 
 
@@ -157,6 +191,7 @@ _SECTIONS: dict[str, type[Section]] = {
     "alerts": Alerts,
     "gap": GapSettings,
     "tables": Tables,
+    "detectors": Detectors,
     "files": Files,
     "areas": Areas,
     "run": Run,

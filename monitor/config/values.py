@@ -12,12 +12,12 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from stream_sources import names
 from stream_sources.clock import day_of
-from stream_sources.formats.headers import variable_name
+from stream_sources.formats.header import variable_name
 from stream_sources.records import DAY, PEMS_VARIABLES, SLOT
 from stream_sources.tables.times import NO_TIME, parse_time
 
 COLLISIONS = frozenset(("1144", "1179", "1180", "1181", "1182", "1183", "20001", "20002"))
-# The columns of plain tables that are no variables.
+# The columns of plain tables that cannot be variables.
 ROLES = (
     "time",
     "date",
@@ -108,19 +108,22 @@ def variables(value: object, metric: bool = False) -> tuple[Variable, ...]:
 
 
 def incident_kinds(value: object) -> frozenset[str] | None:
-    """The codes that count, or None for all."""
-    if (
-        isinstance(value, str)
-        and word(value) not in ("all", "collisions")
-        and not value.strip()[:1].isdigit()
-    ):
-        raise ValueError('must be "all", "collisions" or a list of CHP codes such as ["1183", "CFIRE"]')
+    """The kinds that count, or None for all."""
     codes = {names.incident_code(text(item)) for item in listed(value)}
     if not codes:
-        raise ValueError('must list at least one code, or be "all"')
+        raise ValueError('must list at least one kind, or be "all"')
     if "ALL" in codes:
         return None
     return frozenset(codes - {"COLLISIONS"} | COLLISIONS if "COLLISIONS" in codes else codes)
+
+
+def direction(value: object) -> str:
+    ways = {names.direction(text(item)) for item in listed(value)}
+    if ways in ({"N", "S"}, {"E", "W"}):
+        return names.BOTH
+    if len(ways) != 1 or "" in ways:
+        raise ValueError('must be a direction such as "N", or "both"')
+    return ways.pop()
 
 
 def slot(value: object) -> int:
@@ -189,9 +192,21 @@ def encoding(value: object) -> str:
 
 
 def columns(value: object) -> dict[str, tuple[str, ...]]:
+    """A field with no headings is switched off."""
     if not isinstance(value, dict):
         raise ValueError('must be a table, with lines such as time = "Timestamp"')
-    return {variable_name(role): tuple(map(text, listed(headers))) for role, headers in value.items()}
+    return {
+        variable_name(role): () if headers is False or headers == "" else tuple(map(text, listed(headers)))
+        for role, headers in value.items()
+    }
+
+
+def feeds(value: object) -> frozenset[str]:
+    both = ("readings", "incidents")
+    chosen = both[: 2 * value] if isinstance(value, bool) else [str(word(item)) for item in listed(value)]
+    if not set(chosen) <= set(both):
+        raise ValueError('must be true, false, "readings" or "incidents"')
+    return frozenset(chosen)
 
 
 def topic(value: object) -> str:

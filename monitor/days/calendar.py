@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from functools import cache
 
 from monitor.config import Config, Link
 from monitor.days.closing import LinkDays
 from monitor.days.coverage import Claims, Coverage
-from monitor.days.incidents import Matcher
+from monitor.days.detector_checks import DetectorChecks
+from monitor.days.incident_ledger import IncidentLedger
+from monitor.days.incidents import Matcher, has_only_a_point
+from monitor.days.levels import USUAL_DAYS
+from monitor.days.links import Membership
 from monitor.days.traffic import Averager
 from monitor.store import Store
 from monitor.store.merge import Plane, merge
 from stream_sources.clock import date_of
-from stream_sources.records import Skip
+from stream_sources.records import Metadata, Skip
 
 
 @dataclass
@@ -26,6 +30,7 @@ class Changes:
     readings: dict[int, set[str] | None] = field(default_factory=dict)
     incidents: set[int] = field(default_factory=set)
     coverage: bool = False
+    metadata: bool = True
 
     def add_readings(self, day: int, stations: Iterable[str] | None) -> None:
         held = self.readings.setdefault(day, set())
@@ -36,15 +41,24 @@ class Changes:
 
 
 class Calendar:
-    def __init__(self, config: Config, links: Sequence[Link], store: Store) -> None:
+    def __init__(
+        self,
+        config: Config,
+        links: Sequence[Link],
+        store: Store,
+        memberships: Mapping[str, Membership] | None = None,
+    ) -> None:
         self.links = [LinkDays(config, link) for link in links]
         self.matcher = Matcher(config, links)
         self.claims = Claims(config)
+        self.ledger = IncidentLedger(config, self.matcher)
+        self.detectors = DetectorChecks(config, links)
+        self.metadata: list[Metadata] = []
         self.changes = Changes(dict.fromkeys(store.days("readings")), store.days("incidents"), coverage=True)
         self.stations_read: set[str] = set()
         self.config = config
         self._store = store
-        self._averager = Averager(config, links)
+        self._averager = Averager(config, links, memberships)
         self._links_of: dict[str, list[int]] = defaultdict(list)
         for index, link in enumerate(links):
             for station in link.stations:
@@ -56,6 +70,9 @@ class Calendar:
         # Conflicts already counted, so that merging a day again counts none twice.
         self._conflicts: dict[int, Counter[str]] = {}
         self._reads_yesterday = config.window.start < config.lead
+        # For how many days after it a day's readings matter.
+        self._reach = USUAL_DAYS if config.detectors.allow_for_levels else int(self._reads_yesterday)
+        self._days_with_points: set[int] = set()
 
     def settle(
         self,
@@ -75,17 +92,23 @@ class Calendar:
             for day in sorted(changes.readings)
             if before is None or day < before
         }
-        if self._reads_yesterday:
-            due |= {day + 1: None for day in due if day + 1 in self.days_with_readings}
+        later = {day + ahead for day in due for ahead in range(1, self._reach + 1)}
+        due |= dict.fromkeys(later & self.days_with_readings)
         for day, stations in sorted(due.items()):
             check()
             for link in self._read_traffic(day, stations, skip):
                 touched[link].add(day)
+        if changes.metadata:
+            self.metadata, changes.metadata = self._store.metadata(), False
+            self.matcher.use_metadata(self.metadata)
+            changes.incidents |= self._days_with_points
         if before is None and (changes.incidents or changes.coverage):
             for day in changes.incidents:
                 check()
                 for link in self._read_incidents(day):
                     touched[link].add(day)
+            for conflict in self.ledger.conflicts():
+                skip(conflict)
             self._cover(touched, changes.coverage)
             changes.incidents, changes.coverage = set(), False
         return {link: self.links[link].review(days) for link, days in touched.items()}
@@ -113,10 +136,12 @@ class Calendar:
         conflicts: Counter[str] = Counter()
         today, whole = self._merged(day, needed, conflicts)
         yesterday = self._merged(day - 1, needed, Counter())[0] if self._reads_yesterday else {}
-        for link, traffic in zip(
-            chosen, self._averager.traffic(chosen, today, yesterday, whole), strict=True
-        ):
-            self.links[link].set_traffic(day, traffic)
+        usable, levels = self.detectors.usable, self.detectors.usual_levels(day)
+        averaged = self._averager.traffic(chosen, usable(today), usable(yesterday), whole, day, levels)
+        traffic = dict(zip(chosen, averaged, strict=True))
+        for link in chosen:
+            self.links[link].set_traffic(day, traffic[link])
+        self.detectors.enter(day, today, traffic)
         if today:
             self.days_with_readings.add(day)
         elif len(chosen) == len(self.links):
@@ -141,6 +166,10 @@ class Calendar:
     def _read_incidents(self, day: int) -> list[int]:
         incidents = self._store.incidents(day)
         (self.days_with_incidents.add if incidents else self.days_with_incidents.discard)(day)
+        if any(map(has_only_a_point, incidents)):
+            self._days_with_points.add(day)
+            incidents = self.matcher.placed(incidents)
+        self.ledger.enter(day, incidents)
         on_links = frozenset(link for incident in incidents for link in self.matcher.links_of(incident))
         for link in on_links.symmetric_difference(self._with_any.get(day, ())):
             self.links[link].incident_days ^= {day}

@@ -12,8 +12,8 @@ MOST_MPH = 130
 # The slots for which one value may stand. Sound detectors give one whole-numbered speed for five hours, and
 # a closed road gives no traffic for ten.
 _STUCK_FLOW, _STUCK_OTHER, _STUCK_ZERO = 36, 96, 144
-# A quiet road can give a count as small as this again and again.
-_FEW = 2
+# A quiet road can give the same few vehicles again and again, and at night the same few tens.
+_FEW, _FEW_AT_NIGHT = 2, 100
 # "All day" takes two hours of readings between 06:00 and 22:00.
 _DAYTIME, _ENOUGH = (72, 264), 24
 
@@ -43,7 +43,7 @@ def stuck(variable: str, values: Floats, first_slot: int = 0) -> Bools:
     found = np.zeros(values.shape, bool)
     if variable not in PEMS_VARIABLES or values.shape[1] < _ENOUGH:
         return found
-    # A sound station's value changes in nearly every slot, which rules it out at little cost.
+    # Half the slots of a run, at least, are missing or repeat the one before. That rules out most stations.
     steady = (values[:, 1:] == values[:, :-1]) | ~(values[:, 1:] >= 0)
     least = _ENOUGH if variable == "flow" else min(_STUCK_OTHER, values.shape[1])
     rows = np.flatnonzero(np.count_nonzero(steady, axis=1) >= least // 2 - 1)
@@ -54,9 +54,11 @@ def stuck(variable: str, values: Floats, first_slot: int = 0) -> Bools:
     starts = np.flatnonzero(np.append(True, (known[1:] != known[:-1]) | (row[1:] != row[:-1])))
     lengths, value = np.diff(starts, append=len(known)), known[starts]
     counts = (value > _FEW) & (variable == "flow")
-    longest = np.where(value == 0, _STUCK_ZERO, np.where(counts, _STUCK_FLOW, _STUCK_OTHER))
-    by_day = (slot + first_slot >= _DAYTIME[0]) & (slot + first_slot < _DAYTIME[1])
-    all_day = (lengths == np.bincount(row)[row[starts]]) & (np.add.reduceat(by_day, starts) >= _ENOUGH)
-    faulty = np.repeat((lengths >= longest) | (all_day & (counts | (value == 0))), lengths)
+    by_day = np.add.reduceat((slot + first_slot >= _DAYTIME[0]) & (slot + first_slot < _DAYTIME[1]), starts)
+    for_hours = (lengths >= np.where(value == 0, _STUCK_ZERO, _STUCK_OTHER)) | (
+        counts & (np.where(value > _FEW_AT_NIGHT, lengths, by_day) >= _STUCK_FLOW)
+    )
+    all_day = (lengths == np.bincount(row)[row[starts]]) & (by_day >= _ENOUGH)
+    faulty = np.repeat(for_hours | (all_day & (counts | (value == 0))), lengths)
     found[rows[row[faulty]], slot[faulty]] = True
     return found

@@ -2,25 +2,46 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from monitor.config import Config, Link
-from stream_sources.names import plain
-from stream_sources.records import DAY, SLOT, Incident
+from monitor.config.values import COLLISIONS
+from stream_sources.names import BOTH, COMPASS, one_system, plain
+from stream_sources.placement import Roads
+from stream_sources.records import DAY, SLOT, Incident, Metadata, Station
 
 _MOST_NAMES = 10_000
+_COLLISION = re.compile(
+    r"(?<!NON[ _-])(?<!NO )(?<!NOT A )(?<![A-Z])(CRASH|COLLISION|ACCIDENT)(E?S)?(?![A-Z])"
+)
+
+
+def same_road(incident: Incident, station: Station) -> bool:
+    """Whether both lie on one road and direction."""
+    return (
+        incident.freeway == station.freeway
+        and incident.direction == station.direction
+        and one_system(incident.system, station.system)
+    )
+
+
+def has_only_a_point(incident: Incident) -> bool:
+    return incident.postmile is None and incident.latitude is not None and incident.longitude is not None
 
 
 class Matcher:
     def __init__(self, config: Config, links: Sequence[Link]) -> None:
         self._config = config
         self._named = {plain(link.name): index for index, link in enumerate(links)}
-        self._roads: dict[tuple[str, str], list[tuple[float, float, int]]] = defaultdict(list)
+        self._freeways: dict[str, list[tuple[float, float, str, str, int]]] = defaultdict(list)
         for index, link in enumerate(links):
             if link.postmiles:
-                self._roads[link.freeway, link.direction].append((*link.postmiles, index))
-        self._freeways = {freeway for freeway, _ in self._roads}
+                self._freeways[link.freeway].append((*link.postmiles, link.direction, link.system, index))
+        self._stations: list[Station] = []
+        self._drawn: dict[str, Roads] = {}
         # For telling a user why nothing matched: whether any incident lay on a link, and the days on which
         # one of the configured kinds did.
         self.any_on_a_link = False
@@ -28,9 +49,49 @@ class Matcher:
         self.unknown_links: set[str] = set()
         self._known = {"", *(plain(link.name) for link in config.links)}
 
+    def use_metadata(self, versions: Iterable[Metadata]) -> None:
+        """All versions that there are. What was placed before has to be placed again."""
+        self._stations = [station for version in versions for station in version.stations]
+        self._drawn = {}
+
+    def placed(self, incidents: Iterable[Incident]) -> list[Incident]:
+        """A day's stored incidents, with a postmile for those that have only a point on a known road."""
+        rows = list(incidents)
+        waiting: dict[str, list[int]] = defaultdict(list)
+        for index, row in enumerate(rows):
+            if has_only_a_point(row):
+                waiting[row.system].append(index)
+        for system, indices in waiting.items():
+            if system not in self._drawn:
+                stations = (at for at in self._stations if one_system(at.system, system))
+                self._drawn[system] = Roads(stations, self._config.units == "metric")
+            for index, row in zip(
+                indices, self._drawn[system].place(rows[at] for at in indices), strict=True
+            ):
+                rows[index] = row
+        return rows
+
+    def links_of(self, incident: Incident) -> list[int]:
+        """The links that a placed incident lies on, whatever its kind, by their places in the given list."""
+        named = self._named.get(incident.link)
+        links = [] if named is None else [named]
+        if (postmile := incident.postmile) is not None:
+            links += [
+                link
+                for low, high, way, system, link in self._freeways.get(incident.freeway, ())
+                if low <= postmile <= high
+                and way in (incident.direction, BOTH)
+                and one_system(system, incident.system)
+                and link != named
+            ]
+        return links
+
+    def of_configured_kind(self, incident: Incident) -> bool:
+        return self._config.incidents is None or _is_one_of(incident.kind, self._config.incidents)
+
     def firsts(self, incidents: Iterable[Incident]) -> dict[int, Incident]:
-        """Of one day's incidents, each link's first inside the window."""
-        kinds, window = self._config.incidents, self._config.window
+        """Of one day's placed incidents, each link's first inside the window."""
+        window = self._config.window
         firsts: dict[int, Incident] = {}
         for incident in incidents:
             links = self.links_of(incident)
@@ -38,7 +99,7 @@ class Matcher:
                 self.unknown_links.add(incident.link)
             for link in links:
                 self.any_on_a_link = True
-                if kinds is not None and incident.kind not in kinds:
+                if not self.of_configured_kind(incident):
                     break
                 self.matched_days.add(incident.time // DAY)
                 inside = window.start <= incident.time % DAY // SLOT < window.end
@@ -46,17 +107,31 @@ class Matcher:
                     firsts[link] = incident
         return firsts
 
-    def links_of(self, incident: Incident) -> list[int]:
-        links = [self._named[incident.link]] if incident.link in self._named else []
-        if (postmile := incident.postmile) is not None:
-            stretches = self._roads.get((incident.freeway, incident.direction), ())
-            links += [link for low, high, link in stretches if low <= postmile <= high]
-        return links
+    def knows_road(self, incident: Incident) -> bool:
+        """Whether any link lies on its road, in whichever direction."""
+        stretches = self._freeways.get(incident.freeway, ())
+        return any(one_system(system, incident.system) for _, _, _, system, _ in stretches)
 
-    def cannot_place(self, incident: Incident) -> bool:
-        """Whether it might lie on a link, but lacks the postmile or direction that would tell."""
+    def unplaced(self, incident: Incident) -> bool:
+        """Whether it is on no link but might be, since it lacks the postmile or direction that would tell."""
         if incident.link or incident.freeway not in self._freeways:
             return False
-        if not incident.direction:
-            return True
-        return incident.postmile is None and (incident.freeway, incident.direction) in self._roads
+        postmile, heading = incident.postmile, incident.direction
+        if postmile is not None and heading in COMPASS:
+            return False
+        return not self.links_of(incident) and any(
+            one_system(system, incident.system)
+            and (postmile is None or low <= postmile <= high)
+            and (way in (heading, BOTH) or heading in ("", BOTH) or (way in COMPASS) != (heading in COMPASS))
+            for low, high, way, system, _ in self._freeways[incident.freeway]
+        )
+
+    def cannot_place(self, incident: Incident) -> bool:
+        """As `unplaced`, for one that has just been read. A point may yet be placed by later metadata."""
+        return self.unplaced(incident) and not (incident.direction in COMPASS and has_only_a_point(incident))
+
+
+@lru_cache(maxsize=4096)
+def _is_one_of(kind: str, kinds: frozenset[str]) -> bool:
+    """Whoever asks for all of CHP's collisions gets other agencies' too."""
+    return kind in kinds or (kinds >= COLLISIONS and bool(_COLLISION.search(kind)))

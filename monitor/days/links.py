@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import bisect
 import itertools
 import statistics
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 
 from monitor.config import Config, Link
+from monitor.days.metadata import mainline_stations as mainline_stations
+from stream_sources.names import BOTH, one_system, road_name
 from stream_sources.records import Metadata, Station
 
 STRETCH_MILES = 5.0
@@ -19,38 +22,52 @@ _OVERHANG_MILES = 0.25
 _UNUSUAL_GAP = 4
 
 
-def mainline_stations(versions: Iterable[Metadata]) -> list[Station]:
-    """From each district's latest list, and from partial lists. A station is where it was last said to be."""
-    ordered = sorted(
-        versions, key=lambda version: (version.day, [at[:5] for at in version.stations], repr(version))
-    )
-    latest = {version.district: version.day for version in ordered}
-    stations = {
-        station.id: station
-        for version in ordered
-        if not version.district or version.day == latest[version.district]
-        for station in version.stations
-    }
-    return [station for station in stations.values() if station.mainline]
+# A link's stations from each of some days on. The first holds for the days before it too.
+Membership = list[tuple[int, frozenset[str]]]
 
 
-def _by_road(stations: Iterable[Station]) -> dict[tuple[str, str], list[Station]]:
+def _by_road(stations: Iterable[Station]) -> dict[tuple[str, str, str], list[Station]]:
+    """By prefix, freeway and direction. A station with no prefix takes that of the others on its freeway."""
+    ordered = sorted(stations, key=lambda at: (at.freeway.zfill(9), at.direction, at.postmile, at.id))
+    systems = {at.freeway: at.system for at in ordered if at.system}
     roads = defaultdict(list)
-    for station in sorted(stations, key=lambda at: (at.freeway.zfill(9), at.direction, at.postmile, at.id)):
-        roads[station.freeway, station.direction].append(station)
+    for at in ordered:
+        roads[at.system or systems.get(at.freeway, ""), at.freeway, at.direction].append(at)
     return roads
 
 
-def with_stations(config: Config, stations: Iterable[Station]) -> Config:
-    """Gives the links that list no stations those that lie on them."""
-    roads = _by_road(stations)
+def memberships(config: Config, versions: Sequence[Metadata]) -> dict[str, Membership]:
+    """For each link that lists no stations, by its name, those that the metadata places on it."""
+    links = [link for link in config.links if not link.stations]
+    found: dict[str, Membership] = {link.name: [] for link in links}
+    for day in sorted({version.day for version in versions}) if links else ():
+        freeways = defaultdict(list)
+        for station in mainline_stations(versions, [day]):
+            freeways[station.freeway].append(station)
+        for link in links:
+            low, high = link.postmiles or (0, 0)
+            members = frozenset(
+                at.id
+                for at in freeways[link.freeway]
+                if low <= at.postmile <= high
+                and link.direction in (at.direction, BOTH)
+                and one_system(link.system, at.system)
+            )
+            if not found[link.name] or found[link.name][-1][1] != members:
+                found[link.name].append((day, members))
+    return found
+
+
+def members_on(membership: Membership, day: int) -> frozenset[str]:
+    return membership[max(0, bisect.bisect_right(membership, day, key=lambda era: era[0]) - 1)][1]
+
+
+def with_stations(config: Config, found: Mapping[str, Membership]) -> Config:
+    """Gives the links that list no stations all that have ever lain on them."""
 
     def filled(link: Link) -> Link:
-        if link.stations or link.postmiles is None:
-            return link
-        low, high = link.postmiles
-        found = (at.id for at in roads.get((link.freeway, link.direction), ()) if low <= at.postmile <= high)
-        return link.model_copy(update={"stations": tuple(sorted(found))})
+        stations = {station for _, members in found.get(link.name, ()) for station in members}
+        return link.model_copy(update={"stations": tuple(sorted(stations))}) if stations else link
 
     return config.model_copy(update={"links": tuple(map(filled, config.links))})
 
@@ -65,8 +82,10 @@ def stretches(
 
     `mile` is a mile in the unit of the postmiles, which is that of `length` too.
     """
-    links = []
-    for (freeway, direction), road in _by_road(stations).items():
+    links, roads = [], _by_road(stations)
+    namesakes = Counter(road[1:] for road in roads)
+    for (system, freeway, direction), road in roads.items():
+        title = road_name(system if namesakes[freeway, direction] > 1 else "", freeway)
         # In thousandths, as PeMS gives postmiles.
         widest, overhang = _spacing(road, mile)
         groups = [group for run in _runs(road, widest) for group in _cut(run, length or STRETCH_MILES * mile)]
@@ -78,9 +97,13 @@ def stretches(
             if index + 1 < len(groups) and ends[index + 1][0] - last <= widest:
                 high = (last + ends[index + 1][0]) // 2
             low, high = max(low, round(within[0] * 1000)), min(high, round(within[1] * 1000))
-            link = {"freeway": freeway, "direction": direction, "postmiles": [low / 1000, high / 1000]}
+            link = {
+                "freeway": road_name(system, freeway),
+                "direction": direction,
+                "postmiles": [low / 1000, high / 1000],
+            }
             digits = 1 if high - low > 100 else 3
-            name = f"{freeway}-{direction} {low / 1000:.{digits}f}-{high / 1000:.{digits}f}"
+            name = f"{title}-{direction} {low / 1000:.{digits}f}-{high / 1000:.{digits}f}"
             links.append(Link.model_validate({"name": name, "stations": [at.id for at in group], **link}))
     return links
 

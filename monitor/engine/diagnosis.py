@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from monitor.days.metadata import mainline_stations
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.pipeline import Pipeline
 from monitor.engine.snapshot import Snapshot
@@ -25,6 +26,7 @@ def _dates(days: set[int]) -> str:
 def nothing_to_test(pipeline: Pipeline, snapshot: Snapshot, counts: InputCounts, store: Store) -> str | None:
     """The reason, if no station or no incident matched."""
     config, calendar = pipeline.config, pipeline.calendar
+    account = snapshot.feeds.incidents
     with_readings = {day for link in calendar.links for day in link.traffic}
     if not with_readings:
         stations = sorted(pipeline.options.stations or ())
@@ -46,8 +48,13 @@ def nothing_to_test(pipeline: Pipeline, snapshot: Snapshot, counts: InputCounts,
         )
     elif not calendar.matcher.any_on_a_link:
         why = "none names a link, or has a link's freeway and direction with a postmile inside its range"
+        if roads := list(account.unmatched_roads):
+            why += f"; some lie on {', '.join(roads)}"
+        if account.unplaced:
+            why += f"; {account.unplaced:,} on a link's freeway lack a postmile or a direction"
     elif not (matched := calendar.matcher.matched_days):
         why = f"none on the links is of a kind under `incidents` ({_some(sorted(config.incidents or ()))})"
+        why += f"; theirs are {', '.join(kind or '(blank)' for kind in account.unmatched_kinds)}"
     elif matched.isdisjoint(with_readings) and not any(link.days for link in snapshot.links):
         why = f"those on the links run from {_dates(matched)}, and the readings from {_dates(with_readings)}"
     else:
@@ -56,10 +63,16 @@ def nothing_to_test(pipeline: Pipeline, snapshot: Snapshot, counts: InputCounts,
 
 
 def warnings(pipeline: Pipeline, snapshot: Snapshot) -> Iterator[str]:
-    config = pipeline.config
+    config, calendar = pipeline.config, pipeline.calendar
     if silent := [days.link.name for days in pipeline.calendar.links if not days.traffic]:
         yield f"no readings matched the stations of {_some(silent)}; {_INSPECT}"
     heard = {station for days in pipeline.calendar.links if days.traffic for station in days.link.stations}
+    # A link that takes its stations from the metadata has some that other versions of it list.
+    ever, then = (
+        {at.id for at in mainline_stations(calendar.metadata, days)}
+        for days in ([version.day for version in calendar.metadata], calendar.days_with_readings)
+    )
+    heard -= ever - then - pipeline.listed_stations
     if absent := sorted(heard - pipeline.calendar.stations_read):
         yield f"the files hold no readings for station {_some(absent)}; {_INSPECT}"
     if not any(link.days for link in snapshot.links):

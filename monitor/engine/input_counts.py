@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import logging
 import time
-from collections import Counter
-from collections.abc import Callable
+from collections import Counter, OrderedDict
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 
 from monitor.errors import PrecursorError
-from stream_sources.records import Note, Skip
+from stream_sources.records import Decision, Incident, Note, Skip
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +22,19 @@ REASONS = (
 _HARMLESS = ("temporary_file", "private_notes")
 _LINES_A_MINUTE = 20
 _MOST_NOTES = 2000
+_MOST_WAYS = 200
+_MOST_SEEN = 20_000
+# The same warning about more places than this is shown once.
+_ALIKE = 3
+
+
+@dataclass(frozen=True, slots=True)
+class ReadAlike:
+    """The tables that were read in one way: how many, and the first of them."""
+
+    decision: Decision
+    place: str
+    count: int = 1
 
 
 class InputCounts:
@@ -32,6 +46,12 @@ class InputCounts:
         self.documents: Counter[str] = Counter()
         # The newest last. One that is given again is not counted twice.
         self.notes: dict[Note, None] = {}
+        # By group and key: the warnings that are worked out from all the data, and so may change or go.
+        self._standing: dict[str, Mapping[str, Note]] = {}
+        self.tables: dict[Decision, ReadAlike] = {}
+        # By field, the headings that tables of unknown layout seem to have for it.
+        self.suggested: dict[str, dict[str, None]] = {}
+        self._seen: OrderedDict[Incident, None] = OrderedDict()
         self._strict = strict
         self._clock = clock
         self._logged: dict[str, tuple[float, int]] = {}
@@ -43,6 +63,7 @@ class InputCounts:
         if self._strict and skip.reason not in _HARMLESS:
             raise PrecursorError(f"{skip} ({skip.reason}; stopped by --strict)")
         self.skipped[skip.reason] += skip.count
+        self.suggest(skip.columns)
         level = logging.INFO if skip.reason in _HARMLESS else logging.WARNING
         self._log(
             logging.ERROR if skip.reason == "lost_offsets" else level, skip.reason, f"{skip} ({skip.reason})"
@@ -55,6 +76,42 @@ class InputCounts:
         if len(self.notes) > _MOST_NOTES:
             del self.notes[next(iter(self.notes))]
         self._log(logging.WARNING, "note", f"{note.place}: {note.text}")
+
+    def restate(self, group: str, notes: Mapping[str, Note]) -> None:
+        """The group's warnings as they now stand. Each is logged when its key first appears."""
+        for key, note in notes.items():
+            if key not in self._standing.get(group, {}):
+                self._log(logging.WARNING, group, f"{note.place}: {note.text}")
+        self._standing[group] = notes
+
+    def warnings(self) -> tuple[Note, ...]:
+        alike: dict[tuple[str, str], list[Note]] = {}
+        for note in self.notes:
+            alike.setdefault((note.text, note.kind), []).append(note)
+        shown = [note for notes in self._standing.values() for note in notes.values()]
+        for first, *others in alike.values():
+            many = replace(first, place=f"{first.place} and {len(others):,} more")
+            shown += [many] if len(others) >= _ALIKE else [first, *others]
+        return tuple(shown)
+
+    def unseen(self, incidents: Iterable[Incident]) -> list[Incident]:
+        """Those that have not been given before. A live table is read again with each row that it gains."""
+        fresh = [incident for incident in incidents if incident not in self._seen]
+        self._seen.update(dict.fromkeys(fresh))
+        while len(self._seen) > _MOST_SEEN:
+            self._seen.popitem(last=False)
+        return fresh
+
+    def suggest(self, columns: Iterable[tuple[str, str]]) -> None:
+        for role, heading in columns:
+            if len(headings := self.suggested.setdefault(role, {})) < _MOST_WAYS:
+                headings[heading] = None
+
+    def decided(self, place: str, decision: Decision) -> None:
+        if held := self.tables.get(decision):
+            self.tables[decision] = replace(held, count=held.count + 1)
+        elif len(self.tables) < _MOST_WAYS:
+            self.tables[decision] = ReadAlike(decision, place)
 
     def _log(self, level: int, reason: str, text: str) -> None:
         now = self._clock()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -14,11 +13,13 @@ import numpy as np
 from monitor.config import Config
 from monitor.days.coverage import Coverage
 from monitor.engine import inputs
-from stream_sources.clock import date_of
+from monitor.engine.input_checks import table_notes
+from monitor.engine.input_counts import InputCounts, ReadAlike
+from stream_sources.clock import date_of, ranges
 from stream_sources.folder.read_ahead import read_ahead
 from stream_sources.folder.reading import in_time_order
 from stream_sources.folder.walk import walk
-from stream_sources.records import DAY, Incidents, Metadata, Note, Progress, Readings, Skip
+from stream_sources.records import DAY, Decision, Incidents, Metadata, Note, Progress, Readings, Skip
 from stream_sources.source import Begin, End, Event
 
 
@@ -31,6 +32,8 @@ class _Contents:
     stations: set[str] = field(default_factory=set)
     variables: set[str] = field(default_factory=set)
     coverage: list[Progress] = field(default_factory=list)
+    # More than one where exports with different headers were joined.
+    decisions: list[Decision] = field(default_factory=list)
 
     def add(self, event: Event) -> None:
         match event:
@@ -49,6 +52,8 @@ class _Contents:
                 self.stations.update(station.id for station in stations)
             case Progress():
                 self.coverage.append(event)
+            case Decision():
+                self.decisions.append(event)
 
     def entry(self) -> dict[str, Any]:
         first, last = (str(date_of(pick(self.days))) if self.days else None for pick in (min, max))
@@ -61,6 +66,7 @@ class _Contents:
             "days": len(self.days),
             "stations": sorted(self.stations),
             "variables": sorted(self.variables),
+            "read_as": [decision_entry(decision) for decision in self.decisions],
         }
 
 
@@ -75,7 +81,16 @@ def inspect(paths: Sequence[Path], config: Config, config_path: Path | None) -> 
             _contents((event for _, events in files for event in events), remarks),
             key=lambda item: item.place,
         )
+    counts = InputCounts()
+    for item in contents:
+        for decision in item.decisions:
+            counts.decided(item.place, decision)
+    for remark in remarks:
+        counts.suggest(remark.columns if isinstance(remark, Skip) else ())
+    remarks = [*config.notes, *table_notes(config, counts.tables.values()).values(), *remarks]
     return {
+        "tables": [table_entry(table) for table in counts.tables.values()],
+        "suggested_columns": {role: list(headings) for role, headings in counts.suggested.items()},
         "files": [item.entry() for item in contents],
         "skips": [
             {"place": skip.place, "reason": skip.reason, "cause": skip.cause, "count": skip.count}
@@ -119,18 +134,23 @@ def _days(config: Config, contents: Sequence[_Contents]) -> dict[str, list[str]]
         covered = covered.union(with_readings, *(item.days for item in tables))
     between = set(range(min(with_readings), max(with_readings))) if with_readings else set()
     return {
-        "days_with_both": _ranges(with_readings & covered),
-        "days_without_incident_coverage": _ranges(with_readings - covered),
-        "days_without_readings": _ranges(covered - with_readings),
-        "days_with_neither": _ranges(between - with_readings - covered),
+        "days_with_both": ranges(with_readings & covered),
+        "days_without_incident_coverage": ranges(with_readings - covered),
+        "days_without_readings": ranges(covered - with_readings),
+        "days_with_neither": ranges(between - with_readings - covered),
     }
 
 
-def _ranges(days: set[int]) -> list[str]:
-    runs = (
-        [day for _, day in run]
-        for _, run in itertools.groupby(enumerate(sorted(days)), lambda pair: pair[1] - pair[0])
-    )
-    return [
-        f"{date_of(run[0])} to {date_of(run[-1])}" if len(run) > 1 else str(date_of(run[0])) for run in runs
-    ]
+def table_entry(table: ReadAlike) -> dict[str, Any]:
+    return {"path": table.place, "files": table.count, **decision_entry(table.decision)}
+
+
+def decision_entry(decision: Decision) -> dict[str, Any]:
+    return {
+        "kind": decision.kind,
+        "columns": dict(decision.columns),
+        "unused": list(decision.unused),
+        "step": decision.step or None,
+        "zone": decision.zone or None,
+        "units": dict(decision.units),
+    }

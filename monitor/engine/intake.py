@@ -17,6 +17,7 @@ from monitor.store.versions import Scope
 from stream_sources.clock import datetime_of
 from stream_sources.records import (
     DAY,
+    Decision,
     Finished,
     Incident,
     Incidents,
@@ -74,10 +75,13 @@ class Intake:
                         self.counts.skip(event)
                     case Note():
                         self.counts.note(event)
+                    case Decision():
+                        self.counts.decided(delivery.begin.place if delivery else "", event)
                     case Position(key, value):
                         self.store.set_position(key, value)
                     case Metadata():
                         self.store.add_metadata(event)
+                        self.changes.metadata = True
                         if self.relinks():
                             self.store.start_over()
                             self.store.add_metadata(event)
@@ -124,7 +128,7 @@ class Intake:
                 delivery.records["incidents"] += len(rows)
                 if delivery.begin.kind:
                     self.named_links.update(row.link for row in rows)
-                if unplaced := list(filter(self.cannot_place, rows)):
+                if unplaced := self.counts.unseen(filter(self.cannot_place, rows)):
                     self.counts.skip(_unplaced(delivery.begin.place, unplaced))
             case Progress():
                 store.add_claim(stamp, record.feed, Claim.of(record, stamp.rank))

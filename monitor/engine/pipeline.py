@@ -11,7 +11,8 @@ from monitor.config import Config
 from monitor.config.shard import Shard
 from monitor.days.calendar import Calendar
 from monitor.days.incident_checks import IncidentChecks
-from monitor.days.links import mainline_stations, with_stations
+from monitor.days.links import memberships, with_stations
+from monitor.engine.input_checks import InputChecks
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.intake import Intake
 from monitor.engine.link_estimators import LinkEstimators
@@ -41,15 +42,18 @@ class Pipeline:
         shard = shard or Shard()
         store.origins.corrections = config.files.overwritten == "correction"
         self._given, self._store, self._counts = config, store, counts
-        self.config = config = with_stations(config, mainline_stations(store.metadata()))
+        self.listed_stations = config.read_options().known_stations
+        self._memberships = memberships(config, store.metadata())
+        self.config = config = with_stations(config, self._memberships)
         served = [
             (link.name, [link], False) for link in config.links if shard.takes(link.corridor or link.name)
         ]
         served += [(net.name, config.members(net), True) for net in config.networks if shard.takes(net.name)]
         # A network's links are read by its shard too, whichever shard serves them.
         self.links = list({link.name: link for _, members, _ in served for link in members}.values())
-        self.calendar = Calendar(config, self.links, store)
+        self.calendar = Calendar(config, self.links, store, self._memberships)
         self._checks = IncidentChecks(self.calendar)
+        self._input_checks = InputChecks(config, self.calendar, counts, read_already)
         index_of = {link.name: index for index, link in enumerate(self.links)}
         self._estimators: list[LinkEstimators] = []
         self._estimators_of: dict[int, list[LinkEstimators]] = defaultdict(list)
@@ -98,9 +102,7 @@ class Pipeline:
             log.warning('the store has no history for the variable "%s"; %s', variable, fix)
 
     def _relinks(self) -> bool:
-        return (
-            with_stations(self._given, mainline_stations(self._store.metadata())).links != self.config.links
-        )
+        return memberships(self._given, self._store.metadata()) != self._memberships
 
     def load(self, check: Callable[[], None] = lambda: None) -> None:
         """Builds the days that the store holds. Their conflicts were counted when they came."""
@@ -127,6 +129,7 @@ class Pipeline:
         for note in self._checks.fresh() if self._unchecked else ():
             self._counts.note(note)
         self._unchecked = False
+        self._input_checks.restate()
 
     def results(self, check: Callable[[], None] = lambda: None) -> tuple[LinkResult, ...]:
         results = []
@@ -145,7 +148,10 @@ class Pipeline:
         return Feeds(
             records=Counter(self._counts.records),
             skipped=dict(sorted(self._counts.skipped.items())),
-            warnings=tuple(self._counts.notes),
+            warnings=self._counts.warnings(),
+            incidents=self.calendar.ledger.account(),
+            tables=tuple(self._counts.tables.values()),
+            suggested_columns={role: tuple(names) for role, names in self._counts.suggested.items()},
             reached={feed: time for feed, time in reached.items() if time is not None},
         )
 

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from monitor.config import Config
+from monitor.days.incident_ledger import IncidentAccount
+from monitor.engine.input_counts import ReadAlike
 from monitor.engine.link_results import LinkResult
 from monitor.stats import q_values
 from stream_sources.records import Note
@@ -25,6 +27,11 @@ class Feeds:
     lag: int | None = None
     # False while the stored days are being loaded.
     ready: bool = True
+    # Of all that the store holds.
+    incidents: IncidentAccount = field(default_factory=IncidentAccount)
+    tables: tuple[ReadAlike, ...] = ()
+    # By field, the headings that tables of unknown layout seem to have for it.
+    suggested_columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)

@@ -16,7 +16,7 @@ _PREAMBLE = """\
 timezone = {timezone}
 {units:28} # "us" for miles and mph, or "metric" for km and km/h
 {variables:28} # also "speed", "occupancy", or jointly "flow+speed"
-{incidents:28} # "all", "collisions", or a list of CHP codes
+{incidents:28} # "all", "collisions", or a list of kinds or CHP codes
 {days:28} # "all", "weekdays" or "weekends"
 {min_coverage:28} # the share of a link's stations that a state needs
 {min_observed:28} # percent; 0 keeps the values that PeMS has imputed
@@ -84,7 +84,7 @@ def _entry(link: Link) -> str:
     if len(stations) > 80 and all(station.isdigit() for station in link.stations):
         stations = "\n" + textwrap.fill(stations, 96, initial_indent="    ", subsequent_indent="    ") + ",\n"
     return (
-        f"\n[[link]]\nname = {_value(link.name)}\nfreeway = {_value(link.freeway)}\n"
+        f"\n[[link]]\nname = {_value(link.name)}\nfreeway = {_value(link.road)}\n"
         f"direction = {_value(link.direction)}\npostmiles = {list(link.postmiles or ())}\n"
         f"stations = [{stations}]\n"
     )

@@ -7,6 +7,7 @@ from typing import Any
 
 from monitor.config import Config
 from monitor.reports import terminal
+from monitor.reports.input_document import columns_to_paste, way_of_reading, which_files
 from monitor.reports.sentences import counted
 
 _LISTED = 40
@@ -30,6 +31,13 @@ def print_inspection(report: dict[str, Any], config: Config) -> None:
             out, ("File", "Kind", "Rows", "Dates", "Stations", "Variables"), rows, range(2, 3)
         )
         terminal.say(out)
+    for table in report["tables"][:_LISTED]:
+        terminal.say(out, f"{which_files(table)}: {table['kind']}")
+        for title, text in way_of_reading(table):
+            terminal.say(out, f"  {title}: {text}")
+    if report["tables"]:
+        others = len(report["tables"][_LISTED:])
+        terminal.say(out, f"--json has {others:,} more ways of reading." if others else "")
     for kind, count in sorted(Counter(file["kind"] for file in report["files"]).items()):
         terminal.say(out, f"{kind}: {counted(count, 'file')}")
     for key, title in (
@@ -46,3 +54,5 @@ def print_inspection(report: dict[str, Any], config: Config) -> None:
         terminal.say(out, f"Note: {note['place']}: {note['text']}")
     for skip in report["skips"]:
         terminal.say(out, f"Would skip: {skip['place']}: {skip['cause']} ({skip['reason']})")
+    for line in columns_to_paste(report["suggested_columns"]):
+        terminal.say(out, line)

@@ -14,6 +14,7 @@ from rich.text import Text
 from monitor.engine.link_results import Finding, LinkResult, Verdict
 from monitor.engine.snapshot import Snapshot
 from monitor.reports.escapes import printable
+from monitor.reports.input_document import account_sentences, columns_to_paste
 from monitor.reports.sentences import (
     EFFECT_CAUTION,
     amount,
@@ -103,6 +104,8 @@ def print_summary(out: Console, snapshot: Snapshot, documents: Mapping[str, int]
         out,
         f"Read {read} from {counted(sum(documents.values()), 'file')}" + (f" ({kinds})." if kinds else "."),
     )
+    if records["incidents"]:
+        say(out, " ".join(account_sentences(snapshot.feeds.incidents)))
     say(out, skipped_sentence(snapshot.feeds.skipped))
     reasons = {link.name: ", ".join(left_out_days(link)) for link in snapshot.links if not link.is_network}
     groups = Counter(filter(None, reasons.values())).most_common()
@@ -112,3 +115,5 @@ def print_summary(out: Console, snapshot: Snapshot, documents: Mapping[str, int]
         say(out, f"Left out on {', '.join(names[:_NAMED])}{more}: {reason}.")
     if len(groups) > 10:
         say(out, f"Days were left out on {sum(count for _, count in groups[10:])} more links; see --json.")
+    for line in columns_to_paste(snapshot.feeds.suggested_columns):
+        say(out, line)

@@ -24,6 +24,11 @@ from stream_sources.tables.text import wide_encoding
 from stream_sources.tables.workbook import Workbook
 
 _NOTES_NAME = re.compile(r"incidents?_det_[^/]*$", re.IGNORECASE)
+_CONFIG_LINE = re.compile(
+    r"(?:\[\[ ?(?:link|network|area) ?]]|\[(?:tables(?:\.columns)?|window|gap|alerts|detectors|areas|kafka)]"
+    r"|(?:timezone|units|variables|incidents|days|window|simulated) ?= ?(?:[\"'\[{].*|true))\s*(?:#.*)?",
+    re.IGNORECASE,
+)
 
 
 def documents(path: Path, options: ReadOptions, size: int | None = None) -> Iterator[Document | Skip]:
@@ -92,7 +97,7 @@ class _Opener:
         for name, table in tables:
             inner = member.inner if len(tables) == 1 else f"{member.inner}/{name}"
             try:
-                yield self._document(inner, [table])
+                yield self._document(inner, [table], name)
             except Unreadable as error:
                 yield error.at(f"{self.path}{inner}")
 
@@ -103,6 +108,8 @@ class _Opener:
             lines = first_lines(stream, start, self.options.encoding)
         if not lines:
             raise Unreadable("empty_file", "starts with nothing but blank lines; download it again")
+        if any(_CONFIG_LINE.fullmatch(line.strip()) for _, line in lines):
+            raise Unreadable("unknown_file", "is a config, and no input; to use it, pass it with --config")
         # The separator that most lines hold is tried first.
         counts = {separator: sum(separator in line for _, line in lines) for separator in SEPARATORS}
         separators = sorted(filter(counts.__getitem__, SEPARATORS), key=counts.__getitem__, reverse=True)
@@ -111,9 +118,9 @@ class _Opener:
         ]
         return self._document(member.inner, list(tables))
 
-    def _document(self, inner: str, tables: list[Table]) -> Document:
+    def _document(self, inner: str, tables: list[Table], sheet: str = "") -> Document:
         place, name = f"{self.path}{inner}", os.path.abspath(self.path) + inner  # noqa: PTH100
-        return document_of(tables, place, name, self.options)
+        return document_of(tables, place, name, self.options, sheet)
 
 
 def _name(entry: zipfile.ZipInfo) -> str:

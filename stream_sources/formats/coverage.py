@@ -7,7 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from stream_sources.names import corridor, direction, plain, road
+from stream_sources.formats.places import roads
+from stream_sources.names import BOTH, corridor, plain
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, Finished, Progress, Record
 from stream_sources.tables.cells import read_cells
@@ -31,17 +32,16 @@ def read_coverage(table: Table, layout: Layout, place: str, options: ReadOptions
         cells.reject(starts == NO_TIME, "time", "is not a date or a time")
         cells.reject(ends == NO_TIME, "to", "is not a date or a time")
         cells.reject(ends <= starts, "to", 'does not lie after "from"')
-        roads = cells.words("freeway").each(road)
-        headings = [
-            given or implied
-            for given, (_, implied) in zip(cells.words("direction").each(direction), roads, strict=True)
-        ]
-        no_road = [bool(way and not freeway) for (freeway, _), way in zip(roads, headings, strict=True)]
+        ways = roads(cells, layout, options)
+        no_road = [bool(way.direction and not way.freeway) for way in ways]
         cells.reject(np.array(no_road, bool), "direction", "has no freeway beside it")
         links = cells.words("link").each(plain)
         for row in np.flatnonzero(cells.good).tolist():
             # With no direction, the corridor is the freeway's name and a hyphen, and means both ways.
-            scope = corridor(roads[row][0], headings[row]) if roads[row][0] and not links[row] else ""
+            freeway, heading = ways[row][:2]
+            scope = (
+                corridor(freeway, "" if heading == BOTH else heading) if freeway and not links[row] else ""
+            )
             start, end = int(starts[row]), int(ends[row])
             spans.append(Progress("incidents", start, end, stated=True, link=links[row], corridor=scope))
         yield from cells.skips

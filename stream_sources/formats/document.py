@@ -8,12 +8,26 @@ from dataclasses import dataclass, replace
 
 from stream_sources.formats import kinds
 from stream_sources.formats.coverage import read_coverage
+from stream_sources.formats.decision import decision
+from stream_sources.formats.header import Whereabouts
 from stream_sources.formats.incidents import read_incidents
 from stream_sources.formats.readings import ReadingsReader, series_station
-from stream_sources.formats.recognise import recognise
+from stream_sources.formats.recognise import recognise, with_pems_units
+from stream_sources.formats.sections import sections
 from stream_sources.formats.stations import read_stations
 from stream_sources.options import ReadOptions
-from stream_sources.records import Finished, Metadata, Note, Origin, Rank, Record, Relation, Unreadable
+from stream_sources.records import (
+    Decision,
+    Finished,
+    Metadata,
+    Note,
+    Origin,
+    Progress,
+    Rank,
+    Record,
+    Relation,
+    Unreadable,
+)
 from stream_sources.source import Begin, End, Event
 from stream_sources.tables.damage import damage
 from stream_sources.tables.delimited import Delimited
@@ -46,20 +60,28 @@ class Document:
     title: Title
     table: Table
     layout: Layout
+    where: Whereabouts
 
     def records(self, options: ReadOptions) -> Iterator[Record]:
         """Raises Unreadable, perhaps after some records, if the document is to be skipped whole."""
-        parts = (self.table, self.layout, self.title.place, options)
         with damage():
             if self.layout.kind in _WITH_NAMES and isinstance(self.table, Delimited) and self.table.guesses():
                 fix = "if its names are in another code page, set encoding under [tables] in the config"
                 yield Note(self.title.place, f"is not UTF-8, and is read as Windows-1252; {fix}")
-            if self.layout.kind in kinds.READINGS:
-                yield from ReadingsReader(*parts).records()
-            elif self.layout.kind == kinds.COVERAGE_TABLE:
-                yield from read_coverage(*parts)
-            else:
-                yield from (read_incidents if self.layout.kind in kinds.INCIDENTS else read_stations)(*parts)
+            parts = sections(self.table, self.layout, self.where, options)
+            records = (record for part in parts for record in self._records(*part, options))
+            yield from records if len(parts) == 1 else _as_one(records)
+
+    def _records(self, table: Table, layout: Layout, options: ReadOptions) -> Iterator[Record]:
+        parts = (table, with_pems_units(layout, options), self.title.place, options)
+        yield from (Note(self.title.place, text) for text in layout.notes)
+        if layout.kind in kinds.READINGS:
+            yield from ReadingsReader(*parts).records()
+        elif layout.kind in kinds.INCIDENTS - {kinds.COVERAGE_TABLE}:
+            yield from read_incidents(*parts)
+        else:
+            yield decision(parts[1], options)
+            yield from (read_stations if layout.kind in kinds.STATIONS else read_coverage)(*parts)
 
     def events(self, options: ReadOptions, relation: Relation = Relation.NEW) -> Iterator[Event]:
         title = self.title
@@ -82,12 +104,33 @@ class Document:
             yield End()
 
 
-def document_of(tables: list[Table], place: str, name: str, options: ReadOptions) -> Document:
+def _as_one(records: Iterator[Record]) -> Iterator[Record]:
+    """The sections of joined exports are one version of one file, which ends once."""
+    ends: list[int] = []
+    open_ended: list[Progress] = []
+    for record in records:
+        match record:
+            case Finished(int(first), int(last)):
+                ends += [first, last]
+            case Progress(open_ended=True):
+                open_ended.append(record)
+            case Decision():
+                yield replace(record, row_by_row=False)
+            case _:
+                yield record
+    yield from sorted(open_ended, key=lambda progress: progress.end)[-1:]
+    if ends:
+        yield Finished(min(ends), max(ends))
+
+
+def document_of(
+    tables: list[Table], place: str, name: str, options: ReadOptions, sheet: str = ""
+) -> Document:
     """The first of these readings of one table that has a known format."""
-    refusal = None
+    refusal, where = None, Whereabouts(name, sheet)
     for table in tables:
         try:
-            layout = recognise(table, place, options)
+            layout = recognise(table, place, where, options)
         except Unreadable as error:
             refusal = refusal or error
             continue
@@ -95,8 +138,8 @@ def document_of(tables: list[Table], place: str, name: str, options: ReadOptions
             continue
         if layout.kind == kinds.SERIES:
             # Every export downloads under one name, so another station's is no new version of this one.
-            station = series_station(table, name, options)
+            station = series_station(table, where, options)
             layout = replace(layout, facts={**layout.facts, "station": station})
             name = f"{name}#{station}/{layout.facts['quantities']}"
-        return Document(Title(place, f"{name}#{layout.kind}", layout.kind), table, layout)
+        return Document(Title(place, f"{name}#{layout.kind}", layout.kind), table, layout, where)
     raise refusal or Unreadable("unknown_file", UNKNOWN)

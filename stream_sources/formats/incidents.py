@@ -3,21 +3,28 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from stream_sources.clock import date_of
 from stream_sources.formats import kinds
-from stream_sources.names import direction, identifier, incident_code, plain, road
+from stream_sources.formats.decision import decision, zone_notes
+from stream_sources.formats.places import points, roads
+from stream_sources.names import identifier, incident_code, plain
 from stream_sources.options import ReadOptions
-from stream_sources.records import DAY, Finished, Incident, Incidents, Note, Progress, Record
+from stream_sources.records import DAY, Finished, Incident, Incidents, Note, Progress, Record, Unreadable
 from stream_sources.tables.cells import Cells, read_cells
 from stream_sources.tables.table import Layout, Table
 from stream_sources.tables.times import NO_TIME, parse_time
 
 _HOUR = 3600
 _STRAY_DAYS = 300
+# No place has so many incidents on a usual day.
+_CROWDED = 48
 
 
 def read_incidents(table: Table, layout: Layout, place: str, options: ReadOptions) -> Iterator[Record]:
@@ -27,14 +34,26 @@ def read_incidents(table: Table, layout: Layout, place: str, options: ReadOption
         # These rows were appended, and go on from the last that was read before.
         resumes = int(layout.facts["resumes"])
         dates[resumes // DAY] = (resumes, resumes)
+    marks: set[str] = set()
+    # For a plain table: how many rows each place has on each day.
+    crowding: Counter[tuple[object, ...]] = Counter()
     for cells in read_cells(table, layout, place, options):
-        rows = _rows(cells, layout)
+        rows = _rows(cells, layout, options)
+        marks |= cells.marks
+        if layout.kind == kinds.INCIDENT_TABLE:
+            crowding.update((row.time // DAY, *row[3:9]) for row in rows)
         for row in rows:
             first, last = dates.get(row.time // DAY, (row.time, row.time))
             dates[row.time // DAY] = (min(first, row.time), max(last, row.time))
         yield from cells.skips
         if rows:
             yield Incidents(rows)
+    yield from _crowded(crowding, layout, place)
+    yield from zone_notes(place, marks, options)
+    decided = decision(layout, options, marks)
+    if "direction" not in layout.columns and any(direction for _, _, direction, *_ in crowding):
+        decided = replace(decided, columns=(*decided.columns, ("direction", "with the freeway")))
+    yield decided
     span = (dates[min(dates)][0], dates[max(dates)][1]) if dates else None
     if layout.kind == kinds.CHP:
         yield from filter(None, (_chp_coverage(day, *ends) for day, ends in sorted(dates.items())))
@@ -62,7 +81,7 @@ def read_incidents(table: Table, layout: Layout, place: str, options: ReadOption
         )
 
 
-def _rows(cells: Cells, layout: Layout) -> tuple[Incident, ...]:
+def _rows(cells: Cells, layout: Layout, options: ReadOptions) -> tuple[Incident, ...]:
     times = cells.times()
     cells.check_times(times)
     postmiles = (
@@ -70,36 +89,44 @@ def _rows(cells: Cells, layout: Layout) -> tuple[Incident, ...]:
         if "postmile" in layout.columns
         else np.full(len(times), np.nan)
     )
-    roads = cells.words("freeway").each(road)
-    headings = cells.words("direction").each(direction)
     links = cells.words("link").each(plain)
     if layout.kind == kinds.INCIDENT_TABLE:
-        nowhere = [
-            not link and not (freeway and (heading or implied))
-            for link, (freeway, implied), heading in zip(links, roads, headings, strict=True)
-        ]
-        role = "link" if "link" in layout.columns else "freeway"
-        cells.reject(
-            np.array(nowhere, bool), role, "places the incident on no link, and on no freeway and direction"
+        nowhere = np.array(
+            [
+                not link and not name
+                for link, name in zip(links, cells.words("freeway").each(plain), strict=True)
+            ],
+            bool,
         )
+        role = "link" if "link" in layout.columns else "freeway"
+        cells.reject(nowhere, role, "places the incident on no link, and on no freeway")
     columns = zip(
         cells.good.tolist(),
         times.tolist(),
         cells.words("id").each(identifier),
-        cells.words("kind").each(incident_code),
-        roads,
-        headings,
-        postmiles.tolist(),
+        cells.words("kind").each(partial(incident_code, chp=layout.kind != kinds.INCIDENT_TABLE)),
+        roads(cells, layout, options),
+        [None if math.isnan(postmile) else postmile for postmile in postmiles.tolist()],
         links,
+        *points(cells),
         strict=True,
     )
     return tuple(
-        Incident(
-            time, name, kind, freeway, heading or implied, None if math.isnan(postmile) else postmile, link
-        )
-        for good, time, name, kind, (freeway, implied), heading, postmile, link in columns
+        Incident(time, name, kind, road[0], road[1], postmile, link, latitude, longitude, road[2])
+        for good, time, name, kind, road, postmile, link, latitude, longitude in columns
         if good
     )
+
+
+def _crowded(crowding: Counter[tuple[object, ...]], layout: Layout, place: str) -> Iterator[Note]:
+    """Readings by link have the columns of incidents, and in a shuffled table the first rows hide that."""
+    if crowding.total() >= _CROWDED * len(crowding) > 0:
+        usual = crowding.total() // len(crowding)
+        cause = f"has {usual:,} rows a day for each place, as readings do and incidents do not"
+        fix = "if they are readings, name the column of their places as station under [tables.columns]"
+        if "measures" in layout.facts:
+            raise Unreadable("ambiguous_file", f'{cause}, and a column "{layout.facts["measures"]}"; {fix}')
+        yield Note(place, f"{cause}; {fix}")
 
 
 def _chp_coverage(day: int, first: int, last: int) -> Progress | None:

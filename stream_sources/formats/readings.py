@@ -4,18 +4,25 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 
 from stream_sources.clock import comes_twice, datetime_of
 from stream_sources.formats import kinds
+from stream_sources.formats.decision import decision, zone_notes
+from stream_sources.formats.header import Whereabouts
+from stream_sources.formats.paths import station_in
+from stream_sources.formats.plain import STATION_COLUMN
+from stream_sources.formats.plain_readings import PlainReadings, too_long
 from stream_sources.names import corridor, direction, road, station_id
 from stream_sources.options import ReadOptions
 from stream_sources.records import (
     SLOT,
     SLOTS_PER_DAY,
     Finished,
+    Floats,
     Ints,
     Note,
     Readings,
@@ -25,7 +32,9 @@ from stream_sources.records import (
 )
 from stream_sources.tables.cells import Cells, read_cells
 from stream_sources.tables.grids import Rows, grids
+from stream_sources.tables.slots import ALL_LANES, LONGEST_STEP, Stamped
 from stream_sources.tables.spelling import Spelling
+from stream_sources.tables.steps import Steps, in_words, keys_of
 from stream_sources.tables.table import Layout, Table
 from stream_sources.tables.times import NO_TIME, parse_time
 
@@ -33,20 +42,24 @@ from stream_sources.tables.times import NO_TIME, parse_time
 _GATHERED = 1_500_000
 
 
-def series_station(table: Table, place: str, options: ReadOptions) -> str:
-    """The station of a web time series: from its second sheet, or else from the file's name."""
+def series_station(table: Table, where: Whereabouts, options: ReadOptions) -> str:
+    """The station of a web time series: from its second sheet, or else from its path."""
     segment = table.description.get("segment name", "")
     if match := re.search(r"\bVDS (\d+)", segment, re.IGNORECASE):
         return match[1]
-    for part in reversed(re.split(r"[/\\]", place)):
-        found = sorted(set(re.findall(r"\d+", part)) & options.known_stations)
-        if len(found) == 1:
-            return str(found[0])
-        if found:
-            cause = f"does not say which station it is for, and its name holds several: {', '.join(found)}"
-            raise Unreadable("ambiguous_file", cause)
+    if station := station_in(where, options):
+        return station
     fix = "put the id of one configured station in its file or folder name"
     raise Unreadable("unusable_file", f"is a time series that names no station; {fix}")
+
+
+def _refuse_longer_steps(rows: Rows) -> None:
+    """Cut to their first 12 fields, PeMS's files by the hour and by the day look like those by 5 minutes."""
+    if len(rows.slot):
+        keys, steps = np.unique(rows.slot[rows.station == rows.station[0]]) * SLOT, Steps()
+        steps.learn(keys)
+        if (step := int(steps.of(keys).min())) > LONGEST_STEP:
+            raise Unreadable("unusable_file", f"holds {too_long(step)}")
 
 
 class ReadingsReader:
@@ -55,7 +68,7 @@ class ReadingsReader:
         self._ids: list[str] = []
         self._index: dict[str, int] = {}
         self._corridors: dict[str, str] = {}
-        self._gathered: list[Rows] = []
+        self._marks: set[str] = set()
         self._span: list[int] = []
         # By day: the stations whose rows have not been marked as whole yet, and the stations that the
         # file has taken to the day's end, with None for all.
@@ -64,26 +77,60 @@ class ReadingsReader:
 
     def records(self) -> Iterator[Record]:
         layout, options = self._layout, self._options
-        if layout.kind == kinds.SERIES and self._number(layout.facts["station"]) < 0:
-            return
-        if layout.numeric <= {"observed"}:
+        unwanted = "station" in layout.facts and self._number(layout.facts["station"]) < 0
+        if unwanted or layout.numeric <= {"observed"}:
+            yield decision(layout, options)
             return
         if "one_lane" in layout.facts:
             yield Note(self._place, "holds one lane only, which is taken for the whole station")
+        yield from self._plain() if layout.kind == kinds.READINGS_TABLE else self._as_pems_gives_them()
+        for day, seen in self._seen.items():
+            if stations := seen & self._whole(day):
+                yield self._placed(Readings(day, 0, tuple(sorted(stations)), {}, whole_day=True))
+        if self._span:
+            yield Finished(min(self._span), max(self._span))
+
+    def _as_pems_gives_them(self) -> Iterator[Record]:
+        """A row for each station and slot."""
+        layout, options = self._layout, self._options
         as_written = layout.kind == kinds.STATION_FILE and layout.columns["time"] == 0
+        gathered: list[Rows] = []
         count = 0
         for cells in read_cells(
             self._table, layout, self._place, options, options.stations if as_written else None
         ):
-            self._gathered.append(self._rows(cells))
+            gathered.append(self._rows(cells))
             yield from cells.skips
-            count += len(self._gathered[-1].slot)
+            count += len(gathered[-1].slot)
             if count >= _GATHERED:
-                count = 0
-                yield from self._flush(last=False)
-        yield from self._flush(last=True)
-        if self._span:
-            yield Finished(min(self._span), max(self._span))
+                rows, gathered, count = Rows.join(gathered), [], 0
+                yield from self._grids(rows)
+        if gathered:
+            rows, gathered = Rows.join(gathered), []
+            yield from self._grids(rows)
+        yield from zone_notes(self._place, self._marks, options)
+        yield decision(layout, options, self._marks, in_words(SLOT))
+
+    def _plain(self) -> Iterator[Record]:
+        layout, options = self._layout, self._options
+        plain = PlainReadings(layout, self._place, options, _GATHERED)
+
+        def passed_on(batches: Iterator[Rows]) -> Iterator[Record]:
+            for rows in batches:
+                if self._marks:
+                    plain.count_hours(rows)
+                yield from self._grids(rows)
+
+        with closing(plain.slotter):
+            for cells in read_cells(self._table, layout, self._place, options):
+                rows = self._stamped(cells, plain)
+                yield from cells.skips
+                yield from passed_on(plain.add(rows))
+            yield from passed_on(plain.rest())
+        yield from self._conflict(plain.conflicts(self._ids))
+        yield from zone_notes(self._place, self._marks, options)
+        yield from plain.remarks(self._marks)
+        yield decision(layout, options, self._marks, plain.step, plain.row_by_row)
 
     def _number(self, word: str) -> int:
         """The station's index in `_ids`, -1 if it is not wanted and -2 if it is blank."""
@@ -98,31 +145,60 @@ class ReadingsReader:
             self._index[word] = self._index[name]
         return self._index[word]
 
-    def _rows(self, cells: Cells) -> Rows:
+    def _stations_and_times(self, cells: Cells) -> tuple[Ints, Ints]:
+        """Rows of stations that are not wanted go out of play here, unchecked."""
         layout = self._layout
-        if layout.kind == kinds.SERIES:
-            station = np.zeros(len(cells.good), np.int64)
-        else:
+        if "station" in layout.columns:
             words, known = cells.words("station"), self._index
             numbers = [known[word] if word in known else self._number(word) for word in words.words]
             station = np.array(numbers, np.int64)[words.codes]
-        times = self._live_time(len(station)) if layout.kind == kinds.LIVE else cells.times()
-        slot, off = np.divmod(times, SLOT)
-        self._note_ends(slot[cells.good & (off == 0) & (times <= self._options.latest())])
+        else:
+            station = np.zeros(len(cells.good), np.int64)
+        times = self._live_time(len(station)) if layout.kind == kinds.LIVE else cells.times(series=True)
+        self._marks |= cells.marks
+        in_step = times != NO_TIME if layout.kind == kinds.READINGS_TABLE else times % SLOT == 0
+        self._note_ends(times[cells.good & in_step & (times <= self._options.latest())] // SLOT)
         cells.good &= station != -1
         cells.check_times(times)
         cells.reject(station == -2, "station", "is blank")
-        cells.reject(off != 0, "time", "is not the start of a 5-minute slot")
-        observed = cells.numbers("observed", needed=True) if "observed" in layout.columns else None
-        if observed is not None:
+        cells.reject(~in_step, "time", "is not the start of a 5-minute slot")
+        return station, times
+
+    def _values(self, cells: Cells) -> dict[str, Floats]:
+        values = {}
+        if "observed" in self._layout.columns:
+            values["observed"] = observed = cells.numbers("observed", needed=True)
             cells.reject((observed < 0) | (observed > 100), "observed", "is not a percentage")
-        values = {name: cells.numbers(name) for name in sorted(layout.numeric - {"observed"})}
-        if layout.kind == kinds.SERIES and "occupancy" in values:
-            values["occupancy"] = np.round(values["occupancy"] / 100, 12)
-        if self._options.corridors and "freeway" in layout.columns:
+        variable = self._layout.facts.get("variable", "")
+        names = sorted(self._layout.numeric - {"observed"})
+        return values | {name: cells.numbers(name, variable=variable) for name in names}
+
+    def _rows(self, cells: Cells) -> Rows:
+        station, times = self._stations_and_times(cells)
+        values = self._values(cells)
+        observed = values.pop("observed", None)
+        if self._options.corridors and "freeway" in self._layout.columns:
             self._note_corridors(cells, station)
-        rows = Rows(station, slot, values, observed)
+        rows = Rows(station, times // SLOT, values, observed)
         return rows if cells.good.all() else rows.take(np.flatnonzero(cells.good))
+
+    def _stamped(self, cells: Cells, plain: PlainReadings) -> Stamped:
+        station, times = self._stations_and_times(cells)
+        values, lines = self._values(cells), cells.block.lines
+        if variable := self._layout.facts.get("variable"):
+            ids = np.array([self._number(role.removeprefix(STATION_COLUMN)) for role in values], np.int64)
+            table = np.stack(list(values.values()))[:, cells.good]
+            keys = keys_of(ids[:, None], ALL_LANES, times[cells.good])
+            # A blank cell is no row: the stations of one table may have different steps.
+            filled = ~np.isnan(table)
+            return Stamped(
+                keys[filled],
+                np.broadcast_to(lines[cells.good], keys.shape)[filled],
+                {variable: table[filled]},
+            )
+        lanes = plain.lanes(cells.words("lane")) if "lane" in self._layout.columns else ALL_LANES
+        rows = Stamped(keys_of(station, lanes, times), lines, values)
+        return rows if cells.good.all() else rows.take(cells.good)
 
     def _live_time(self, count: int) -> Ints:
         spelling = Spelling(self._table, self._layout, self._options)
@@ -150,21 +226,21 @@ class ReadingsReader:
                 )
                 self._corridors[self._ids[index]] = corridor(road(freeway)[0], direction(heading))
 
-    def _flush(self, last: bool) -> Iterator[Record]:
+    def _grids(self, rows: Rows) -> Iterator[Record]:
         conflicts: list[tuple[str, int]] = []
-        if self._gathered:
-            rows, self._gathered = Rows.join(self._gathered), []
-            self._note_station_ends(rows)
-            for grid in grids(rows, self._ids, conflicts):
-                seen = self._seen.setdefault(grid.day, set())
-                seen.update(grid.stations)
-                whole = self._whole(grid.day) >= set(grid.stations)
-                if whole:
-                    seen.difference_update(grid.stations)
-                yield self._placed(replace(grid, whole_day=whole))
-        for day, seen in self._seen.items() if last else ():
-            if stations := seen & self._whole(day):
-                yield self._placed(Readings(day, 0, tuple(sorted(stations)), {}, whole_day=True))
+        if self._layout.kind == kinds.STATION_FILE and "time" not in self._layout.facts:
+            _refuse_longer_steps(rows)
+        self._note_station_ends(rows)
+        for grid in grids(rows, self._ids, conflicts):
+            seen = self._seen.setdefault(grid.day, set())
+            seen.update(grid.stations)
+            whole = self._whole(grid.day) >= set(grid.stations)
+            if whole:
+                seen.difference_update(grid.stations)
+            yield self._placed(replace(grid, whole_day=whole))
+        yield from self._conflict(conflicts)
+
+    def _conflict(self, conflicts: list[tuple[str, int]]) -> Iterator[Skip]:
         # PeMS gives the hour that autumn repeats once or twice, and neither is a fault.
         conflicts = [pair for pair in conflicts if not comes_twice(pair[1] * SLOT, self._options.timezone)]
         if conflicts:

@@ -5,14 +5,16 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import date
 
 from stream_sources.clock import day_of
 from stream_sources.formats import headers
-from stream_sources.formats.kinds import CHP, LIVE, STATION_FILE
+from stream_sources.formats.header import Whereabouts
+from stream_sources.formats.kinds import CHP, LIVE, PLAIN, SERIES, STATION_FILE
 from stream_sources.names import direction, identifier, plain
 from stream_sources.options import ReadOptions
-from stream_sources.records import Unreadable
+from stream_sources.records import KM_PER_MILE, Unreadable
 from stream_sources.tables.numbers import is_number
 from stream_sources.tables.table import Head, Layout, Table
 from stream_sources.tables.times import NO_TIME, parse_time
@@ -24,18 +26,37 @@ STATION_FIELDS = {"time": 0, "station": 1, "observed": 8, "flow": 9, "occupancy"
 _STATION_HEADERS = {"observed": "obs", "flow": "flow", "occupancy": "occ", "speed": "speed"}
 LIVE_FIELDS = {"station": 0, "flow": 1, "occupancy": 2, "speed": 3, "observed": 10}
 CHP_FIELDS = {"id": 0, "time": 3, "kind": 4, "freeway": 14, "direction": 15, "postmile": 17}
+_HOUR_FILE_FIELDS = 42
+_DOWNLOAD = "download the Station 5-Minute file"
 
 
-def recognise(table: Table, name: str, options: ReadOptions) -> Layout | None:
+def recognise(table: Table, place: str, where: Whereabouts, options: ReadOptions) -> Layout | None:
     """The layout, or None for a table of no known kind. Raises for a known kind that cannot be used."""
     for shape in (_station_file, _chp, _live):
-        if layout := shape(table, name, options):
+        if layout := shape(table, place, options):
             return layout
-    if layout := headers.recognise(table, options):
+    if layout := headers.recognise(table, where, options):
         return layout
-    if sum(_is_note(row, options) for _, row in table.head) > len(table.head) / 2:
+    rows = [row for _, row in table.head]
+    notes = 2 * sum(_is_note(row, options) for row in rows) > len(rows)
+    # A line of the notes must not be quoted as a header.
+    if not (notes and _is_note(rows[0], options)):
+        headers.refuse(table, where, options)
+    if notes:
         raise private_notes()
+    if 2 * sum(_is_raw(row, options) for row in rows) > len(rows):
+        cause = "is PeMS's raw file of 30-second samples by lane, which PeMS has yet to check and fill in"
+        raise Unreadable("unusable_file", f"{cause}; {_DOWNLOAD}")
     return None
+
+
+def with_pems_units(layout: Layout, options: ReadOptions) -> Layout:
+    """PeMS's own formats are in miles and mph, whatever the config's units."""
+    if layout.kind in PLAIN:
+        return layout
+    scales = {"speed": KM_PER_MILE, "postmile": KM_PER_MILE} if options.metric else {}
+    scales |= {"occupancy": 0.01} if layout.kind == SERIES else {}
+    return replace(layout, scales=scales, units={"speed": "mph", "postmile": "miles", "occupancy": "percent"})
 
 
 def private_notes() -> Unreadable:
@@ -64,6 +85,18 @@ def _is_note(row: Sequence[str], options: ReadOptions) -> bool:
     return len(row) >= 4 and _is_id(row[0]) and _is_id(row[1]) and ":" in row[2] and _is_time(row[2], options)
 
 
+def _is_raw(row: Sequence[str], options: ReadOptions) -> bool:
+    """A time, a station, and a flow, an occupancy and a speed for each lane."""
+    return (
+        len(row) >= 5
+        and len(row) % 3 == 2
+        and ":" in row[0]
+        and _is_time(row[0], options)
+        and _is_id(row[1])
+        and all(is_number(cell) for cell in row[2:] if cell)
+    )
+
+
 def _find(head: Head, fits: Callable[[Sequence[str]], bool]) -> tuple[int, Sequence[str], int, int] | None:
     """The first line of data, a row that fits, the width, and 1 where an index column has been added."""
     for shift in (0, 1):
@@ -88,6 +121,9 @@ def _station_file(table: Table, name: str, options: ReadOptions) -> Layout | Non
     if not (found := _find(table.head, fits)):
         return None
     first, row, width, shift = found
+    if width - shift == _HOUR_FILE_FIELDS and row[shift].endswith(":00:00"):
+        cause = "is PeMS's Station Hour file, and hourly data holds an incident's own queue"
+        raise Unreadable("unusable_file", f"{cause}; {_DOWNLOAD}")
     fields = {role: at + shift for role, at in STATION_FIELDS.items()}
     for line, header in table.head:
         if line < first and len(header) == width:

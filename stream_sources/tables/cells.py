@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from stream_sources import limits
 from stream_sources.options import ReadOptions
 from stream_sources.records import Bools, Floats, Ints, Skip, Unreadable
-from stream_sources.tables.numbers import parse_number
+from stream_sources.tables.numbers import parse_number, parse_postmile
+from stream_sources.tables.row_times import RowTimes
 from stream_sources.tables.spelling import Spelling
 from stream_sources.tables.table import Block, Column, Layout, Table, Words
-from stream_sources.tables.times import NO_TIME, has_clock, numbered_times, parse_time
+from stream_sources.tables.times import NO_TIME
 
 # Of each fault in a block, this many are listed with their lines and the rest are counted.
 _LISTED = 5
@@ -21,10 +22,16 @@ _LISTED = 5
 class Cells:
     """One block. `good` marks the rows still in play, and `skips` says why the others are not."""
 
-    def __init__(self, block: Block, place: str, spelling: Spelling, options: ReadOptions) -> None:
+    def __init__(
+        self, block: Block, place: str, spelling: Spelling, options: ReadOptions, scales: Mapping[str, float]
+    ) -> None:
         self.block = block
         self.good = ~_blank_rows(block)
         self.skips: list[Skip] = []
+        # The marks of the times that were converted, and a blank if one was ignored.
+        self.marks: set[str] = set()
+        self._faults: list[tuple[Bools, str, str]] = []
+        self._scales = scales
         self._place = place
         self._spelling = spelling
         self._options = options
@@ -37,31 +44,30 @@ class Cells:
             return Words(np.zeros(len(self.good), np.int64), [""])
         return column if isinstance(column, Words) else Words.of(map(str, column.tolist()))
 
-    def times(self) -> Ints:
-        """Each row's time, or NO_TIME. See `check_times`."""
-        column, zone = self.block.columns["time"], self._options.timezone
-        if not isinstance(column, Words):
-            return numbered_times(column, zone)
-        if "date" in self.block.columns and any(":" in word and len(word) < 16 for word in column.words):
-            pairs = zip(self.words("date").each(_date_alone), column.each(str), strict=True)
-            column = Words.of(f"{day} {time}" if time.strip() else "" for day, time in pairs)
-        parsed = [parse_time(word, zone, self._spelling.day_first) for word in column.words]
-        timed = [word for word, time in zip(column.words, parsed, strict=True) if time != NO_TIME]
-        if len(timed) > 1 and not any(map(has_clock, timed)):
-            cause = f'has dates with no time of day, such as "{timed[0].strip()}"; 5-minute times are needed'
-            raise Unreadable("unusable_file", cause)
-        return np.array(parsed, np.int64)[column.codes]
+    def times(self, series: bool = False) -> Ints:
+        """Each row's time, or NO_TIME. See `check_times`. `series` says that the rows are readings."""
+        found = RowTimes(self.block.columns, self._spelling, self._options, series)
+        self._faults, self.marks = found.faults, found.moved | ({""} if found.ignored else set())
+        return found.times
 
     def check_times(self, times: Ints) -> None:
+        for bad, role, problem in self._faults:
+            self.reject(bad & (times == NO_TIME), role, problem)
         self.reject(times == NO_TIME, "time", "is not a date and time")
         self.reject(times > self._options.latest(), "time", "is more than a day ahead of the clock", "future")
 
-    def numbers(self, role: str, *, needed: bool = False) -> Floats:
-        """A bad number takes its whole row along if it is `needed`, and is missing otherwise."""
+    def numbers(self, role: str, *, needed: bool = False, variable: str = "") -> Floats:
+        """In our units. A bad number takes its row along if it is `needed`, and is missing otherwise."""
+        numbers = self._numbers(role, needed)
+        scale = self._scales.get(variable or role)
+        return numbers if scale is None else np.round(numbers * scale, 12 if scale < 0.1 else 6)
+
+    def _numbers(self, role: str, needed: bool) -> Floats:
         column = self.block.columns[role]
         if isinstance(column, Words):
             words = [word.rstrip("% ") for word in column.words] if role == "observed" else column.words
-            parsed = [parse_number(word, self._spelling.decimal_mark) for word in words]
+            parse = parse_postmile if role == "postmile" else parse_number
+            parsed = [parse(word, self._spelling.decimal_mark) for word in words]
             column = np.array(parsed, np.float64)[column.codes]
         bad = np.abs(column) > limits.LARGEST_NUMBER
         if not bad.any():
@@ -73,10 +79,13 @@ class Cells:
         return np.where(bad, np.nan, column)
 
     def reject(self, bad: Bools, role: str, problem: str, reason: str = "bad_row") -> None:
-        if not bad.any():
-            return
+        if bad.any():
+            self.count(bad, role, problem, reason)
+            self.good[bad] = False
+
+    def count(self, bad: Bools, role: str, problem: str, reason: str) -> None:
+        """As `reject`, but the rows stay in play."""
         rows = np.flatnonzero(bad & self.good)
-        self.good[rows] = False
         causes = [
             f"{role} {_shown(self.block.columns.get(role), row)} {problem}" for row in rows[: _LISTED + 1]
         ]
@@ -95,16 +104,12 @@ def read_cells(
     spelling = Spelling(table, layout, options)
     rows = bad = 0
     for block in table.blocks(layout, stations):
-        cells = Cells(block, place, spelling, options)
+        cells = Cells(block, place, spelling, options, layout.scales)
         yield cells
         rows += len(block.lines) + len(block.broken)
         bad += sum(skip.count for skip in cells.skips if skip.reason == "bad_row")
         if bad > limits.BAD_ROWS and 2 * bad > rows:
             raise Unreadable("damaged_file", f"has over {limits.BAD_ROWS:,} bad rows, and fewer good ones")
-
-
-def _date_alone(text: str) -> str:
-    return text.strip().removesuffix("T00:00:00").removesuffix(" 00:00:00")
 
 
 def _blank_rows(block: Block) -> Bools:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import csv
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import IO
 
@@ -13,9 +13,10 @@ import numpy as np
 
 from stream_sources import limits
 from stream_sources.records import Ints, Unreadable
+from stream_sources.tables.lines import lines_with, within
 from stream_sources.tables.station_fields import StationFields
 from stream_sources.tables.station_lines import StationLines
-from stream_sources.tables.table import BLOCK_ROWS, HEAD_ROWS, Block, Head, Layout, Words
+from stream_sources.tables.table import HEAD_ROWS, Block, Head, Layout, Words, block_rows
 from stream_sources.tables.text import decode, line_blocks
 
 SEPARATORS = (",", "\t", ";", "|")
@@ -28,11 +29,15 @@ _Row = tuple[int, list[str]]
 
 def first_lines(stream: IO[bytes], start: bytes, code_page: str | None) -> list[tuple[int, str]]:
     """The numbered lines at the top that hold more than separators."""
-    block = next(line_blocks(stream, start, _HEAD_BYTES), b"")
-    lines = (
-        (number, decode(line, code_page).rstrip("\r").lstrip("\ufeff"))
-        for number, line in enumerate(block.split(b"\n"), 1)
-    )
+    return _head(next(line_blocks(stream, start, _HEAD_BYTES), b""), 1, code_page)
+
+
+def _text(line: bytes, code_page: str | None) -> str:
+    return decode(line, code_page).rstrip("\r").lstrip("\ufeff")
+
+
+def _head(block: bytes, first: int, code_page: str | None) -> list[tuple[int, str]]:
+    lines = ((number, _text(line, code_page)) for number, line in enumerate(block.split(b"\n"), first))
     return list(itertools.islice((line for line in lines if line[1].strip(' \t,;|"\x1a')), HEAD_ROWS))
 
 
@@ -49,6 +54,7 @@ class Delimited:
         self._start = start
         self._lines = lines
         self._code_page = code_page
+        self._spans: Sequence[tuple[int, int]] | None = None
         self._good = self._blank = 0
         self.separator = separator
         self.description: Mapping[str, str] = {}
@@ -73,39 +79,66 @@ class Delimited:
                 return True
         return False
 
+    def rows_with(self, words: Collection[str], first_line: int) -> Iterator[tuple[int, Sequence[str]]]:
+        with self._reopen() as stream:
+            for number, line in lines_with(line_blocks(stream, self._start), words, first_line):
+                yield number, [cell.strip() for cell in self._split(_text(line, self._code_page))]
+
+    def part(self, spans: Sequence[tuple[int, int]]) -> Delimited:
+        with self._reopen() as stream:
+            first, piece = next(within(line_blocks(stream, self._start), spans[:1]))
+        part = Delimited(
+            self._reopen, self._start, _head(piece, first, self._code_page), self.separator, self._code_page
+        )
+        part._spans = spans
+        return part
+
     def blocks(self, layout: Layout, stations: frozenset[str] | None = None) -> Iterator[Block]:
         self._good = self._blank = 0
+        with self._reopen() as stream:
+            pieces = line_blocks(stream, self._start)
+            if self._spans is None:
+                yield from self._blocks(
+                    self._body(pieces, layout.first_line, layout), layout.first_line, layout, stations
+                )
+                return
+            spans = [(max(start, layout.first_line), end) for start, end in self._spans]
+            for line, span in itertools.groupby(within(pieces, spans), lambda pair: pair[0]):
+                yield from self._blocks(
+                    self._body((piece for _, piece in span), 1, layout), line, layout, None
+                )
+
+    def _blocks(
+        self, pieces: Iterator[bytes], line: int, layout: Layout, stations: frozenset[str] | None
+    ) -> Iterator[Block]:
         commas = self.separator == ","
         sieve = StationLines(stations) if stations is not None and commas else None
         fields = StationFields(layout, self._code_page) if commas and StationFields.suits(layout) else None
-        with self._reopen() as stream:
-            pieces = self._body(line_blocks(stream, self._start), layout)
-            line = layout.first_line
-            for piece in pieces:
-                if not layout.bare_quotes and b'"' in piece:
-                    rest = self._quoted(itertools.chain([piece], pieces), line)
-                    yield from self._from_rows(rest, layout)
-                    return
-                if sieve is not None and (count := sieve.add(piece, line)) is not None:
-                    if sieve.full():
-                        yield from self._parse(*sieve.drain(), layout)
-                elif fields is not None and (count := fields.add(piece, line)) is not None:
-                    if fields.full():
-                        yield from fields.drain()
-                else:
-                    yield from fields.drain() if fields else ()
-                    count = piece.count(b"\n")
-                    yield from self._parse(piece, np.arange(line, line + count), layout)
-                line += count
-            yield from fields.drain() if fields else ()
-            yield from self._parse(*sieve.drain(), layout) if sieve else ()
+        for piece in pieces:
+            if not layout.bare_quotes and b'"' in piece:
+                rest = self._quoted(itertools.chain([piece], pieces), line)
+                yield from self._from_rows(rest, layout)
+                return
+            if sieve is not None and (count := sieve.add(piece, line)) is not None:
+                if sieve.full():
+                    yield from self._parse(*sieve.drain(), layout)
+            elif fields is not None and (count := fields.add(piece, line)) is not None:
+                if fields.full():
+                    yield from fields.drain()
+            else:
+                yield from fields.drain() if fields else ()
+                count = piece.count(b"\n")
+                yield from self._parse(piece, np.arange(line, line + count), layout)
+            line += count
+        yield from fields.drain() if fields else ()
+        yield from self._parse(*sieve.drain(), layout) if sieve else ()
 
-    def _body(self, pieces: Iterator[bytes], layout: Layout) -> Iterator[bytes]:
-        """The blocks from the layout's first line on, each ending in a line feed."""
+    def _body(self, pieces: Iterator[bytes], first_line: int, layout: Layout) -> Iterator[bytes]:
+        """The blocks from that line on, each ending in a line feed."""
         for index, piece in enumerate(pieces):
-            if index == 0 and layout.first_line > 1:
-                parts = piece.split(b"\n", layout.first_line - 1)
-                piece = parts[-1] if len(parts) == layout.first_line else b""
+            if index == 0 and first_line > 1:
+                parts = piece.split(b"\n", first_line - 1)
+                piece = parts[-1] if len(parts) == first_line else b""
             if piece and not piece.endswith(b"\n"):
                 piece = piece.rstrip(b"\x1a")
                 self._check_whole(decode(piece[piece.rfind(b"\n") + 1 :], self._code_page), layout)
@@ -181,7 +214,7 @@ class Delimited:
 
     def _from_rows(self, rows: Iterator[_Row], layout: Layout) -> Iterator[Block]:
         fewest, most = layout.fewest or layout.width, layout.most or layout.width
-        while batch := list(itertools.islice(rows, BLOCK_ROWS // 4)):
+        while batch := list(itertools.islice(rows, block_rows(layout) // 4)):
             lines, good, broken = [], [], []
             for number, row in batch:
                 if len(row) != layout.width:

@@ -17,6 +17,8 @@ _BLANKS = frozenset(
 _DECIMAL = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '\u2019])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?", re.ASCII)
+_POST = re.compile(r"^(?:mp|mm|rp|km|pk|k)\.? ?(?=\d)")
+_OFFSET = re.compile(r"(\d{1,5})k? ?(?:([+-]\d{0,2}[.,]\d+)|\+ ?(\d{3}))", re.ASCII)
 
 
 def _tidy(text: str) -> str:
@@ -35,6 +37,15 @@ def parse_number(text: str, decimal_mark: Callable[[str], str]) -> float:
     if grouped := _GROUPED.fullmatch(text):
         return float(f"{grouped[1].replace(grouped[2], '')}.{grouped[4] or 0}")
     return NOT_A_NUMBER
+
+
+def parse_postmile(text: str, decimal_mark: Callable[[str], str]) -> float:
+    """Also `MP 2.5`, a reference post with its offset as `002+0.500`, and km and metres as `K2+500`."""
+    text = _POST.sub("", _tidy(text))
+    if match := _OFFSET.fullmatch(text):
+        offset = int(match[3]) / 1000 if match[3] else float(match[2].replace(",", "."))
+        return round(int(match[1]) + offset, 6)
+    return parse_number(text, decimal_mark)
 
 
 def shown_mark(text: str) -> str | None:

@@ -12,7 +12,7 @@ from pyarrow import parquet
 
 from stream_sources import limits
 from stream_sources.records import Unreadable
-from stream_sources.tables.table import BLOCK_ROWS, HEAD_ROWS, Block, Column, Head, Layout, Words
+from stream_sources.tables.table import HEAD_ROWS, Block, Column, Head, Layout, Words, block_rows
 
 
 @contextmanager
@@ -47,7 +47,7 @@ class Parquet:
         line = 1
         wanted = sorted({self._names[at] for at in layout.columns.values()})
         with _damage():
-            for batch in self._file.iter_batches(BLOCK_ROWS, columns=wanted):
+            for batch in self._file.iter_batches(block_rows(layout), columns=wanted):
                 columns = {
                     role: _column(batch[self._names[at]], role in layout.numeric)
                     for role, at in layout.columns.items()
@@ -69,10 +69,27 @@ def _column(array: pa.Array, numeric: bool) -> Column:
 
 
 def _words(array: pa.Array) -> Words:
-    if pa.types.is_nested(array.type):
+    if isinstance(array, pa.ExtensionArray):
+        array = array.storage
+    if pa.types.is_nested(array.type) or pa.types.is_null(array.type):
         return Words(np.zeros(len(array), np.int64), [""])
+    if pa.types.is_float16(array.type):
+        array = array.cast(pa.float32())
     # Encoding before the cast keeps one long word from being copied into every row.
     encoded = array if pa.types.is_dictionary(array.type) else array.dictionary_encode()
-    words = [word or "" for word in encoded.dictionary.cast(pa.string()).to_pylist()]
+    if pa.types.is_duration(encoded.dictionary.type):
+        words = [str(time) for time in encoded.dictionary.cast(pa.duration("s"), safe=False).to_pylist()]
+    elif "binary" in str(encoded.dictionary.type):
+        words = [_bytes_text(word or b"") for word in encoded.dictionary.to_pylist()]
+    else:
+        words = [word or "" for word in encoded.dictionary.cast(pa.string()).to_pylist()]
     codes = encoded.indices.cast(pa.int64()).fill_null(len(words)).to_numpy()
     return Words(codes, [*words, ""])
+
+
+def _bytes_text(data: bytes) -> str:
+    """Older writers keep text as bytes. A UUID or a geometry is none."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data[:64].hex()

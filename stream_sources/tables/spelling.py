@@ -1,4 +1,4 @@
-"""Settles, from the whole of a table, whether days come first and which mark is the decimal one."""
+"""Settles, from the whole of a table, whether days come first, the decimal mark and the unit of a clock."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from functools import cached_property
 
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, Unreadable
+from stream_sources.tables.clocks import clock_unit
 from stream_sources.tables.numbers import shown_mark
 from stream_sources.tables.table import Layout, Table, Words
 from stream_sources.tables.times import numbered_date, parse_time
@@ -28,6 +29,17 @@ class Spelling:
 
     def day_first(self) -> bool:
         return self._day_first
+
+    @cached_property
+    def clock_unit(self) -> str:
+        """What the numbers in a column of times of day count."""
+        at, headings = self._layout.columns["time"], self._layout.headings
+        return self._options.clock_unit or clock_unit(self._words(["time"]), headings[at].lower())
+
+    @property
+    def is_typed(self) -> bool:
+        """A workbook cannot tell a date from its midnight."""
+        return self._table.separator is None
 
     def decimal_mark(self, number: str) -> str:
         if self._options.decimal is not None:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol, TypeAlias, TypeVar
+from typing import Protocol, TypeAlias, TypeVar, runtime_checkable
 
 import numpy as np
 
@@ -15,6 +15,13 @@ T = TypeVar("T")
 # A format is recognised within this many rows that are not blank.
 HEAD_ROWS = 40
 BLOCK_ROWS = 65_536
+# A line after every table's last.
+END = 1 << 62
+
+
+def block_rows(layout: Layout) -> int:
+    """Fewer for a wide table."""
+    return max(64, min(BLOCK_ROWS, 32 * BLOCK_ROWS // max(1, len(layout.columns))))
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +76,15 @@ class Layout:
     under_a_thousand: bool = False
     # What else the head of the table told the format.
     facts: Mapping[str, str] = field(default_factory=dict)
+    # The header as it is written, where there is one.
+    headings: tuple[str, ...] = ()
+    # By field, the unit that the table gives, and the factor that gives ours.
+    units: Mapping[str, str] = field(default_factory=dict)
+    scales: Mapping[str, float] = field(default_factory=dict)
+    # The time that a flow is given for, where that is not its row's period.
+    flow_seconds: int | None = None
+    # Doubts about this way of reading it.
+    notes: tuple[str, ...] = ()
 
 
 Head: TypeAlias = Sequence[tuple[int, Sequence[str]]]
@@ -89,3 +105,14 @@ class Table(Protocol):
 
     def blocks(self, layout: Layout, stations: frozenset[str] | None = None) -> Iterator[Block]:
         """All rows, from the start on each call. Rows of other stations may be left out."""
+
+
+@runtime_checkable
+class Joinable(Protocol):
+    """A table that may have been pasted together from several, headers and all."""
+
+    def rows_with(self, words: Collection[str], first_line: int) -> Iterator[tuple[int, Sequence[str]]]:
+        """The numbered rows, from that line on, that hold any of these words in any case."""
+
+    def part(self, spans: Sequence[tuple[int, int]]) -> Table:
+        """The lines from each start to before each end, under their own numbers."""

@@ -13,18 +13,26 @@ import numpy as np
 from stream_sources.clock import day_of, wall_time
 from stream_sources.names import plain
 from stream_sources.records import DAY, Floats, Ints
+from stream_sources.tables.zones import UTC, local_time, mark_of
 
 NO_TIME = -1
 _LAST_YEAR = 9000
 
 _CLOCK = re.compile(
-    r"(?:(?<=\d)[t_]|^|,? (?:at |- )?)(\d{1,2}):(\d\d)(?::(\d\d)([.,]\d+)?)? ?(?:([ap])\.? ?m\.?)?"
-    r" ?(z|utc|gmt|p[sd]t)?(?:([+-]\d\d):?(\d\d)?)?$"
+    r"(?:(?<=\d)[t_]|^|,? (?:at |- )?)(\d{1,2}):(\d\d)(?::(\d\d)([.,]\d+)?)? ?(?:([ap])\.? ?m\b\.?)?"
+    r" ?\(?([a-z][a-z_/ ]{0,39}?)?\)? ?(?:([+-]\d\d?):?(\d\d)?(?: ?[(\[]?[a-z][a-z_/ ]{0,39}[)\]]?)?)?$"
 )
 # PeMS's and ISO's spellings, of which a file can have a hundred thousand.
 _USUAL = re.compile(
-    r"(\d\d/\d\d/\d{4}|\d{4}-\d\d-\d\d)[ T]([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", re.ASCII
+    r"(\d\d/\d\d/\d{4}|\d{4}-\d\d-\d\d)[ T]([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(?:\.0+)?)?(Z)?", re.ASCII
 )
+# After a date: 07.27, 07h27 and 0727.
+_NO_COLONS = re.compile(
+    r"(?<=\d) (?:(\d\d?)[.h]|(?<=[-/.]\d\d )(\d\d)|(?<=\d{4} )(\d\d))(\d\d)(?:\.?(\d\d))?(?![\d:/-])"
+)
+_YEAR_AFTER_CLOCK = re.compile(r"(.*?) (\d\d?:\d\d.*) (\d{4})")
+# The dates that spreadsheets and databases put before a time of day.
+_NO_DATE = re.compile(r"(?:1899-12-3[01]|1900-01-0[01]|1970-01-01|12/3[01]/1899|0?1/0?[01]/1900)[ t]")
 _HOUR_ALONE = re.compile(r" (\d{1,2}) ?([ap]m)$")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)[t _-]?(\d\d)(\d\d)(\d\d)?(z|[+-]\d{4})?")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.] ?(\d{1,2})[-/.] ?(\d{1,2})\.?|(\d{4})(\d\d)(\d\d)")
@@ -32,13 +40,14 @@ _YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)(?!\d)")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _NAMED = tuple(
     order.format(month, year)
-    for order in ("%d {} {}", "{} %d {}")
+    for order in ("%d {0} {1}", "{0} %d {1}", "%Y {0} %d")
     for month in ("%b", "%B")
     for year in ("%Y", "%y")
 )
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "pst": -8 * 3600, "pdt": -7 * 3600}
 _SERIAL_OF_1970 = 25_569
+_UTC = ZoneInfo("UTC")
+_LONGEST = 200
 
 
 def numbered_date(text: str) -> tuple[int, int, str] | None:
@@ -49,39 +58,66 @@ def numbered_date(text: str) -> tuple[int, int, str] | None:
 
 def has_clock(text: str) -> bool:
     """Whether the text gives more than a date."""
-    return _date(plain(text), False) is None and _date(plain(text), True) is None
+    text = _WEEKDAY.sub("", plain(text))
+    return (
+        _date(text, False) is None and _date(text, True) is None and not re.fullmatch(r"\d{5}([.,]0*)?", text)
+    )
 
 
 def parse_time(text: str, zone: ZoneInfo, day_first: Callable[[], bool]) -> int:
     """Wall-clock seconds, or NO_TIME. `day_first` is asked only for a date that ends in its year."""
+    time, mark = written_time(text, day_first)
+    local = local_time(time, mark, zone) if mark and time != NO_TIME else time
+    return NO_TIME if local is None else max(NO_TIME, local)
+
+
+def written_time(text: str, day_first: Callable[[], bool]) -> tuple[int, str]:
+    """The seconds as the text has them, or NO_TIME, and the zone that it marks them with."""
     if (usual := _USUAL.fullmatch(text)) and (
         day := _date(usual[1], "/" in text and day_first())
     ) is not None:
-        return day * DAY + int(usual[2]) * 3600 + int(usual[3]) * 60 + int(usual[4] or 0)
-    text = plain(text)
+        time = day * DAY + int(usual[2]) * 3600 + int(usual[3]) * 60 + int(usual[4] or 0)
+        return time, UTC if usual[5] else ""
+    if len(text := plain(text)) > _LONGEST:
+        return NO_TIME, ""
     if match := _COMPACT.fullmatch(text):
         text = "{}-{}-{} {}:{}:{}".format(*match.groups("00")[:6]) + (match[7] or "")
     if _NUMBER.fullmatch(text) and len(text.replace(",", ".").partition(".")[0]) != 8:
-        return int(numbered_times(np.array([float(text.replace(",", "."))]), zone)[0])
+        number = float(text.replace(",", "."))
+        return int(numbered_times(np.array([number]), _UTC)[0]), UTC if number >= 3e8 else ""
+    if ":" not in text:
+        text = _NO_COLONS.sub(lambda at: f" {at[1] or at[2] or at[3]}:{at[4]}:{at[5] or '00'}", text, 1)
+    elif match := _YEAR_AFTER_CLOCK.fullmatch(text):
+        text = f"{match[1]} {match[3]} {match[2]}"
     text = _HOUR_ALONE.sub(r" \1:00 \2", text)
     clock = _CLOCK.search(text)
     written = _WEEKDAY.sub("", text[: clock.start()] if clock else text)
     day = _date(written, bool(_YEAR_LAST.fullmatch(written)) and day_first())
-    if day is None or clock is None:
-        return NO_TIME if day is None else day * DAY
+    seconds, mark = (0, "") if clock is None else _seconds(clock)
+    return (NO_TIME, "") if day is None or seconds == NO_TIME else (day * DAY + seconds, mark)
+
+
+def time_of_day(text: str) -> tuple[int, str] | None:
+    """The seconds since midnight and the mark of the zone, where the text has a clock and no date."""
+    text = plain(text)[:_LONGEST]
+    if undated := _NO_DATE.match(text):
+        text = text[undated.end() :]
+    text = _HOUR_ALONE.sub(r" \1:00 \2", f" {text}").strip()
+    clock = _CLOCK.fullmatch(re.sub(r"^(\d\d?)h(\d\d)$", r"\1:\2", text))
+    return None if clock is None or (found := _seconds(clock))[0] == NO_TIME else found
+
+
+def _seconds(clock: re.Match[str]) -> tuple[int, str]:
     hour, minute, second = int(clock[1]), int(clock[2]), int(clock[3] or 0)
     if clock[5]:
         if not 1 <= hour <= 12:
-            return NO_TIME
+            return NO_TIME, ""
         hour = hour % 12 + 12 * (clock[5] == "p")
     if minute > 59 or second > 59 or hour * 3600 + minute * 60 + second > DAY:
-        return NO_TIME
+        return NO_TIME, ""
     # A spreadsheet's 07:04:59.9999 is 07:05.
-    time = day * DAY + hour * 3600 + minute * 60 + second + (clock[4] or "")[1:].startswith("999")
-    if clock[7]:
-        offset = abs(int(clock[7])) * 3600 + int(clock[8] or 0) * 60
-        return max(NO_TIME, wall_time(time + (offset if clock[7][0] == "-" else -offset), zone))
-    return max(NO_TIME, wall_time(time - _ZONES[clock[6]], zone)) if clock[6] else time
+    seconds = hour * 3600 + minute * 60 + second + (clock[4] or "")[1:].startswith("999")
+    return seconds, mark_of((clock[6] or "").strip(), clock[7] or "", clock[8] or "")
 
 
 def numbered_times(numbers: Floats, zone: ZoneInfo) -> Ints:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date, time, timedelta
 from functools import cached_property
@@ -17,7 +17,7 @@ from stream_sources import limits
 from stream_sources.names import plain
 from stream_sources.records import Unreadable
 from stream_sources.tables.number_sheet import NumberSheet
-from stream_sources.tables.table import BLOCK_ROWS, HEAD_ROWS, Block, Column, Head, Layout, Table, Words
+from stream_sources.tables.table import END, HEAD_ROWS, Block, Column, Head, Layout, Table, Words, block_rows
 
 _DESCRIPTION = "pems report description"
 _CELL = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)["']""")
@@ -99,23 +99,40 @@ def _text(cell: object) -> str:
 class _Sheet:
     separator = None
 
-    def __init__(self, cells: _Cells, description: Mapping[str, str]) -> None:
+    def __init__(
+        self, cells: _Cells, description: Mapping[str, str], spans: Sequence[tuple[int, int]] = ((1, END),)
+    ) -> None:
         self._cells = cells
+        self._spans = [range(start, min(end, len(cells) + 1)) for start, end in spans]
         self.description = description
+
+    def _row(self, line: int) -> tuple[int, list[str]]:
+        return line, [_text(cell).strip() for cell in self._cells[line - 1]]
 
     @cached_property
     def head(self) -> Head:
-        rows = ((number, [_text(cell).strip() for cell in row]) for number, row in enumerate(self._cells, 1))
-        return list(itertools.islice((row for row in rows if any(row[1])), HEAD_ROWS))
+        return list(
+            itertools.islice((row for row in map(self._row, self._spans[0]) if any(row[1])), HEAD_ROWS)
+        )
+
+    def rows_with(self, words: Collection[str], first_line: int) -> Iterator[tuple[int, Sequence[str]]]:
+        sought = re.compile("|".join(map(re.escape, words)), re.IGNORECASE)
+        for line, row in enumerate(self._cells[first_line - 1 :], first_line):
+            if sought.search(" ".join([cell for cell in row if type(cell) is str])):
+                yield self._row(line)
+
+    def part(self, spans: Sequence[tuple[int, int]]) -> _Sheet:
+        return _Sheet(self._cells, self.description, spans)
 
     def blocks(self, layout: Layout, stations: frozenset[str] | None = None) -> Iterator[Block]:
-        for start in range(layout.first_line - 1, len(self._cells), BLOCK_ROWS):
-            rows = self._cells[start : start + BLOCK_ROWS]
+        lines = (line for span in self._spans for line in span if line >= layout.first_line)
+        while numbers := list(itertools.islice(lines, block_rows(layout))):
+            rows = [self._cells[line - 1] for line in numbers]
             columns = {
                 role: _column([row[at] for row in rows], role in layout.numeric)
                 for role, at in layout.columns.items()
             }
-            yield Block(np.arange(start + 1, start + 1 + len(rows)), columns)
+            yield Block(np.array(numbers), columns)
 
 
 def _column(cells: list[object], numeric: bool) -> Column:

@@ -49,7 +49,7 @@ SAVED = {
     "quoted date": FULL.replace("2022-01-13", '"2022/01/13"'),
     "telling date": FULL.replace("2022-01-13", '"13.01.2022"'),
     "bare time": FULL.replace('"05:30"', "05:30:00"),
-    "named freeway": FULL.replace("580", '"I-580"'),
+    "named freeway": FULL.replace("580", '"Route 580"'),
     "quoted stations": FULL.replace("400001, 400002", '"400002", "400001"'),
 }
 
@@ -76,7 +76,7 @@ def test_a_config_as_people_save_it_reads_as_the_clean_one(tmp_path, way):
         (f'from = "03/04/2022"\n{LINK}', "from must be a date with the year first"),
         (f"from = 2022-02-01\nto = 2022-01-01\n{LINK}", '"from" lies after "to"; swap them'),
         (f'timezone = "Pacific Time"\n{LINK}', "timezone must name a time zone"),
-        (f'incidents = "crashes"\n{LINK}', 'incidents must be "all", "collisions" or a list'),
+        (f"incidents = []\n{LINK}", 'incidents must list at least one kind, or be "all"'),
         (LINK.replace('direction = "E"', ""), "go together; add direction"),
         (LINK.replace('name = "A"', ""), "link number 1: name is missing"),
         (LINK + LINK, 'the name "A" is used twice'),

@@ -57,12 +57,14 @@ def literal(variable, row):
     known = [(slot, value) for slot, value in enumerate(row) if value >= 0]
     for value, run in itertools.groupby(known, lambda pair: pair[1]):
         slots, count = [slot for slot, _ in run], variable == "flow" and value > 2
-        all_day = len(slots) == len(known) and sum(72 <= slot < 264 for slot in slots) >= 24
-        if len(slots) >= (144 if value == 0 else 36 if count else 96) or (all_day and (count or value == 0)):
+        by_day = sum(72 <= slot < 264 for slot in slots)
+        all_day = len(slots) == len(known) and by_day >= 24 and (count or value == 0)
+        stuck_count = count and (len(slots) if value > 100 else by_day) >= 36
+        if all_day or stuck_count or len(slots) >= (144 if value == 0 else 96):
             yield from slots
 
 
-RUNS = st.lists(st.tuples(st.sampled_from([0, 1, 50, 60, -1, np.nan]), st.integers(1, 150)), max_size=8)
+RUNS = st.lists(st.tuples(st.sampled_from([0, 1, 50, 110, -1, np.nan]), st.integers(1, 150)), max_size=8)
 
 
 @given(st.sampled_from(["flow", "speed"]), st.lists(RUNS, min_size=1, max_size=4))

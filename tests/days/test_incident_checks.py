@@ -11,7 +11,9 @@ def table(*days, link="A"):
 @pytest.fixture
 def monitor(tmp_path):
     """With readings from 13 January to 13 March."""
-    return Monitor(tmp_path).feed("readings", station_day("2022-01-13", {400001: 1}, count=288 * 60))
+    return Monitor(tmp_path).feed(
+        "readings", station_day("2022-01-13", {400001: lambda slot: 1 + slot % 7}, count=288 * 60)
+    )
 
 
 @pytest.mark.parametrize(

@@ -57,7 +57,7 @@ SAVED = {
 
 def contents(path, text):
     found = read(written(path, text), known_stations=frozenset({"400001"}))
-    return replace(found, notes=[])
+    return replace(found, notes=[], stations=[at._replace(name=at.name.lower()) for at in found.stations])
 
 
 @pytest.mark.parametrize("way", SAVED)

@@ -13,7 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from monitor import __version__
 from monitor.engine.link_results import LinkResult, Verdict, lacks_p_value
 from monitor.engine.snapshot import Snapshot
-from monitor.reports import sentences
+from monitor.reports import input_document, sentences
 from monitor.reports.pages import wording
 from monitor.stats.evidence import ENOUGH_CASES
 
@@ -86,7 +86,12 @@ def _environment() -> Environment:
         auto_reload=False,
     )
     environment.globals.update(
-        say=sentences, words=wording, Verdict=Verdict, version=__version__, enough_cases=ENOUGH_CASES
+        say=sentences,
+        words=wording,
+        inputs=input_document,
+        Verdict=Verdict,
+        version=__version__,
+        enough_cases=ENOUGH_CASES,
     )
     environment.filters.update(
         fixed=wording.fixed,

@@ -10,6 +10,7 @@ from monitor.engine.link_results import LinkResult
 from monitor.reports.escapes import printable
 from monitor.reports.sentences import amount, counted
 from stream_sources.clock import date_of, datetime_of
+from stream_sources.names import BOTH
 
 NONE = "\N{EN DASH}"
 DOT = " \N{MIDDLE DOT} "
@@ -102,4 +103,5 @@ def place(link: LinkResult) -> str:
     if own.postmiles is None:
         return stations
     low, high = own.postmiles
-    return f"Freeway {own.freeway} {own.direction}, postmiles {low:g} to {high:g}{DOT}{stations}"
+    way = "in both directions" if own.direction == BOTH else own.direction
+    return f"Freeway {own.road} {way}, postmiles {low:g} to {high:g}{DOT}{stations}"

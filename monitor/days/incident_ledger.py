@@ -1,0 +1,174 @@
+"""Accounts for every incident that is held, and finds the ids and times that are in doubt."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+from monitor.config import Config
+from monitor.days.incidents import Matcher, has_only_a_point
+from stream_sources.clock import datetime_of
+from stream_sources.names import road_name
+from stream_sources.records import DAY, SLOT, Incident, Note, Skip
+
+_COMMONEST = 5
+_LONGEST_NAME = 80
+_DAY_MINUTES = DAY // 60
+# In minutes.
+_ROUNDINGS = (5, 10, 15, 20, 30, 60)
+
+# An incident's minute, and the links that it lies on.
+_Version = tuple[int, tuple[int, ...]]
+
+
+@dataclass(frozen=True, slots=True)
+class IncidentAccount:
+    """Each incident that is held is counted under just one of the first four, and as often as it is held."""
+
+    on_links: int = 0
+    outside: int = 0
+    other_kind: int = 0
+    unplaced: int = 0
+    # The commonest roads that no link lies on, and kinds on the links that the config does not take.
+    unmatched_roads: Mapping[str, int] = field(default_factory=dict)
+    unmatched_kinds: Mapping[str, int] = field(default_factory=dict)
+
+
+def _is_reused(name: str, earlier: int, later: int) -> bool:
+    """Many logs start their numbers afresh each year, and those that stay under 100 perhaps each day."""
+    days = later // _DAY_MINUTES - earlier // _DAY_MINUTES
+    return days > (0 if len(name) < 3 else 300)
+
+
+class IncidentLedger:
+    def __init__(self, config: Config, matcher: Matcher) -> None:
+        self._config, self._matcher = config, matcher
+        # Counts by heading and name.
+        self._totals: Counter[tuple[str, str]] = Counter()
+        self._days: dict[int, tuple[Counter[tuple[str, str]], set[tuple[str, _Version]]]] = {}
+        self._versions: dict[str, set[_Version]] = {}
+        self._doubtful: set[str] = set()
+        self._counted: set[str] = set()
+        self._account: IncidentAccount | None = None
+
+    def enter(self, day: int, incidents: Iterable[Incident]) -> None:
+        """The day's placed incidents, in place of those that were entered for it before."""
+        counts: Counter[tuple[str, str]] = Counter()
+        ids, minutes = set(), set()
+        for incident in incidents:
+            links = self._matcher.links_of(incident)
+            entries = self._entries(incident, bool(links))
+            for entry in entries:
+                counts[entry] += 1
+            if entries[0] == ("fate", "on_links"):
+                minutes.add(incident.time % DAY // 60)
+            if incident.id and (links or self._matcher.knows_road(incident)):
+                ids.add((incident.id, (incident.time // 60, tuple(links))))
+        for step in (1, *_ROUNDINGS, _DAY_MINUTES):
+            counts["minutes", str(step)] = sum(minute % step == 0 for minute in minutes)
+        old_counts, old_ids = self._days.get(day, (Counter(), set()))
+        self._days[day] = (+counts, ids)
+        self._totals.subtract(old_counts)
+        self._totals.update(counts)
+        self._account = None
+        for name, version in old_ids - ids:
+            self._versions[name].discard(version)
+        for name, version in ids - old_ids:
+            versions = self._versions.setdefault(name, set())
+            versions.add(version)
+            if len(versions) > 1 and name not in self._counted:
+                self._doubtful.add(name)
+
+    def _entries(self, incident: Incident, on_a_link: bool) -> list[tuple[str, str]]:
+        matcher = self._matcher
+        if on_a_link or matcher.unplaced(incident):
+            if not matcher.of_configured_kind(incident):
+                return [("fate", "other_kind"), ("kind", incident.kind[:_LONGEST_NAME])]
+            if on_a_link:
+                return [("fate", "on_links")]
+            return [("fate", "unplaced"), *[("point", "")] * has_only_a_point(incident)]
+        if not incident.freeway and not incident.link:
+            return [("fate", "unplaced")]
+        if matcher.knows_road(incident):
+            return [("fate", "outside")]
+        road = road_name(incident.system, incident.freeway)
+        return [("fate", "outside"), ("road", (road.upper() or incident.link)[:_LONGEST_NAME])]
+
+    def conflicts(self) -> Iterator[Skip]:
+        """The ids that have come to have two times, or to lie on two links. Each is counted once."""
+        found = {}
+        for name in sorted(self._doubtful):
+            for one, other in itertools.pairwise(sorted(self._versions[name])):
+                if (one[1] or other[1]) and not _is_reused(name, one[0], other[0]):
+                    found[name] = (one[0], other[0])
+        self._doubtful.clear()
+        self._counted.update(found)
+        if found:
+            name, minutes = next(iter(found.items()))
+            first, second = (f"{datetime_of(60 * minute):%Y-%m-%d %H:%M}" for minute in minutes)
+            what = f"two places at {first}" if first == second else f"two times, {first} and {second}"
+            more = f", and so have {len(found) - 1:,} more ids" if len(found) > 1 else ""
+            fix = "both stand, so take out the outdated rows, or set id = false under [tables.columns]"
+            yield Skip("conflict", f"incident {name[:_LONGEST_NAME]}", f"has {what}{more}; {fix}", len(found))
+
+    def account(self) -> IncidentAccount:
+        if self._account is None:
+            fates = (self._totals["fate", name] for name in ("on_links", "outside", "other_kind", "unplaced"))
+            on_links, outside, other_kind, unplaced = fates
+            self._account = IncidentAccount(
+                on_links, outside, other_kind, unplaced, self._commonest("road"), self._commonest("kind")
+            )
+        return self._account
+
+    def _commonest(self, heading: str) -> dict[str, int]:
+        names = ((-count, name) for (of, name), count in self._totals.items() if of == heading and count)
+        return {name: -count for count, name in heapq.nsmallest(_COMMONEST, names)}
+
+    def notes(self) -> dict[str, Note]:
+        """What holds now, each under a key that outlasts its figures."""
+        totals, texts = self._totals, {}
+        if count := totals["point", ""]:
+            why = "they lack a direction, or no station metadata with coordinates lies near them"
+            texts["points"] = (
+                f"{count:,} on the links' roads have a point but no postmile, and stay unplaced: {why}"
+            )
+        if count := totals["kind", ""]:
+            texts["kinds"] = (
+                f"{count:,} on the links have no kind, and so are none of those under `incidents`"
+            )
+        if (count := self._at(_DAY_MINUTES)) >= 5 and 20 * count > self._at(1):
+            texts["midnight"] = (
+                f"{count:,} on the links lie at just 00:00, which may stand for an unknown time"
+            )
+        if step := self._rounding():
+            share, lag = self._at(step) / self._at(1), self._config.alerts.lag
+            texts["rounded"] = (
+                f"{share:.0%} of the times on the links are rounded to {step} minutes, more coarsely than "
+                f"the alerts' lag of {lag} allows for, so an incident's queue can pass for its precursor; "
+                f"set lag = {1 + math.ceil(step * 30 / SLOT)} or more under [alerts] and [gap]"
+            )
+        return {key: Note("incidents", text) for key, text in texts.items()}
+
+    def _at(self, step: int) -> int:
+        return self._totals["minutes", str(step)]
+
+    def _rounding(self) -> int:
+        """The step to which many times are rounded, if half of it is more than the lag leaves to spare."""
+        total, spare = self._at(1), (self._config.alerts.lag - 1) * SLOT // 60
+
+        def stands_out(step: int) -> bool:
+            # Times that are rounded to half the step, or more finely, fall on it by chance.
+            chance = max(
+                self._at(finer) * finer / step
+                for finer in (1, *_ROUNDINGS)
+                if finer < step and not step % finer
+            )
+            excess = self._at(step) - chance
+            return excess > 3 * math.sqrt(chance * (1 - chance / total)) and 8 * excess > total
+
+        steps = [step for step in _ROUNDINGS if step > 2 * spare and total >= 10 and stands_out(step)]
+        return max(steps, default=0)

@@ -1,0 +1,81 @@
+"""The warnings that follow from all the input together, and from how it fits the config."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Collection
+
+from monitor.config import Config
+from monitor.days.calendar import Calendar
+from monitor.days.metadata import eras, two_places
+from monitor.engine.input_counts import InputCounts, ReadAlike
+from stream_sources.formats import kinds
+from stream_sources.formats.header import heading
+from stream_sources.names import BOTH
+from stream_sources.records import Metadata, Note
+
+
+class InputChecks:
+    """`read_already` says that `counts` has seen all that the store holds."""
+
+    def __init__(self, config: Config, calendar: Calendar, counts: InputCounts, read_already: bool) -> None:
+        self._config, self._calendar, self._counts = config, calendar, counts
+        self._sees_all = read_already or not (calendar.changes.readings or calendar.changes.incidents)
+        self._stations = {station for days in calendar.links for station in days.link.stations}
+        self._places_of: tuple[list[Metadata], list[int]] | None = None
+
+    def restate(self) -> None:
+        calendar, counts = self._calendar, self._counts
+        tables = table_notes(self._config, counts.tables.values(), self._sees_all)
+        incidents = calendar.ledger.notes()
+        if any(key.startswith("kinds") for key in tables):
+            incidents.pop("kinds", None)
+        counts.restate("config", {note.text: note for note in self._config.notes})
+        counts.restate("table", tables)
+        counts.restate("incident", incidents)
+        state = (calendar.metadata, eras(calendar.metadata, calendar.days_with_readings))
+        if state != self._places_of:
+            self._places_of = state
+            counts.restate("metadata", two_places(calendar.metadata, state[1], self._stations))
+        counts.restate("detector", calendar.detectors.notes([days.traffic for days in calendar.links]))
+
+
+def table_notes(config: Config, tables: Collection[ReadAlike], all_seen: bool = True) -> dict[str, Note]:
+    """Where the tables, as they were read, lack what the config counts on."""
+    notes = _absent_columns(config, tables) if all_seen else {}
+    one_way = any(link.direction not in ("", BOTH) for link in config.links)
+    for table in tables:
+        fields = dict(table.decision.columns)
+        place = table.place + f" and {table.count - 1:,} more" * (table.count > 1)
+        others = ", ".join(f'"{name}"' for name in table.decision.unused[:20])
+        fix = "name it under [tables.columns]" + f" (not used are {others})" * bool(others)
+        if table.decision.kind != kinds.INCIDENT_TABLE:
+            continue
+        if config.incidents is not None and "kind" not in fields:
+            text = "has no kind column while `incidents` selects kinds, so none of its rows counts"
+            notes[f"kinds {table.place}"] = Note(place, f"{text}; {fix}")
+        if one_way and not fields.keys() & {"direction", "link"}:
+            text = 'has no direction column, so its rows count only for links with direction = "both"'
+            notes[f"directions {table.place}"] = Note(place, f"{text}; set that, or {fix}")
+    return notes
+
+
+def _absent_columns(config: Config, tables: Collection[ReadAlike]) -> dict[str, Note]:
+    plain = [table for table in tables if table.decision.kind in kinds.PLAIN]
+    headings = {
+        name for table in plain for name in (*dict(table.decision.columns).values(), *table.decision.unused)
+    }
+    known = set(map(heading, headings))
+    notes = {}
+    for role, names in config.tables.columns.items() if plain else ():
+        for name in names:
+            if heading(name) not in known:
+                text = f'{role} = "{name}" names a column that no table that was read has'
+                for near in difflib.get_close_matches(name, sorted(headings), 1):
+                    text += f' (did you mean "{near}"?)'
+                for table in [table for table in plain if role in dict(table.decision.columns)][:2]:
+                    text += (
+                        f'; {table.place} was read with "{dict(table.decision.columns)[role]}" as its {role}'
+                    )
+                notes[f"absent {role} {name}"] = Note("[tables.columns]", text)
+    return notes

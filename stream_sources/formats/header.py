@@ -1,0 +1,73 @@
+"""A row that may be a table's header, with the rows under it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from stream_sources.names import plain
+from stream_sources.records import Unreadable
+from stream_sources.tables.numbers import NOT_A_NUMBER, parse_number
+from stream_sources.tables.table import Table
+
+
+def heading(cell: str) -> str:
+    """A header without its case and punctuation: `Abs_PM` and `Abs PM` are one."""
+    return " ".join(re.findall(r"[^\W_]+", plain(cell)))
+
+
+def variable_name(text: str) -> str:
+    """A variable's one name in readings, stores and messages, however its column is headed."""
+    return heading(text).replace(" ", "_")
+
+
+@dataclass(frozen=True)
+class Whereabouts:
+    """A table's path, and the name of its sheet if it is one. Either may say what the table leaves out."""
+
+    path: str
+    sheet: str = ""
+
+
+class Header:
+    def __init__(self, table: Table, index: int) -> None:
+        self.table = table
+        self.line, cells = table.head[index]
+        self.cells = tuple(cells)
+        self.names = [heading(cell) for cell in cells]
+        self.width = max(at for at, cell in enumerate(cells) if cell) + 1
+        self.rows = [row for _, row in table.head[index + 1 :] if list(row) != list(cells)]
+
+    def has(self, names: Iterable[str]) -> bool:
+        return all(name in self.names for name in names)
+
+    def find(self, wanted: Mapping[str, str | Sequence[str]]) -> dict[str, int]:
+        found = {}
+        for role, names in wanted.items():
+            name = next(
+                (name for name in ([names] if isinstance(names, str) else names) if name in self.names), ""
+            )
+            if name and self.names.count(name) > 1:
+                raise Unreadable(
+                    "ambiguous_file", f'line {self.line}: two columns are named "{name}"; rename one'
+                )
+            if name:
+                found[role] = self.names.index(name)
+        return found
+
+    def column(self, at: int) -> list[str]:
+        return [row[at] if at < len(row) else "" for row in self.rows]
+
+    def sample(self, at: int) -> list[str]:
+        return [cell for cell in self.column(at) if cell]
+
+    def is_numeric(self, at: int) -> bool:
+        """A blank column may be."""
+        cells = [parse_number(cell, lambda _: ".") for cell in self.sample(at)]
+        return 2 * cells.count(NOT_A_NUMBER) <= len(cells)
+
+    def spare(self, used: Iterable[int]) -> list[int]:
+        """The columns with a heading, but for these."""
+        taken = set(used)
+        return [at for at, name in enumerate(self.names) if name and at not in taken]
