@@ -17,7 +17,16 @@ from stream_sources.options import ReadOptions
 
 PREFIX = "file:"
 # These choose among the rows, or tell the time. They change no row.
-_NOT_SETTINGS = ("stations", "variables", "known_stations", "corridors", "clock")
+_NOT_SETTINGS = (
+    "stations",
+    "variables",
+    "known_stations",
+    "known_links",
+    "tested",
+    "timezone_given",
+    "corridors",
+    "clock",
+)
 _SAMPLE_BYTES = 65_536
 
 

@@ -29,7 +29,10 @@ def too_long(step: int) -> str:
 class PlainReadings:
     def __init__(self, layout: Layout, place: str, options: ReadOptions, most_rows: int) -> None:
         self._layout, self._place, self._options, self._most_rows = layout, place, options, most_rows
-        self.slotter = Slotter(options.step, layout.flow_seconds, most_rows)
+        # Appended rows are read alone only where those before them have shown 5 minutes.
+        self.slotter = Slotter(
+            SLOT if "resumes" in layout.facts else options.step, layout.flow_seconds, most_rows
+        )
         self._lanes = dict.fromkeys(_TOTALS, ALL_LANES)
         self._gathered: list[Stamped] = []
         self._count = 0
@@ -84,7 +87,8 @@ class PlainReadings:
     @property
     def row_by_row(self) -> bool:
         slotter = self.slotter
-        return slotter.steps.keys() <= {SLOT} and not slotter.drifting and not slotter.has_lanes
+        every_five = slotter.steps.keys() <= {SLOT} and (slotter.shown or not slotter.steps)
+        return every_five and not slotter.drifting and not slotter.has_lanes
 
     @property
     def step(self) -> str:

@@ -60,6 +60,8 @@ class Slotter:
         # How many rows have each step, and how many lie off the slots' grid.
         self.steps: Counter[int] = Counter()
         self.drifting = 0
+        # There were rows enough to tell a step from.
+        self.shown = False
         self.has_lanes = False
         # The lines of rows that fit no slot, and of those whose step is too long.
         self.strays: list[Ints] = []
@@ -83,6 +85,7 @@ class Slotter:
             steps = self._finder.of(keys)
             if ((steps == SLOT) | (steps == UNKNOWN)).all():
                 self.steps[SLOT] += len(keys)
+                self.shown |= bool(steps.any())
                 values = dict(rows.values)
                 if self._flow_seconds and "flow" in values:
                     values["flow"] = np.round(values["flow"] * SLOT / self._flow_seconds, 6)
@@ -120,6 +123,7 @@ class Slotter:
 
     def _usable(self, rows: Stamped) -> tuple[Stamped, Ints]:
         steps = self._finder.of(rows.keys)
+        self.shown |= bool(steps.any())
         off_grid = (rows.keys & TIME_MASK) % SLOT != 0
         # With too few rows to show a step, one off the grid might be a minute's as well as a late one.
         stray = off_grid & (steps == UNKNOWN)
