@@ -113,7 +113,8 @@ def test_an_entry_with_no_proper_time_is_unreadable(time):
 
 @pytest.mark.parametrize("point", ["0:0", "", "37500000:0", "97500000:122000000", "37.5,-122"])
 def test_a_point_that_is_none_is_unknown(point):
-    assert only(point=point).incident[-2:] == (None, None)
+    incident = only(point=point).incident
+    assert incident.latitude is incident.longitude is None
 
 
 def test_no_text_from_the_feed_is_a_formula_or_a_second_cell():

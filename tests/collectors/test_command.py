@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -10,6 +11,7 @@ from monitor.errors import UsageError
 from monitor.service import collect
 from monitor.service.health import Health
 from stream_sources.collectors.polls import Outcome, Poll
+from stream_sources.records import KM_PER_MILE
 from tests.collectors.feeds import (
     ACCOUNT,
     METADATA,
@@ -22,7 +24,7 @@ from tests.collectors.feeds import (
     web_site,
 )
 from tests.deploy.servers import DEPLOY, passes
-from tests.pems import METADATA_HEADER, metadata_line, slots, written
+from tests.pems import METADATA_HEADER, metadata_line, read, slots, written
 from tests.programs import eventually, fetch, started
 
 QUICKLY = ("--every", "0.05", "--listen", "127.0.0.1:0")
@@ -75,6 +77,20 @@ def test_a_kill_during_a_transfer_fetches_no_slot_twice_and_the_password_shows_n
     assert len(site.asked) == len(set(site.asked)) == len(names) == len(list(out.glob("d*"))) + 1
     stored = b"".join(path.read_bytes() for path in out.rglob("*") if path.is_file())
     assert PASSWORD[:8] not in shown + stored.decode("latin-1")
+
+
+def test_with_metric_units_postmiles_are_written_in_km(tmp_path):
+    metadata, stop = written(tmp_path / "meta.txt", METADATA), threading.Event()
+    options = collect.CollectOptions(tmp_path / "out", 0.01, None)
+    with web_site() as site, ThreadPoolExecutor() as threads:
+        site.body = chp_log(entry("A", "2026-07-07 08:00"))
+        running = threads.submit(collect.chp, [metadata], site.url, "ggcc", "metric", options, stop)
+        try:
+            eventually(lambda: running.done() or incidents(options.out))
+        finally:
+            stop.set()
+    (row,) = read(options.out / "chp_incidents_2026_07_07.csv", metric=True).incidents
+    assert row[5] == pytest.approx(10.7 * KM_PER_MILE, abs=0.001)
 
 
 def refusal(tmp_path, command, every=60, **given):
