@@ -134,7 +134,7 @@ class Config(DaySelection):
     @property
     def lead(self) -> int:
         """How many slots before the window a lag may read."""
-        return max(REPORT_LAG, self.gap.lag, 2 * self.alerts.lag)
+        return max(REPORT_LAG, self.gap.lag, self.alerts.lead)
 
     @property
     def mile(self) -> float:

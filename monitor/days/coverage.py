@@ -79,7 +79,7 @@ class Claims:
 
     def of(self, link: Link, incident_days: Set[int]) -> Coverage:
         """`incident_days` are those with any incident on the link."""
-        roads = [link.corridor, corridor(link.freeway, "")] if link.freeway else []
+        roads = [corridor(link.freeway, way) for way in (link.direction, "")] if link.freeway else []
         scopes = [("", ""), (plain(link.name), ""), *(("", road) for road in roads)]
         stated = tuple(owner for scope in scopes if (owner := (Basis.STATED, *scope)) in self._spans)
         # Downloads place incidents by road, so a link with none can only be fed by the tables.

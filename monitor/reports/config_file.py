@@ -33,6 +33,7 @@ end = "{window[1]}"
 {free:28} # "drop" or "keep"
 
 [alerts]
+method = {config.alerts.method:<19} # 1 gives the first release's evidence
 {alerts_lag:28} # further back, since reports come late
 false_alerts_per_year = {config.alerts.false_alerts_per_year}
 matched_days = {config.alerts.matched_days}

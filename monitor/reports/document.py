@@ -8,6 +8,7 @@ from typing import Any
 
 from monitor.engine.link_results import Finding, LinkResult
 from monitor.engine.snapshot import Snapshot
+from monitor.reports.input_document import input_keys
 from monitor.reports.sentences import effect_sentence, verdict_sentence
 from stream_sources.clock import date_of
 
@@ -24,6 +25,7 @@ def document(snapshot: Snapshot) -> dict[str, Any]:
         "warnings": [
             {"kind": note.kind, "place": note.place, "text": note.text} for note in snapshot.feeds.warnings
         ],
+        **input_keys(snapshot),
         "simulated": snapshot.config.simulated,
         "ready": snapshot.feeds.ready,
     }

@@ -14,7 +14,7 @@ from stream_sources.folder.positions import FileState, Mark, Stamp, position_key
 from stream_sources.formats import kinds
 from stream_sources.formats.document import Document, Title
 from stream_sources.options import ReadOptions
-from stream_sources.records import Finished, Origin, Relation, Skip, Unreadable
+from stream_sources.records import Decision, Finished, Origin, Relation, Skip, Unreadable
 from stream_sources.source import Begin, End, Event, Position
 from stream_sources.tables.damage import damage
 from stream_sources.tables.delimited import Delimited
@@ -25,6 +25,7 @@ CHECKED_BYTES = 4 * limits.MIB
 # Faults that can pass while the file stays as it is.
 PASSING = ("unreadable_file", "damaged_file", "future")
 _PACKED = (b"\x1f\x8b", b"PK\x03\x04", b"PK\x05\x06", b"PAR1")
+_SHOWN_SECONDS = 1800
 _APPENDABLE = (kinds.READINGS_TABLE, kinds.STATION_FILE, kinds.INCIDENT_TABLE, kinds.CHP)
 
 
@@ -64,6 +65,7 @@ class _Outcome:
     reasons: set[str] = field(default_factory=set)
     failed: bool = False
     appendable: bool = False
+    row_by_row: bool = True
 
 
 class _Reading:
@@ -124,8 +126,8 @@ class _Reading:
                 done.failed |= item.reason in PASSING
                 yield item
             else:
-                done.appendable = self._text and can_append(item)
                 yield from self._document(item, self._relation, done)
+                done.appendable = self._text and done.row_by_row and _shows_its_step(item, done)
         if done.read:
             before = known.documents if known else ()
             gone = [name for name in before if name not in done.read]
@@ -148,6 +150,10 @@ class _Reading:
                     span = [first, last]
                 case Skip():
                     done.reasons.add(event.reason)
+                case Decision():
+                    done.row_by_row &= event.row_by_row
+                case End(None) if relation is Relation.APPENDED and not done.row_by_row:
+                    event = End(Skip("damaged_file", document.title.place, "has to be read whole", 0))
                 case End(None) if self._overwritten_meanwhile():
                     event = End(Skip("damaged_file", document.title.place, "changed while it was read", 0))
             if isinstance(event, End) and event.failure:
@@ -175,7 +181,7 @@ class _Reading:
         document = next(documents(path, self._options, size), None)
         if not isinstance(document, Document) or not isinstance(table := document.table, Delimited):
             return False
-        if (document.title.name.removeprefix(self._name),) != known.documents or not can_append(document):
+        if (document.title.name.removeprefix(self._name),) != known.documents:
             return False
         layout, tail = document.layout, (start.size, size)
         try:
@@ -219,6 +225,8 @@ def _sort(name: str) -> str:
     return "#".join(name.split("#")[-2:]) if name.endswith(kinds.SERIES) else name.rpartition("#")[2]
 
 
-def can_append(document: Document) -> bool:
-    """Whether each row means the same whichever others are read with it."""
-    return document.title.kind in _APPENDABLE
+def _shows_its_step(document: Document, done: _Outcome) -> bool:
+    """Whether rows can be added alone. The first few of a table do not show its time step."""
+    times = [time for span in done.read.values() for time in span] or [0]
+    kind = document.title.kind
+    return kind in _APPENDABLE and (kind in kinds.INCIDENTS or max(times) - min(times) >= _SHOWN_SECONDS)

@@ -5,6 +5,7 @@ import pytest
 
 from monitor.config import load_config
 from monitor.errors import UsageError
+from monitor.stats.changes import GUARD_SLOTS
 from tests.monitors import LINK
 from tests.pems import written
 
@@ -27,7 +28,8 @@ def loaded(folder, content):
 def test_the_defaults_are_the_papers_protocol(tmp_path):
     config = loaded(tmp_path, LINK)
     assert (str(config.window), config.gap.lag, config.gap.incident_free_days) == ("06:00-14:00", 1, "drop")
-    assert dict(config.alerts) == {"lag": 3, "false_alerts_per_year": 0.05, "matched_days": 10}
+    assert dict(config.alerts) == {"method": 2, "lag": 3, "false_alerts_per_year": 0.05, "matched_days": 10}
+    assert config.lead == 2 * config.alerts.lag + GUARD_SLOTS
     assert (config.quantities, config.incidents) == (("flow",), None)
     assert (config.min_coverage, config.min_observed, config.timezone.key) == (0.5, 0, "America/Los_Angeles")
 

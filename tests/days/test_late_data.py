@@ -78,4 +78,4 @@ def test_the_live_feed_keeps_each_slot_as_it_is_overwritten(tmp_path):
     for slot in range(72, 120):
         assert not monitor.days()
         monitor.feed("latest", live_feed(f"{DAY} {slot // 12:02}:{slot % 12 * 5:02}", {400001: slot}))
-    assert monitor.days()[DAY].trajectories[0].states[12:].tolist() == list(range(72, 120))
+    assert monitor.days()[DAY].trajectories[0].states[-48:].tolist() == list(range(72, 120))

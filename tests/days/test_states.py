@@ -69,7 +69,7 @@ def test_one_batch_across_midnight_gives_both_days_their_rows(tmp_path):
     assert monitor.state(f"{DAY} 23:55") == 11
     assert monitor.state("2022-01-14 00:00") == 12
     # A lag at the day's start reads the evening before.
-    assert monitor.days()["2022-01-14"].trajectories[0].states[:12].tolist() == list(range(12))
+    assert monitor.days()["2022-01-14"].trajectories[0].states[3:15].tolist() == list(range(12))
 
 
 def test_stations_in_another_order_on_the_next_day_give_the_same(tmp_path):

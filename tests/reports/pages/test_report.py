@@ -113,10 +113,10 @@ def test_a_network_shows_its_links_states_against_each_other(page):
 
 
 @pytest.mark.parametrize("paper", ["A4", "Letter"])
-def test_in_print_each_link_takes_one_sheet_and_a_learned_shape_one_more(page, paper):
+def test_in_print_each_link_takes_one_sheet(page, paper):
     sheets = len(re.findall(rb"/Type /Page\b", page.pdf(format=paper)))
     # The ranking comes before them, and the notes after.
-    assert sheets == page.locator("article").count() + 2 + page.get_by_text("The learned shape").count()
+    assert sheets == page.locator("article").count() + 2
 
 
 def test_the_dodgers_ramp_shows_its_known_gap_and_is_not_called_simulated(browser, shared_data, tmp_path):
