@@ -23,6 +23,8 @@ SLOTS_PER_DAY = DAY // SLOT
 KM_PER_MILE = 1.609344
 # What a warning is about: how a file was read, a detector, the links, incident coverage, or a broker.
 NOTE_KINDS = ("input", "detector", "links", "coverage", "expired", "compacted")
+# The feed of a `Progress` that marks the times whose incidents a broker may have removed.
+REMOVED = "removed"
 PEMS_VARIABLES = ("flow", "occupancy", "speed")
 
 
@@ -85,6 +87,15 @@ class Incident(NamedTuple):
 @dataclass(frozen=True, slots=True)
 class Incidents:
     rows: tuple[Incident, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Correction:
+    """Stands in for the incident that messages gave under this id. With no incident, that is withdrawn."""
+
+    id: str
+    revision: int
+    incident: Incident | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -194,7 +205,7 @@ class Decision:
     row_by_row: bool = True
 
 
-Record: TypeAlias = Readings | Incidents | Progress | Metadata | Finished | Skip | Note | Decision
+Record: TypeAlias = Readings | Incidents | Correction | Progress | Metadata | Finished | Skip | Note | Decision
 
 
 class Unreadable(Exception):

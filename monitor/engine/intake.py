@@ -17,6 +17,7 @@ from monitor.store.versions import Scope
 from stream_sources.clock import datetime_of
 from stream_sources.records import (
     DAY,
+    Correction,
     Decision,
     Finished,
     Incident,
@@ -116,7 +117,9 @@ class Intake:
         if delivery.table_end is not None:
             self.last_table = max(self.last_table or (0, ""), (delivery.table_end, delivery.begin.place))
 
-    def _add(self, delivery: _Delivery, record: Readings | Incidents | Progress | Finished) -> None:
+    def _add(
+        self, delivery: _Delivery, record: Readings | Incidents | Correction | Progress | Finished
+    ) -> None:
         store, changes, stamp = self.store, self.changes, delivery.stamp
         match record:
             case Readings():
@@ -129,6 +132,11 @@ class Intake:
                 if delivery.begin.kind:
                     self.named_links.update(row.link for row in rows)
                 if unplaced := self.counts.unseen(filter(self.cannot_place, rows)):
+                    self.counts.skip(_unplaced(delivery.begin.place, unplaced))
+            case Correction(incident=incident):
+                changes.incidents |= store.correct(record)
+                delivery.records["incidents"] += 1
+                if incident and (unplaced := self.counts.unseen(filter(self.cannot_place, [incident]))):
                     self.counts.skip(_unplaced(delivery.begin.place, unplaced))
             case Progress():
                 store.add_claim(stamp, record.feed, Claim.of(record, stamp.rank))

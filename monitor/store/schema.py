@@ -10,6 +10,7 @@ import os
 import sqlite3
 from collections.abc import Callable
 
+from monitor.store import corrections, packing
 from monitor.store.origins import file_name
 from stream_sources.folder.positions import PREFIX, FileState
 from stream_sources.records import DAY, Rank
@@ -55,6 +56,11 @@ CREATE TABLE scopes (digest TEXT PRIMARY KEY, data BLOB NOT NULL);
 ALTER TABLE coverage ADD COLUMN basis TEXT NOT NULL DEFAULT 'download';
 ALTER TABLE coverage ADD COLUMN link TEXT NOT NULL DEFAULT '';
 ALTER TABLE coverage ADD COLUMN corridor TEXT NOT NULL DEFAULT '';
+-- The days of the ids that messages have given, and the correction that stands for an id.
+CREATE TABLE message_ids (id TEXT, day INTEGER, PRIMARY KEY (id, day)) WITHOUT ROWID;
+CREATE TABLE corrections (id TEXT PRIMARY KEY, revision INTEGER NOT NULL, day INTEGER, data BLOB NOT NULL);
+CREATE INDEX message_ids_by_day ON message_ids (day);
+CREATE INDEX corrections_by_day ON corrections (day);
 CREATE INDEX origins_by_file_name ON origins (file_name, first);
 CREATE INDEX readings_by_version ON readings (origin, version, day);
 CREATE INDEX incidents_by_version ON incidents (origin, version, day);
@@ -80,6 +86,12 @@ def _to_1(db: sqlite3.Connection) -> None:
 
 def _to_2(db: sqlite3.Connection) -> None:
     _run(db, _FORMAT_2)
+    of_messages = "SELECT data FROM incidents JOIN origins ON origins.id = origin WHERE rank = ?"
+    for (blob,) in db.execute(of_messages, (Rank.MESSAGE,)):
+        try:
+            corrections.note_ids(db, packing.unpack_incidents(blob))
+        except packing.DAMAGE as error:
+            raise sqlite3.DatabaseError(error) from error
     names = sorted(name for (name,) in db.execute("SELECT name FROM origins"))
     db.executemany(
         "UPDATE origins SET file_name = ? WHERE name = ?", [(file_name(name), name) for name in names]

@@ -14,12 +14,12 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.store import database, packing, versions
+from monitor.store import corrections, database, packing, versions
 from monitor.store.claims import Basis, Claim
 from monitor.store.merge import compacted
 from monitor.store.origins import VERSION_COLUMNS, Origins, Withdrawn, file_name
 from monitor.store.versions import Scope
-from stream_sources.records import DAY, Finished, Incident, Metadata, Origin, Rank, Readings
+from stream_sources.records import DAY, Correction, Finished, Incident, Metadata, Origin, Rank, Readings
 
 # An origin's small pieces of one day are merged once there are more than this.
 _PIECES = 24
@@ -111,10 +111,9 @@ class Store:
 
     def add_incidents(self, stamp: Stamp, rows: Iterable[Incident]) -> set[int]:
         """Returns their days."""
-        days = set()
-        for day, of_day in itertools.groupby(
-            sorted(rows, key=lambda row: row.time), lambda row: row.time // DAY
-        ):
+        days, rows = set(), sorted(rows, key=lambda row: row.time)
+        corrections.note_ids(self._db, rows if stamp.rank == Rank.MESSAGE else ())
+        for day, of_day in itertools.groupby(rows, lambda row: row.time // DAY):
             days.add(day)
             self._insert("incidents", stamp.origin, stamp.version, day, packing.pack_incidents(of_day))
             for pieces in self._take_pieces("incidents", stamp, day):
@@ -124,6 +123,11 @@ class Store:
                     )
                 self._insert("incidents", stamp.origin, max(pieces)[0], day, packing.pack_incidents(merged))
         return days
+
+    def correct(self, correction: Correction) -> set[int]:
+        """Returns the days that it changes."""
+        with self._guarded():
+            return corrections.add(self._db, correction)
 
     def _insert(self, table: str, origin: int, version: int, day: int, blob: bytes) -> None:
         self._db.execute(
@@ -231,7 +235,8 @@ class Store:
     def days(self, table: str) -> set[int]:
         """The days that have "readings", or "incidents"."""
         with self._guarded():
-            return {day for (day,) in self._db.execute(f"SELECT DISTINCT day FROM {table}")}
+            corrected = "UNION SELECT day FROM corrections WHERE day NOT NULL" if table == "incidents" else ""
+            return {day for (day,) in self._db.execute(f"SELECT DISTINCT day FROM {table} {corrected}")}
 
     def readings(
         self, day: int, variables: Collection[str], stations: Set[str] | None = None
@@ -269,7 +274,10 @@ class Store:
         return found
 
     def incidents(self, day: int) -> list[Incident]:
-        return self._incidents("day = ?", (day,))
+        from_messages = self._incidents("day = ? AND rank = ?", (day, Rank.MESSAGE))
+        with self._guarded():
+            from_messages = corrections.applied(self._db, day, from_messages)
+        return self._incidents("day = ? AND rank != ?", (day, Rank.MESSAGE)) + from_messages
 
     def _incidents(self, where: str, keys: tuple[int, ...]) -> list[Incident]:
         query = (

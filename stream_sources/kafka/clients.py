@@ -1,18 +1,22 @@
 """kafka-python's clients, made so that a failure can be explained and leaves nothing behind.
 
 As they come, they give one timeout whatever kept them from connecting, wait for ever in a TLS handshake, and
-leave a thread and its sockets when their constructor fails. Their `kafka_client` setting lets us mend that.
+leave a socket open for each attempt and a thread when their constructor fails, until a long outage has used
+them all up. Their `kafka_client` setting lets us mend that.
 """
 
 from __future__ import annotations
 
+import socket
 from contextlib import ExitStack, suppress
 from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
 from kafka.net.compat import KafkaNetClient
+from kafka.net.inet import KafkaNetSocket
 from kafka.net.manager import KafkaConnectionManager
 from kafka.net.selector import NetworkSelector
+from kafka.net.transport import KafkaSSLTransport, KafkaTCPTransport
 
 from stream_sources.kafka import causes
 from stream_sources.kafka.causes import Cause
@@ -101,11 +105,39 @@ class _Connections(KafkaConnectionManager):  # type: ignore[misc]
         self._failures, self._client = owner.failures, owner.cluster.client
         super().__init__(net, **config)
 
-    async def _build_transport(self, node: Any, **options: Any) -> Any:
-        if self.ssl_enabled:
-            # Made for each connection, so that renewed certificates need no restart.
-            self.config["ssl_context"] = tls_context(self._client)
-        return await super()._build_transport(node, **options)
+    async def _build_transport(self, node: Any, timeout_at: float | None = None) -> Any:
+        # Made for each connection, so that renewed certificates need no restart.
+        context = tls_context(self._client) if self.ssl_enabled else None
+        connected = await self._socket(node, timeout_at)
+        if context is None:
+            return KafkaTCPTransport(self._net, connected, host=node.host)
+        with connected, ExitStack() as failing:
+            transport = KafkaSSLTransport(self._net, connected, host=node.host, ssl_context=context)
+            failing.callback(transport.abort)
+            try:
+                await transport.handshake()
+            except OSError as error:
+                raise errors.KafkaConnectionError(error) from error
+            failing.pop_all()
+        return transport
+
+    async def _socket(self, node: Any, timeout_at: float | None) -> Any:
+        sockets, failure = KafkaNetSocket(), errors.KafkaConnectionError("DNS lookup failed")
+        for family, kind, protocol, _, address in sockets.dns_lookup(node.host, node.port):
+            try:
+                with ExitStack() as failing:
+                    fresh = failing.enter_context(socket.socket(family, kind, protocol))
+                    fresh.setblocking(False)
+                    for option in self.config["socket_options"]:
+                        fresh.setsockopt(*option)
+                    await sockets.sock_connect(self._net, fresh, address, timeout_at=timeout_at)
+                    failing.pop_all()
+                return fresh
+            except errors.KafkaConnectionError as error:
+                failure = error
+            except OSError as error:
+                failure = errors.KafkaConnectionError(error)
+        raise failure
 
     async def _connect(self, node: Any, connection: Any, **options: Any) -> None:
         address = _address(node)

@@ -53,7 +53,7 @@ class EncodedFile:
     def __init__(self, begin: Begin) -> None:
         self.feed = "incidents" if begin.kind in kinds.INCIDENTS else "readings"
         self.file = File(
-            begin.origin.name.encode(errors="replace").decode(),
+            _valid(begin.origin.name),
             time.time_ns(),
             begin.origin.rank == Rank.LIVE,
         )
@@ -71,7 +71,7 @@ class EncodedFile:
             case Incidents():
                 messages = incident_messages(record, self.file)
             case Metadata():
-                self._metadata.append(record)
+                self._metadata.append(replace(record, file=_valid(record.file)))
             case Progress() if self._spans and _joins(self._spans[-1], record):
                 self._spans[-1] = replace(self._spans[-1], end=record.end)
             case Progress():
@@ -121,6 +121,10 @@ class EncodedFile:
 
 def time_text(seconds: int) -> str:
     return datetime_of(seconds).isoformat(" ")
+
+
+def _valid(path: str) -> str:
+    return path.encode(errors="replace").decode()
 
 
 def _joins(earlier: Progress, later: Progress) -> bool:

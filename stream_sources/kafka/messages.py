@@ -101,7 +101,7 @@ class Decoder:
         elif message.incidents is not None and self._feed == "incidents":
             rows = RowGatherer(self._feed, self._options)
             records = [*_gather(rows, message.incidents, place, sent), *rows.drain()]
-        elif "time" in map(variable_name, record := json.decode(value)):
+        elif {"time", "withdrawn"}.intersection(map(variable_name, record := json.decode(value))):
             return [*_gather(self._rows, [record], place, sent)]
         else:
             raise bad(f"is no record, batch or progress message of the {self._feed} feed: it has no time")

@@ -55,6 +55,7 @@ class Offsets:
         # The kinds and topics of what was never read, which a restart must not hide.
         self._losses: set[tuple[str, str]] = set()
         self._touched: set[str] = set()
+        self._compacted: set[str] = set()
         for key, value in self._stored.items():
             if key.startswith(_OFFSET):
                 topic, _, partition = key.removeprefix(_OFFSET).rpartition("/")
@@ -120,11 +121,17 @@ class Offsets:
         cursor = self.cursors[at]
         cursor.hole, cursor.progress_since_hole, cursor.compacted_at = offset, False, self._now()
         self._losses.add(("compacted", at[0]))
+        self._compacted.add(at[0])
         gone = f"{count:,} of the offsets {cursor.offset} to {offset - 1} were lost to compaction"
         fix = "set the topic's cleanup.policy to delete, and send their messages again"
         return Skip(
             "lost_offsets", f"{at[0]} partition {at[1]}", f"{gone} before they were read; {fix}", count
         )
+
+    def take_compacted(self) -> set[str]:
+        """The topics in which compaction was found since the last call."""
+        topics, self._compacted = self._compacted, set()
+        return topics
 
     def start_anew(self, topic: str) -> Skip:
         for at in [at for at in self.cursors if at[0] == topic]:

@@ -5,16 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
-from typing import Any, get_type_hints
+from typing import Annotated, Any, get_type_hints
 
 import numpy as np
-from msgspec import ValidationError, convert
+from msgspec import Meta, ValidationError, convert
 
 from stream_sources import limits, names
 from stream_sources.formats.headers import variable_name
 from stream_sources.formats.recognise import CHP_FIELDS, LIVE_FIELDS, STATION_FIELDS
 from stream_sources.options import ReadOptions
-from stream_sources.records import SLOT, Incident, Incidents, Readings, Unreadable
+from stream_sources.records import SLOT, Correction, Incident, Incidents, Readings, Unreadable
 from stream_sources.tables.grids import Rows, grids
 from stream_sources.tables.numbers import parse_number
 from stream_sources.tables.times import NO_TIME, has_clock, parse_time
@@ -22,6 +22,9 @@ from stream_sources.tables.times import NO_TIME, has_clock, parse_time
 _NOT_VARIABLES = frozenset(("time", "station", "observed", "feed", "freeway", "direction"))
 # By name, the types of an incident's fields after those that the first release knew.
 _FURTHER = dict(list(get_type_hints(Incident).items())[7:])
+# The revision of a withdrawal that gives none.
+_FINAL = (1 << 63) - 1
+_Revision = Annotated[int, Meta(ge=0, le=_FINAL)]
 _key = lru_cache(1024)(variable_name)
 
 
@@ -63,6 +66,7 @@ class RowGatherer:
         self._parse = lru_cache(4096)(self._parse_time)
         self.latest = options.latest()
         self._incidents: list[Incident] = []
+        self._corrections: list[Correction] = []
         self._ids: dict[str, int] = {}
         self._readings: list[tuple[int, int, float, float]] = []
         self._values: dict[str, dict[int, float]] = {}
@@ -89,10 +93,26 @@ class RowGatherer:
         if not isinstance(row, Mapping):
             raise row if isinstance(row, Unreadable) else bad("a record is not a JSON object")
         record = {_key(key): value for key, value in row.items()}
-        if self._feed == "incidents":
-            self._incidents.append(self.incident(record))
-        else:
+        if self._feed != "incidents":
             self._add_reading(record, sent)
+        elif correction := self._correction(record):
+            self._corrections.append(correction)
+        else:
+            self._incidents.append(self.incident(record))
+
+    def _correction(self, record: Mapping[str, object]) -> Correction | None:
+        if record.get("withdrawn") is None and record.get("revision") is None:
+            return None
+        name = names.identifier(_text(record, "id"))
+        withdrawn = _typed(record, "withdrawn", bool, "true or false")
+        if not name:
+            if withdrawn:
+                raise bad("a withdrawal needs the incident's id")
+            return None
+        revision = _typed(record, "revision", _Revision, "a whole number from 0")
+        if withdrawn:
+            return Correction(name, _FINAL if revision is None else revision, None)
+        return Correction(name, revision, self.incident(record)) if revision else None
 
     def incident(self, record: Mapping[str, object]) -> Incident:
         time = self.time(record.get("time"))
@@ -139,7 +159,9 @@ class RowGatherer:
         if fault:
             raise fault
 
-    def drain(self) -> Iterator[Readings | Incidents]:
+    def drain(self) -> Iterator[Readings | Incidents | Correction]:
+        yield from self._corrections
+        self._corrections = []
         if self._incidents:
             yield Incidents(tuple(self._incidents))
         if self._values:
@@ -150,6 +172,13 @@ class RowGatherer:
             rows = Rows(station.astype(np.int64), slot.astype(np.int64), values, observed, sent)
             yield from grids(rows, list(self._ids), None)
         self._incidents, self._ids, self._readings, self._values = [], {}, [], {}
+
+
+def _typed(record: Mapping[str, object], key: str, kind: Any, wanted: str) -> Any:
+    try:
+        return None if record.get(key) in (None, "") else convert(record[key], kind, strict=False)
+    except ValidationError:
+        raise bad(f'{key} "{str(record[key])[:40]}" is not {wanted}') from None
 
 
 def _further(value: object, name: str) -> Any:

@@ -20,6 +20,7 @@ from stream_sources.kafka.cluster import Cluster, Partition
 from stream_sources.kafka.gaps import Gaps
 from stream_sources.kafka.messages import Decoder, ProgressMessage
 from stream_sources.kafka.offsets import Offsets
+from stream_sources.kafka.removals import Removals
 from stream_sources.kafka.schema import STATIONS_HEADER
 from stream_sources.kafka.topics import Topic
 from stream_sources.kafka.watcher import TopicState, TopicWatcher
@@ -31,6 +32,8 @@ from stream_sources.source import Event
 log = logging.getLogger(__name__)
 
 _CORRIDOR = re.compile(rb"\d+-[NSEW]")
+# A correction may move an incident away from a shard's corridors, and is keyed by where it goes.
+_CORRECTS = re.compile(rb"revision|withdrawn", re.IGNORECASE)
 _MOST_CAUSES = 10
 
 
@@ -47,7 +50,8 @@ class KafkaSource:
         bound_unpacking()
         self._cluster, self._options, self._keys = cluster, options, keys
         self._feeds = {topic: feed for feed, topic in cluster.topics.items()}
-        self._read_so_far = Offsets(positions, lambda: wall_time(options.clock(), options.timezone))
+        self._read_so_far = Offsets(positions, self._now)
+        self._removals = Removals(cluster.topics["incidents"], positions)
         self._watcher = TopicWatcher(cluster)
         self._clients = Clients(cluster)
         self._consumer: KafkaConsumer | None = None
@@ -76,6 +80,22 @@ class KafkaSource:
         )
 
     def poll(self, seconds: float) -> Iterator[Event]:
+        for event in self._messages(seconds):
+            self._removals.see(event)
+            yield event
+        if self._cluster.topics["incidents"] in self._read_so_far.take_compacted():
+            yield from self._removals.found(self._now())
+        yield from self._read_so_far.positions()
+        yield from self._warnings()
+        self._report()
+        if self.lag == 0:
+            yield from self._removals.nothing_waits()
+        self.caught_up = self.caught_up or self._has_read_what_waited()
+
+    def _now(self) -> int:
+        return wall_time(self._options.clock(), self._options.timezone)
+
+    def _messages(self, seconds: float) -> Iterator[Event]:
         deadline = time.monotonic() + seconds
         while (left := deadline - time.monotonic()) > 0:
             topic_state = self._watcher.topic_state
@@ -101,10 +121,6 @@ class KafkaSource:
                 time.sleep(0.02 if time.monotonic() < deadline else 0)
         for decoder in self._decoders.values():
             yield from decoder.drain()
-        yield from self._read_so_far.positions()
-        yield from self._warnings()
-        self._report()
-        self.caught_up = self.caught_up or self._has_read_what_waited()
 
     def _warnings(self) -> Iterator[Note]:
         yield from self._cluster.warnings
@@ -206,7 +222,9 @@ class KafkaSource:
             if UNREADABLE in headers:
                 cause = (headers[UNREADABLE] or b"").decode(errors="replace")
                 yield Skip("bad_message", decoder.place(message.offset), cause[:200])
-            elif not self._is_foreign(message.key, headers.get(STATIONS_HEADER)):
+            elif not self._is_foreign(message.key, headers.get(STATIONS_HEADER)) or (
+                self._feeds[at[0]] == "incidents" and _CORRECTS.search(message.value or b"")
+            ):
                 for item in decoder.decode(message.value, message.offset, float(cursor.sent)):
                     if isinstance(item, ProgressMessage):
                         yield from self._read_so_far.deliver(at, item, self._topics[at[0]].partitions)

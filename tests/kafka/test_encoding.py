@@ -4,7 +4,6 @@ import dataclasses
 from contextlib import closing
 from typing import NamedTuple
 
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from msgspec import Struct, json
@@ -13,7 +12,17 @@ from stream_sources.formats import kinds
 from stream_sources.kafka.encoding import EncodedFile
 from stream_sources.kafka.messages import Decoder, ProgressMessage
 from stream_sources.options import ReadOptions
-from stream_sources.records import DAY, Finished, Incident, Incidents, Metadata, Origin, Progress, Station
+from stream_sources.records import (
+    DAY,
+    Finished,
+    Incident,
+    Incidents,
+    Metadata,
+    Origin,
+    Progress,
+    Relation,
+    Station,
+)
 from stream_sources.source import Begin, End
 
 TIMES = st.integers(15_000 * DAY, 19_000 * DAY)
@@ -63,7 +72,13 @@ STATIONS = st.lists(records(Station, id=st.just("400001"), **ROAD), max_size=3).
 
 @given(records(Metadata, stations=STATIONS))
 def test_stations_keep_every_field(metadata):
-    assert received(kinds.METADATA, [metadata]) == [metadata]
+    assert list(map(dataclasses.astuple, received(kinds.METADATA, [metadata]))) == [
+        dataclasses.astuple(metadata)
+    ]
+
+
+def test_a_file_whose_name_is_no_valid_text_is_sent():
+    assert received(kinds.METADATA, [Metadata((), file="caf\udce9")])[0].file == "caf?"
 
 
 @given(records(Incident, id=st.just("7"), kind=st.just("1183"), link=st.just(""), **ROAD))
@@ -75,15 +90,15 @@ def test_an_incident_keeps_every_field(incident):
     st.lists(
         records(Progress, feed=st.just("incidents"), end=st.integers(19_001 * DAY, 20_000 * DAY)), max_size=4
     ),
-    records(Finished),
+    st.builds(Finished, TIMES, TIMES, st.sampled_from(Relation))
+    | st.builds(Finished, relation=st.sampled_from(Relation)),
 )
 def test_coverage_and_the_end_of_a_file_keep_every_field(spans, finished):
     assert set(received(kinds.COVERAGE_TABLE, [*spans, finished])) == {*spans, finished}
 
 
-@pytest.mark.parametrize("end", [[], [Finished(0, -1)]])
-def test_a_coverage_table_with_no_rows_comes_through(end):
-    table = [Progress("incidents", 0, 0, stated=True), *end]
+def test_a_coverage_table_with_no_rows_comes_through():
+    table = [Progress("incidents", 0, 0, stated=True), Finished()]
     assert received(kinds.COVERAGE_TABLE, table) == table
 
 

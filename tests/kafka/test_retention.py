@@ -1,7 +1,6 @@
 """Topics keep their messages, and a monitor that has missed some says so."""
 
 import os
-import sqlite3
 from contextlib import closing
 
 import pytest
@@ -13,7 +12,7 @@ from stream_sources.limits import MESSAGE_BYTES
 from tests.kafka.feeds import DAYS, consuming, consuming_link_a, incident, progress, readings, send_day
 from tests.kafka.local import config_for, day_files, published, reading
 from tests.kafka.proxy import proxied
-from tests.programs import eventually
+from tests.programs import eventually, precursor
 
 MONTH = [f"2022-01-{day:02}" for day in range(1, 21)]
 # A broker compacts only the segments that it has closed.
@@ -92,8 +91,7 @@ def test_a_replica_seeded_from_a_backup_after_messages_expired_gives_the_first_o
     published(config, topics.hosts, *early)
     with consuming(topics, simulated.config, "--state", tmp_path / "first") as first:
         (tmp_path / "second").mkdir()
-        with closing(sqlite3.connect(tmp_path / "first/store.sqlite")) as store:
-            store.execute("VACUUM INTO ?", (str(tmp_path / "second/store.sqlite"),))
+        precursor("backup", "--state", tmp_path / "first", "--out", tmp_path / "second/store.sqlite")
         topics.expire(topics.ends())
         published(config, topics.hosts, *(path for path in simulated.files if path not in early))
         first.wait_for_links(simulated.links)

@@ -1,5 +1,6 @@
 """Real TLS and SASL handshakes, with certificates and accounts that the tests make."""
 
+import gc
 import os
 import socket
 import ssl
@@ -201,13 +202,26 @@ def test_a_port_that_wants_another_protocol_or_mechanism_is_named(failure, autho
     assert "does not offer the SASL mechanism PLAIN" in failure(sasl, logins={"GSSAPI": None})
 
 
-def test_a_closed_port_is_named_and_leaves_no_thread(failure):
-    def threads():
-        return {thread for thread in threading.enumerate() if thread.name.startswith("kafka-io")}
+def test_a_closed_port_is_named_and_failures_leave_no_thread_or_socket(failure, authority, tmp_path):
+    def left():
+        return {
+            *(thread for thread in threading.enumerate() if thread.name.startswith("kafka-io")),
+            *(
+                one
+                for one in gc.get_objects()
+                if type(one) in (socket.socket, ssl.SSLSocket) and one.fileno() >= 0
+            ),
+        }
 
-    before = threads()
-    assert "connection refused: nothing listens" in failure({}, f"127.0.0.1:{free_port()}")
-    assert threads() <= before
+    stranger, before = Authority(tmp_path / "other").server(), left()
+    # A service collects garbage too seldom for that to close them.
+    gc.disable()
+    try:
+        assert "connection refused: nothing listens" in failure({}, f"localhost:{free_port()}")
+        failure(authority.client, tls=stranger)
+        eventually(lambda: left() <= before, 10)
+    finally:
+        gc.enable()
 
 
 def test_a_broker_that_is_advertised_at_a_wrong_address_is_named(failure):

@@ -12,6 +12,7 @@ from stream_sources.options import ReadOptions
 from stream_sources.source import Position
 from tests.monitors import LINK
 from tests.pems import chp_day, written
+from tests.programs import eventually, fetch, free_port, serving
 
 
 class Scripted:
@@ -87,3 +88,19 @@ def test_a_folder_that_is_not_there_has_not_caught_up(tmp_path):
     with closing(FolderSource([tmp_path / "gone"], ReadOptions(), {})) as source:
         list(source.poll(0.5))
         assert not source.caught_up
+
+
+def test_the_route_waits_for_every_day_and_with_no_broker_only_a_store_that_has_caught_up_is_ready(
+    simulated, tmp_path
+):
+    def days(links):
+        return [link["days"] for link in links]
+
+    run, nowhere = ("run", "--config", simulated.config), ("--kafka", f"127.0.0.1:{free_port()}")
+    with serving(*run, *nowhere, ready=False) as new:
+        with serving(*run, "--follow", simulated.folder, "--state", tmp_path, ready=False) as following:
+            eventually(lambda: fetch(following.url + "/-/ready")[0] == 200)
+            assert days(following.status()["links"]) == days(simulated.links)
+        with serving(*run, *nowhere, "--state", tmp_path) as old:
+            assert days(old.status()["links"]) == days(simulated.links) and "connection refused" in old.log
+        assert new.metrics()["precursor_source_up",] == 0 and fetch(new.url + "/-/ready")[0] == 503

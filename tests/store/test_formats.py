@@ -6,14 +6,18 @@ plain messages, and a progress message that one partition has yet to deliver.
 
 import json
 import shutil
+import sqlite3
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 
+from monitor.store import packing
 from stream_sources.kafka.messages import Decoder
 from stream_sources.kafka.offsets import Offsets
 from stream_sources.options import ReadOptions
+from stream_sources.records import DAY
+from tests.kafka.test_messages import events
 from tests.monitors import Monitor
 
 
@@ -38,3 +42,19 @@ def test_its_offsets_and_its_waiting_progress_message_still_hold(kept):
     last_copy = b'{"feed": "incidents", "from": "2001-01-25 00:00", "to": "2001-01-26 00:00"}'
     [progress] = Decoder("incidents", "precursor.incidents", 1, ReadOptions()).decode(last_copy, 6, 0)
     assert offsets.deliver(("precursor.incidents", 1), progress, 2) == progress.events != []
+
+
+def test_an_incident_that_format_1_had_from_a_message_can_be_withdrawn(tmp_path):
+    kept = shutil.copytree(Path(__file__).parent / "format-1", tmp_path / "state")
+    with closing(sqlite3.connect(kept / "store.sqlite")) as db, db:
+        query = "SELECT incidents.id, data FROM incidents JOIN origins ON origins.id = origin WHERE rank = 2"
+        [(key, blob)] = db.execute(query)
+        [row] = packing.unpack_incidents(blob)
+        db.execute(
+            "UPDATE incidents SET data = ? WHERE id = ?",
+            (packing.pack_incidents([(row.time, "7", *row[2:7])]), key),
+        )
+    with closing(Monitor(None, (kept / "config.toml").read_text(), kept)) as monitor:
+        assert row._replace(id="7") in (before := monitor.store.incidents(row.time // DAY))
+        monitor.take(events("incidents", {"id": 7, "withdrawn": True}))
+        assert len(monitor.store.incidents(row.time // DAY)) == len(before) - 1
