@@ -90,6 +90,7 @@ services:
       - --storage.tsdb.path=/prometheus
       - --storage.tsdb.retention.time=10y
       - --web.external-url=http://127.0.0.1:9090
+      - --web.user-assets=/etc/prometheus/pages
     ports: ["127.0.0.1:9090:9090"]
     volumes:
       - ./prometheus:/etc/prometheus:ro

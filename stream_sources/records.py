@@ -205,7 +205,9 @@ class Decision:
     row_by_row: bool = True
 
 
-Record: TypeAlias = Readings | Incidents | Correction | Progress | Metadata | Finished | Skip | Note | Decision
+Record: TypeAlias = (
+    Readings | Incidents | Correction | Progress | Metadata | Finished | Skip | Note | Decision
+)
 
 
 class Unreadable(Exception):

@@ -12,7 +12,7 @@ alerting:
         - targets: [alertmanager:9093]
 
 scrape_configs:
-  # The rules look for jobs whose names start with precursor. Replicas and shards share one job.
+  # The rules look for jobs whose names start with precursor. Replicas, shards and their publisher share one.
   - job_name: precursor
     static_configs:
-      - targets: [monitor:16596]
+      - targets: [monitor:16596, publisher:16596]

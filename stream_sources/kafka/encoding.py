@@ -190,7 +190,7 @@ def _incident(row: Incident) -> dict[str, Any]:
 
 
 def _incidents(file: File, key: str, rows: Sequence[Incident]) -> Iterator[Message]:
-    value = json.encode(Envelope(file=file, incidents=list(map(_incident, rows))))
+    value = json.encode(Envelope(file=file, incidents=list(map(_incident, rows)), exact=True))
     if len(value) <= _LARGEST or len(rows) == 1:
         yield Message(key, value)
     else:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 
 import numpy as np
 from msgspec import MsgspecError, Raw, json
@@ -84,13 +85,14 @@ class Decoder:
             raise bad("is empty")
         if len(value) > limits.MESSAGE_BYTES:
             raise bad(f"is over the limit of {limits.MESSAGE_BYTES // limits.MIB} MiB")
+        add = partial(self._rows.add, sent=sent)
         if value.startswith(b"["):
-            return [*_gather(self._rows, json.decode(value), place, sent)]
+            return [*_gather(add, json.decode(value), place)]
         if not value.startswith(b"{"):
-            return [*_gather(self._rows, pems_rows(decode(value), self._feed), place, sent)]
+            return [*_gather(add, pems_rows(decode(value), self._feed), place)]
         message = _ENVELOPE.decode(value)
         if message.time is not None:
-            return [*_gather(self._rows, [json.decode(value)], place, sent)]
+            return [*_gather(add, [json.decode(value)], place)]
         if message.feed is not None:
             return [self._progress(message, place)]
         records: list[Record]
@@ -100,9 +102,10 @@ class Decoder:
             records = list(self._grid(message, message.stations, place, sent))
         elif message.incidents is not None and self._feed == "incidents":
             rows = RowGatherer(self._feed, self._options)
-            records = [*_gather(rows, message.incidents, place, sent), *rows.drain()]
+            adding = rows.add_exact if message.exact else partial(rows.add, sent=sent)
+            records = [*_gather(adding, message.incidents, place), *rows.drain()]
         elif {"time", "withdrawn"}.intersection(map(variable_name, record := json.decode(value))):
-            return [*_gather(self._rows, [record], place, sent)]
+            return [*_gather(add, [record], place)]
         else:
             raise bad(f"is no record, batch or progress message of the {self._feed} feed: it has no time")
         # The rows held back came earlier, and so have to be stored first.
@@ -194,13 +197,13 @@ def _exact_time(text: object) -> int:
         raise bad(f'time "{str(text)[:40]}" is not a date and time') from None
 
 
-def _gather(gatherer: RowGatherer, rows: Iterable[object], place: str, sent: float) -> list[Skip]:
+def _gather(add: Callable[[object], None], rows: Iterable[object], place: str) -> list[Skip]:
     """A message with nothing but bad rows is one bad message."""
     faults: dict[str, list[Unreadable]] = {}
     count = 0
     for count, row in enumerate(rows, 1):  # noqa: B007
         try:
-            gatherer.add(row, sent)
+            add(row)
         except Unreadable as error:
             faults.setdefault(error.reason, []).append(error.with_traceback(None))
             if len(faults[error.reason]) > limits.BAD_ROWS:

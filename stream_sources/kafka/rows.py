@@ -5,27 +5,30 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
-from typing import Annotated, Any, get_type_hints
+from typing import Annotated, Any
 
 import numpy as np
 from msgspec import Meta, ValidationError, convert
 
 from stream_sources import limits, names
 from stream_sources.formats.headers import variable_name
+from stream_sources.formats.places import degrees
 from stream_sources.formats.recognise import CHP_FIELDS, LIVE_FIELDS, STATION_FIELDS
 from stream_sources.options import ReadOptions
-from stream_sources.records import SLOT, Correction, Incident, Incidents, Readings, Unreadable
+from stream_sources.records import KM_PER_MILE, SLOT, Correction, Incident, Incidents, Readings, Unreadable
 from stream_sources.tables.grids import Rows, grids
 from stream_sources.tables.numbers import parse_number
 from stream_sources.tables.times import NO_TIME, has_clock, parse_time
 
 _NOT_VARIABLES = frozenset(("time", "station", "observed", "feed", "freeway", "direction"))
-# By name, the types of an incident's fields after those that the first release knew.
-_FURTHER = dict(list(get_type_hints(Incident).items())[7:])
 # The revision of a withdrawal that gives none.
 _FINAL = (1 << 63) - 1
 _Revision = Annotated[int, Meta(ge=0, le=_FINAL)]
 _key = lru_cache(1024)(variable_name)
+
+
+class _Line(dict[str, object]):
+    """A record that was a line in one of PeMS's formats."""
 
 
 def bad(cause: str) -> Unreadable:
@@ -48,7 +51,7 @@ def pems_rows(text: str, feed: str) -> Iterator[Mapping[str, object] | Unreadabl
             yield bad(f"a line has {held.count(',') + 1} fields where {widths[-1]} belong")
         cells, held = line.split(","), ""
         if len(cells) in widths:
-            yield {**common, **{role: cells[at] for role, at in fields.items()}}
+            yield _Line(common, **{role: cells[at] for role, at in fields.items()})
         elif feed == "incidents" and len(cells) < widths[0] and line is not lines[-1]:
             held = line  # A line break inside a location splits a row.
         else:
@@ -92,7 +95,7 @@ class RowGatherer:
     def add(self, row: object, sent: float) -> None:
         if not isinstance(row, Mapping):
             raise row if isinstance(row, Unreadable) else bad("a record is not a JSON object")
-        record = {_key(key): value for key, value in row.items()}
+        record = row if isinstance(row, _Line) else {_key(key): value for key, value in row.items()}
         if self._feed != "incidents":
             self._add_reading(record, sent)
         elif correction := self._correction(record):
@@ -118,20 +121,42 @@ class RowGatherer:
         time = self.time(record.get("time"))
         if time % SLOT == 0 and not has_clock(str(record["time"])):
             raise bad("time has no time of day")
-        freeway, implied = names.road(_text(record, "freeway"))
-        link, postmile = names.plain(_text(record, "link")), _number(record, "postmile")
-        if not link and not ("freeway" in record and "postmile" in record):
-            raise bad("an incident needs a link, or a freeway, direction and postmile")
+        road = names.road_of(_text(record, "freeway"), _text(record, "direction"))
+        link, postmile = names.plain(_text(record, "link")), self._measure(record, "postmile")
+        # Producers were free to put anything under these keys, so a misfit loses no incident.
+        latitude = degrees(str(record.get("latitude")), 90)
+        longitude = degrees(str(record.get("longitude")), 180)
+        if not link and not ("freeway" in record and ("postmile" in record or (latitude and longitude))):
+            raise bad("an incident needs a link, or a freeway and direction with a postmile or a point")
         return Incident(
             time,
             names.identifier(_text(record, "id")),
-            names.incident_code(_text(record, "kind")),
-            freeway,
-            names.direction(_text(record, "direction")) or implied,
+            names.incident_code(_text(record, "kind"), chp=isinstance(record, _Line)),
+            road.freeway,
+            names.direction(_text(record, "direction")) if road.disputed else road.direction,
             None if math.isnan(postmile) else postmile,
             link,
-            *(_further(record.get(name), name) for name in _FURTHER),
+            latitude,
+            longitude,
+            "" if isinstance(record, _Line) else road.system,
         )
+
+    def add_exact(self, row: object) -> None:
+        """An incident as a file's reader gave it, whose names must not be interpreted a second time."""
+        if not isinstance(row, Mapping):
+            raise bad("a record is not a JSON object")
+        given = {**Incident._field_defaults, **row, "time": self.time(row.get("time"))}
+        try:
+            self._incidents.append(convert([given[name] for name in Incident._fields], Incident))
+        except ValidationError as error:
+            raise bad(f"is no incident as `publish` writes them: {error}") from None
+
+    def _measure(self, record: Mapping[str, object], key: str) -> float:
+        """PeMS's lines are in miles and mph, and a record is in the config's units."""
+        number = _number(record, key)
+        if self._options.metric and isinstance(record, _Line) and key in ("speed", "postmile"):
+            return float(np.round(number * KM_PER_MILE, 6))
+        return number
 
     def _add_reading(self, record: Mapping[str, object], sent: float) -> None:
         options = self._options
@@ -150,7 +175,7 @@ class RowGatherer:
         fault = None
         for name in filter(options.wants, given):
             try:
-                value = _number(record, name)
+                value = self._measure(record, name)
             except Unreadable as error:
                 fault = error  # As in a file, the row's other numbers stand.
             else:
@@ -179,15 +204,6 @@ def _typed(record: Mapping[str, object], key: str, kind: Any, wanted: str) -> An
         return None if record.get(key) in (None, "") else convert(record[key], kind, strict=False)
     except ValidationError:
         raise bad(f'{key} "{str(record[key])[:40]}" is not {wanted}') from None
-
-
-def _further(value: object, name: str) -> Any:
-    """Producers were free to put anything under such a key, so a misfit loses no incident."""
-    default = Incident._field_defaults[name]
-    try:
-        return default if value is None else convert(value, _FURTHER[name], strict=False)
-    except ValidationError:
-        return default
 
 
 def _text(record: Mapping[str, object], key: str) -> str:

@@ -35,6 +35,8 @@ class Envelope(Struct, omit_defaults=True):
     observed: Raw = Raw()
     whole_day: bool = False
     incidents: list[Any] | None = None
+    # They are as a file's reader gave them, field for field.
+    exact: bool = False
     metadata: Metadata | None = None
     # By name, the stations' further fields.
     station_details: dict[str, list[Any]] = {}

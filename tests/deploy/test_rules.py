@@ -42,6 +42,9 @@ def test_an_alerts_runbook_url_opens_its_section(tmp_path):
         assert address.startswith(server.url) and anchor == "precursorabsent"
         status, page = fetch(address)
     assert status == 200 and set(re.findall(r'<h3 id="(\w+)"', page)) == set(map(str.lower, RULES))
+    service = loaded("compose.yaml")["services"]["prometheus"]
+    assert "--web.user-assets=/etc/prometheus/pages" in service["command"]
+    assert "./prometheus:/etc/prometheus:ro" in service["volumes"]
     assert all(link.startswith("#") for link in re.findall(r'href="([^"]*)"', page))
 
 

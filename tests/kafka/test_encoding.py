@@ -30,7 +30,7 @@ BY_TYPE = {
     "bool": st.booleans(),
     "int": TIMES,
     "int | None": st.none() | TIMES,
-    "str": st.sampled_from(["", "a", 'é "b"']),
+    "str": st.sampled_from(["", "a", 'é "b"', "I-35W", "1.0"]),
     "float | None": st.none() | st.floats(-90, 90),
 }
 
@@ -81,7 +81,7 @@ def test_a_file_whose_name_is_no_valid_text_is_sent():
     assert received(kinds.METADATA, [Metadata((), file="caf\udce9")])[0].file == "caf?"
 
 
-@given(records(Incident, id=st.just("7"), kind=st.just("1183"), link=st.just(""), **ROAD))
+@given(records(Incident))
 def test_an_incident_keeps_every_field(incident):
     assert received(kinds.CHP, [Incidents((incident,))]) == [Incidents((incident,))]
 

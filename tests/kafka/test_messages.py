@@ -5,12 +5,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from msgspec import json
 
+from stream_sources.folder.reading import file_events
 from stream_sources.kafka.messages import Decoder, ProgressMessage
 from stream_sources.limits import MESSAGE_BYTES
 from stream_sources.options import ReadOptions
+from stream_sources.records import Incidents, Readings
 from tests.kafka.feeds import progress
 from tests.monitors import Monitor
-from tests.pems import Contents, chp_day, chp_line, live_feed, station_day, station_line
+from tests.pems import Contents, chp_day, chp_line, live_feed, station_day, station_line, written
 
 TIME = "2022-01-13 07:00"
 RECORD = {"time": TIME, "station": 400001, "flow": 235}
@@ -87,6 +89,28 @@ def test_each_form_of_an_incident(form):
 def test_a_bad_message_is_one_skip_with_its_offset(message, cause):
     [skip] = decoded("readings", message).skips
     assert (skip.reason, skip.place) == ("bad_message", "topic partition 0 offset 7") and cause in skip.cause
+
+
+def test_an_incident_keeps_its_point_and_its_roads_prefix_and_needs_no_postmile():
+    point = {"time": TIME, "freeway": "US-101 N", "latitude": "37.5", "longitude": -122}
+    [_, batch, _] = events("incidents", [point, INCIDENT | {"latitude": {"free": "text"}}])
+    assert batch.rows[0][3:] == ("101", "N", None, "", 37.5, -122, "US") and batch.rows[1].latitude is None
+
+
+@pytest.mark.parametrize("metric", [False, True])
+def test_pems_lines_give_what_their_file_gives(tmp_path, metric):
+    def rows(found):
+        found = list(found)
+        speeds = [
+            event.values["speed"].tolist() for event in found if isinstance(event, Readings) and event.values
+        ]
+        return speeds, {row for event in found if isinstance(event, Incidents) for row in event.rows}
+
+    options, day = ReadOptions(metric=metric), TIME[:10]
+    for feed, text in (("readings", station_day(day, {400001: 9})), ("incidents", chp_day(day, "07:07"))):
+        decoder = Decoder(feed, "topic", 0, options)
+        of_message = rows([*decoder.decode(text.encode(), 0, 0), *decoder.drain()])
+        assert any(of_message) and of_message == rows(file_events(written(tmp_path / feed, text), options))
 
 
 def test_a_bad_record_leaves_the_rest_of_its_batch():
