@@ -49,7 +49,7 @@ def plain(text: str) -> str:
     """Text without regard to letter case, spacing or the Unicode form of its accents."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("\ufeff", "").replace("\u200b", "")
-    return " ".join(text.split()).casefold()
+    return " ".join(text.strip("\0").split()).casefold()
 
 
 def identifier(text: str) -> str:

@@ -9,7 +9,7 @@ import openpyxl
 from stream_sources.clock import datetime_of
 from stream_sources.folder.reading import file_events
 from stream_sources.options import ReadOptions
-from stream_sources.records import DAY, SLOT, Incidents, Metadata, Note, Progress, Readings, Skip
+from stream_sources.records import DAY, SLOT, Decision, Incidents, Metadata, Note, Progress, Readings, Skip
 from stream_sources.source import Begin, End, Position
 
 METADATA_HEADER = (
@@ -61,9 +61,9 @@ def metadata_line(station, postmile, road="580\tE", type="ML", name="Main St"):
     return f"{station}\t{road}\t4\t13\t\tR99.9\t{postmile}\t37.9\t-122.4\t.4\t{type}\t4\t{name}\n"
 
 
-def workbook(path, rows, description=None):
+def workbook(path, rows, description=None, title="Report Data"):
     book = openpyxl.Workbook()
-    book.active.title = "Report Data"
+    book.active.title = title
     for row in rows:
         book.active.append(row)
     if description is not None:
@@ -95,6 +95,7 @@ class Contents:
     stations: list = field(default_factory=list)
     skips: list = field(default_factory=list)
     notes: list = field(default_factory=list)
+    decisions: list = field(default_factory=list, compare=False, repr=False)
 
     def add(self, event):
         match event:
@@ -112,6 +113,8 @@ class Contents:
                 self.skips.append(event)
             case Note():
                 self.notes.append(event.text)
+            case Decision():
+                self.decisions.append(event)
 
     def _add_readings(self, grid):
         start = grid.day * DAY + grid.first_slot * SLOT

@@ -24,7 +24,7 @@ class Tables(Section):
     encoding: Annotated[str, PlainValidator(values.encoding)] | None = None
     ignore_utc: Annotated[frozenset[str], PlainValidator(values.feeds)] = frozenset()
     clock: Annotated[Literal["hhmm", "hhmmss", "seconds", "minutes", "hours"], Word] | None = None
-    step_seconds: Annotated[Literal[300, 600, 900], Number] | None = None
+    step_seconds: Annotated[int, Number, Field(ge=300, le=900, multiple_of=300)] | None = None
     flow_unit: Annotated[Literal["per-row", "per-hour"], Word] = "per-row"
     speed_unit: Annotated[Literal["mph", "km/h", "m/s"], Word] | None = None
     variable: Text | None = None

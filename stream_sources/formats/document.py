@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -69,19 +70,9 @@ class Document:
                 fix = "if its names are in another code page, set encoding under [tables] in the config"
                 yield Note(self.title.place, f"is not UTF-8, and is read as Windows-1252; {fix}")
             parts = sections(self.table, self.layout, self.where, options)
-            records = (record for part in parts for record in self._records(*part, options))
+            parts = [(table, with_pems_units(layout, options)) for table, layout in parts]
+            records = _records(parts, self.title.place, options)
             yield from records if len(parts) == 1 else _as_one(records)
-
-    def _records(self, table: Table, layout: Layout, options: ReadOptions) -> Iterator[Record]:
-        parts = (table, with_pems_units(layout, options), self.title.place, options)
-        yield from (Note(self.title.place, text) for text in layout.notes)
-        if layout.kind in kinds.READINGS:
-            yield from ReadingsReader(*parts).records()
-        elif layout.kind in kinds.INCIDENTS - {kinds.COVERAGE_TABLE}:
-            yield from read_incidents(*parts)
-        else:
-            yield decision(parts[1], options)
-            yield from (read_stations if layout.kind in kinds.STATIONS else read_coverage)(*parts)
 
     def events(self, options: ReadOptions, relation: Relation = Relation.NEW) -> Iterator[Event]:
         title = self.title
@@ -102,6 +93,24 @@ class Document:
             yield End(error.at(title.place))
         else:
             yield End()
+
+
+def _records(parts: list[tuple[Table, Layout]], place: str, options: ReadOptions) -> Iterator[Record]:
+    # The rows of one slot may lie under different headers, so sections that hold the same are read together.
+    readings: dict[object, list[tuple[Table, Layout]]] = defaultdict(list)
+    for table, layout in parts:
+        yield from (Note(place, text) for text in layout.notes)
+        if layout.kind in kinds.READINGS:
+            holds = layout.facts.get("variable") or layout.numeric
+            readings[holds, layout.flow_seconds, layout.facts.get("station")].append((table, layout))
+        elif layout.kind in kinds.INCIDENTS - {kinds.COVERAGE_TABLE}:
+            yield from read_incidents(table, layout, place, options)
+        else:
+            yield decision(layout, options)
+            read = read_stations if layout.kind in kinds.STATIONS else read_coverage
+            yield from read(table, layout, place, options)
+    for alike in readings.values():
+        yield from ReadingsReader(alike, place, options).records()
 
 
 def _as_one(records: Iterator[Record]) -> Iterator[Record]:

@@ -51,7 +51,7 @@ def read_incidents(table: Table, layout: Layout, place: str, options: ReadOption
     yield from _crowded(crowding, layout, place)
     yield from zone_notes(place, marks, options)
     decided = decision(layout, options, marks)
-    if "direction" not in layout.columns and any(direction for _, _, direction, *_ in crowding):
+    if "direction" not in layout.columns and 2 * sum(bool(key[2]) for key in crowding) > len(crowding):
         decided = replace(decided, columns=(*decided.columns, ("direction", "with the freeway")))
     yield decided
     span = (dates[min(dates)][0], dates[max(dates)][1]) if dates else None

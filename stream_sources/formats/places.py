@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from functools import partial
 
 import numpy as np
@@ -12,6 +13,9 @@ from stream_sources.names import Road, direction, road_of
 from stream_sources.options import ReadOptions
 from stream_sources.tables.cells import Cells
 from stream_sources.tables.table import Layout
+
+# With its sign or its side of the globe after it.
+_SIGNED = re.compile(r"\(?(\d+\.?\d*) ?\u00b0? ?([NSEWnsew)-]?)", re.ASCII)
 
 
 def roads(cells: Cells, layout: Layout, options: ReadOptions) -> list[Road]:
@@ -50,8 +54,11 @@ def points(cells: Cells) -> tuple[list[float | None], list[float | None]]:
 
 def degrees(text: str, largest: float) -> float | None:
     """A coordinate. None where it is blank, 0 or no coordinate, since a row can do without one."""
+    text = text.strip().replace(",", ".").replace("\u2212", "-")
     try:
-        value = float(text.replace(",", ".").replace("\u2212", "-"))
+        value = float(text)
     except ValueError:
-        return None
+        if not (match := _SIGNED.fullmatch(text)):
+            return None
+        value = float(match[1]) * (-1 if match[2].upper() in ("S", "W", "-", ")") else 1)
     return value if 0 < abs(value) <= largest else None

@@ -83,7 +83,9 @@ class PlainTable:
         return None if station is None else self._readings(None, {"station": station})
 
     def _has_times(self) -> bool:
-        return all(shape(self.header, at) for role, at in self.times.items() if role in ("time", "date"))
+        return not self.header.rows or all(
+            shape(self.header, at) for role, at in self.times.items() if role in ("time", "date")
+        )
 
     @cached_property
     def is_series(self) -> bool:

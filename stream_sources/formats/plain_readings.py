@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from stream_sources.clock import date_of
 from stream_sources.formats.decision import IGNORED
 from stream_sources.names import identifier, plain
 from stream_sources.options import ReadOptions
@@ -16,6 +17,7 @@ from stream_sources.tables.steps import LANE_BITS, TIME_BITS, TIME_MASK, in_word
 from stream_sources.tables.table import Layout, Words
 
 _TOTALS = ("", "all", "all lanes", "total", "sum")
+_LISTED = 20
 # The middle of the quietest three hours lies in these.
 _NIGHT = (23, 0, 1, 2, 3, 4, 5, 6)
 
@@ -96,7 +98,7 @@ class PlainReadings:
         steps = " and ".join(in_words(step) for step in sorted(slotter.steps)[:4])
         return steps + ", a row for each lane" * slotter.has_lanes + ", off the grid" * bool(slotter.drifting)
 
-    def remarks(self, marks: set[str]) -> Iterator[Skip | Note]:
+    def remarks(self, marks: set[str], ids: Sequence[str]) -> Iterator[Skip | Note]:
         slotter, place = self.slotter, self._place
         stray = "its time is not the start of a 5-minute slot, and fits no step of the rows around it"
         for parts, cause in ((slotter.strays, stray), (slotter.too_long, "")):
@@ -108,6 +110,11 @@ class PlainReadings:
         if longer := [in_words(step) for step in sorted(slotter.steps) if SLOT < step <= LONGEST_STEP]:
             held = "a state reads only the last period that had ended by its lag, which is older traffic"
             yield Note(place, f"has a time step of {' and '.join(longer[:3])}; {held}")
+        uneven = [(station, days) for station, days in slotter.lanes.items() if len(days.keys() - {0}) > 1]
+        for station, days in uneven[:_LISTED]:
+            listed = ", ".join(f"{lanes} on {date_of(day)}" for lanes, day in days.items() if lanes)
+            text = f"the number of lanes of station {ids[station]} changes ({listed}), and its counts with it"
+            yield Note(place, text, "detector")
         if slotter.drifting:
             rule = f"one over {GRACE_SECONDS} seconds late goes into the next slot, never an earlier one"
             yield Note(place, f"has times that drift off the 5-minute grid; {rule}")

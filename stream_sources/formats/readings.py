@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 
@@ -63,8 +63,12 @@ def _refuse_longer_steps(rows: Rows) -> None:
 
 
 class ReadingsReader:
-    def __init__(self, table: Table, layout: Layout, place: str, options: ReadOptions) -> None:
-        self._table, self._layout, self._place, self._options = table, layout, place, options
+    """`parts` are a table, or the sections of one that hold the same variables."""
+
+    def __init__(self, parts: Sequence[tuple[Table, Layout]], place: str, options: ReadOptions) -> None:
+        self._parts, self._place, self._options = parts, place, options
+        # The part that is being read.
+        self._table, self._layout = parts[0]
         self._ids: list[str] = []
         self._index: dict[str, int] = {}
         self._corridors: dict[str, str] = {}
@@ -76,10 +80,10 @@ class ReadingsReader:
         self._ended: dict[int, set[str] | None] = {}
 
     def records(self) -> Iterator[Record]:
-        layout, options = self._layout, self._options
+        layout = self._layout
         unwanted = "station" in layout.facts and self._number(layout.facts["station"]) < 0
-        if unwanted or layout.numeric <= {"observed"}:
-            yield decision(layout, options)
+        if unwanted or all(layout.numeric <= {"observed"} for _, layout in self._parts):
+            yield from self._decisions()
             return
         if "one_lane" in layout.facts:
             yield Note(self._place, "holds one lane only, which is taken for the whole station")
@@ -90,15 +94,22 @@ class ReadingsReader:
         if self._span:
             yield Finished(min(self._span), max(self._span))
 
+    def _cells(self, stations: frozenset[str] | None = None) -> Iterator[Cells]:
+        for table, layout in self._parts:
+            self._table, self._layout = table, layout
+            if not layout.numeric <= {"observed"}:
+                yield from read_cells(table, layout, self._place, self._options, stations)
+
+    def _decisions(self, step: str = "", row_by_row: bool = True) -> Iterator[Record]:
+        return (decision(layout, self._options, self._marks, step, row_by_row) for _, layout in self._parts)
+
     def _as_pems_gives_them(self) -> Iterator[Record]:
         """A row for each station and slot."""
         layout, options = self._layout, self._options
         as_written = layout.kind == kinds.STATION_FILE and layout.columns["time"] == 0
         gathered: list[Rows] = []
         count = 0
-        for cells in read_cells(
-            self._table, layout, self._place, options, options.stations if as_written else None
-        ):
+        for cells in self._cells(options.stations if as_written else None):
             gathered.append(self._rows(cells))
             yield from cells.skips
             count += len(gathered[-1].slot)
@@ -109,7 +120,7 @@ class ReadingsReader:
             rows, gathered = Rows.join(gathered), []
             yield from self._grids(rows)
         yield from zone_notes(self._place, self._marks, options)
-        yield decision(layout, options, self._marks, in_words(SLOT))
+        yield from self._decisions(in_words(SLOT))
 
     def _plain(self) -> Iterator[Record]:
         layout, options = self._layout, self._options
@@ -122,15 +133,15 @@ class ReadingsReader:
                 yield from self._grids(rows)
 
         with closing(plain.slotter):
-            for cells in read_cells(self._table, layout, self._place, options):
+            for cells in self._cells():
                 rows = self._stamped(cells, plain)
                 yield from cells.skips
                 yield from passed_on(plain.add(rows))
             yield from passed_on(plain.rest())
         yield from self._conflict(plain.conflicts(self._ids))
         yield from zone_notes(self._place, self._marks, options)
-        yield from plain.remarks(self._marks)
-        yield decision(layout, options, self._marks, plain.step, plain.row_by_row)
+        yield from plain.remarks(self._marks, self._ids)
+        yield from self._decisions(plain.step, plain.row_by_row)
 
     def _number(self, word: str) -> int:
         """The station's index in `_ids`, -1 if it is not wanted and -2 if it is blank."""

@@ -63,6 +63,8 @@ class Slotter:
         # There were rows enough to tell a step from.
         self.shown = False
         self.has_lanes = False
+        # By station, each number of lanes that it has had, with the first such day.
+        self.lanes: dict[int, dict[int, int]] = defaultdict(dict)
         # The lines of rows that fit no slot, and of those whose step is too long.
         self.strays: list[Ints] = []
         self.too_long: list[Ints] = []
@@ -108,7 +110,7 @@ class Slotter:
                 rows, parts, count = Stamped.join(parts), [], 0
                 rows, steps = self._usable(self._distinct(rows.take(np.argsort(rows.keys))))
                 if len(steps):
-                    yield _over_lanes(*self._in_slots(rows, steps))
+                    yield self._over_lanes(*self._in_slots(rows, steps))
 
     def _distinct(self, rows: Stamped) -> Stamped:
         """Of two values for one key the larger stands, as between files. A negative one is missing."""
@@ -159,33 +161,43 @@ class Slotter:
             values[name] = np.repeat(mean, lasts)
         return np.repeat(slots - np.cumsum(lasts) + lasts, lasts) + np.arange(lasts.sum()), values
 
+    def _over_lanes(self, keys: Ints, values: dict[str, Floats]) -> Rows:
+        """Counts are summed where every lane that the station has that day is there. The rest is averaged."""
+        station, slot = keys >> (TIME_BITS + LANE_BITS), keys & TIME_MASK
+        lane = keys >> TIME_BITS & (1 << LANE_BITS) - 1
+        if lane.any():
+            days, day = np.unique(station << TIME_BITS | slot // SLOTS_PER_DAY, return_inverse=True)
+            # A total beside its lanes would count them twice.
+            kept = np.flatnonzero((lane != ALL_LANES) | (np.bincount(day, lane)[day] == 0))
+            order = kept[np.argsort((station << TIME_BITS | slot)[kept], kind="stable")]
+            station, slot, lane, day = station[order], slot[order], lane[order], day[order]
+            starts = _starts(station << TIME_BITS | slot)
+            for name in values:
+                column = values[name][order]
+                values[name], count = _means(column, starts)
+                if _COUNT.search(name):
+                    usual, expected = _usual_lanes(day, lane, ~np.isnan(column), len(days))
+                    whole = np.add.reduceat(usual, starts) == expected[day[starts]]
+                    values[name] = np.where(whole, values[name] * count, np.nan)
+                    for key, lanes in zip(days.tolist(), expected.tolist(), strict=True):
+                        self.lanes[key >> TIME_BITS].setdefault(lanes, key & TIME_MASK)
+            station, slot = station[starts], slot[starts]
+        return _rows(station, slot, {name: np.round(column, 6) for name, column in values.items()})
+
+
+def _usual_lanes(day: Ints, lane: Ints, known: Bools, days: int) -> tuple[Bools, Ints]:
+    """The known rows of lanes that are no rarity on their station's day, and how many each day has."""
+    lanes, codes = np.unique(day << LANE_BITS | lane, return_inverse=True)
+    slots, most = np.bincount(codes, known), np.zeros(days)
+    np.maximum.at(most, lanes >> LANE_BITS, slots)
+    usual = 10 * slots > most[lanes >> LANE_BITS]
+    return known & usual[codes], np.bincount(lanes[usual] >> LANE_BITS, minlength=days)
+
 
 def _slot_keys(keys: Ints, steps: Ints) -> Ints:
     ends = (keys & TIME_MASK) + steps - np.minimum(GRACE_SECONDS, steps // 4)
     slots: Ints = keys & ~TIME_MASK | (ends - 1) // SLOT
     return slots
-
-
-def _over_lanes(keys: Ints, values: dict[str, Floats]) -> Rows:
-    """Counts are summed where every lane that the station has on that day is there. The rest is averaged."""
-    station, slot = keys >> (TIME_BITS + LANE_BITS), keys & TIME_MASK
-    lane = keys >> TIME_BITS & (1 << LANE_BITS) - 1
-    if lane.any():
-        _, day = np.unique(station << TIME_BITS | slot // SLOTS_PER_DAY, return_inverse=True)
-        # A total beside its lanes would count them twice.
-        kept = np.flatnonzero((lane != ALL_LANES) | (np.bincount(day, lane)[day] == 0))
-        order = kept[np.argsort((station << TIME_BITS | slot)[kept], kind="stable")]
-        station, slot, lane, day = station[order], slot[order], lane[order], day[order]
-        starts = _starts(station << TIME_BITS | slot)
-        for name in values:
-            column = values[name][order]
-            values[name], count = _means(column, starts)
-            if _COUNT.search(name):
-                lanes = np.unique((day << LANE_BITS | lane)[~np.isnan(column)]) >> LANE_BITS
-                expected = np.bincount(lanes, minlength=day.max() + 1)[day[starts]]
-                values[name] = np.where(count == expected, values[name] * count, np.nan)
-        station, slot = station[starts], slot[starts]
-    return _rows(station, slot, {name: np.round(column, 6) for name, column in values.items()})
 
 
 def _rows(station: Ints, slot: Ints, values: dict[str, Floats]) -> Rows:

@@ -20,6 +20,7 @@ _BOUNDS = (_USUAL[1:] + _USUAL[:-1]) / 2
 _FIVE = _USUAL.tolist().index(SLOT)
 # How many gaps it takes to tell a station's step, and a table's.
 _ENOUGH, _FEWEST = 12, 3
+_CLOCKS = 1000
 
 
 def keys_of(station: Ints, lane: Ints | int, time: Ints) -> Ints:
@@ -33,6 +34,8 @@ class Steps:
         self._given = given
         # By station and usual step: the number of gaps, and their sum.
         self._gaps = np.zeros((2, 0, len(_USUAL)))
+        # Some of the times of day, which show hourly data where its rows are too scattered for gaps to.
+        self._clocks: set[int] = set()
 
     def learn(self, keys: Ints) -> None:
         station = keys >> (TIME_BITS + LANE_BITS)
@@ -40,10 +43,14 @@ class Steps:
         gaps = _tally(keys, station, max(known, int(station[-1]) + 1))
         gaps[:, :known] += self._gaps
         self._gaps = gaps
+        if len(self._clocks) < _CLOCKS:
+            self._clocks.update(((keys[:_CLOCKS] & TIME_MASK) % DAY).tolist())
 
     def of(self, keys: Ints) -> Ints:
         """Each row's step in seconds, or UNKNOWN. The rows have been learnt."""
         table = _step(self._gaps.sum(axis=1, keepdims=True), _FEWEST, 0)[0] or self._given or UNKNOWN
+        if table == UNKNOWN and len(self._clocks) >= _FEWEST and not any(at % 3600 for at in self._clocks):
+            table = 3600
         stations = _step(self._gaps, _ENOUGH, 0)
         days = keys - (keys & TIME_MASK) % DAY
         starts = np.flatnonzero(np.append(True, days[1:] != days[:-1]))

@@ -57,3 +57,14 @@ def test_init_overwrites_nothing_and_names_the_roads_where_none_fits(metadata):
     assert (
         "the metadata has 92-E, 580-E, 580-W" in precursor("init", metadata, "--freeway", 5, status=1).stderr
     )
+
+
+def test_inspect_shows_how_a_table_is_read_and_columns_to_paste_for_the_others(tmp_path):
+    written(tmp_path / "in/a.csv", "Timestamp,Sensor,Volume\n2022-01-13 07:00,400001,80\n")
+    written(tmp_path / "in/b.csv", "Reported At,Corridor\n2022-01-13 07:07,A\n")
+    config = written(tmp_path / "c.toml", LINK)
+    text = precursor("inspect", tmp_path / "in", "--config", config).stdout
+    assert "Columns: time: Timestamp, station: Sensor" in text and "Time step: 5 minutes" in text
+    written(config, LINK + text[text.index("\n[tables.columns]") :])
+    report = json.loads(precursor("inspect", tmp_path / "in", "--config", config, "--json").stdout)
+    assert report["files"][1]["read_as"][0]["columns"] == {"time": "Reported At", "link": "Corridor"}

@@ -30,6 +30,7 @@ def test_the_defaults_are_the_papers_protocol(tmp_path):
     assert (str(config.window), config.gap.lag, config.gap.incident_free_days) == ("06:00-14:00", 1, "drop")
     assert dict(config.alerts) == {"method": 2, "lag": 3, "false_alerts_per_year": 0.05, "matched_days": 10}
     assert config.lead == 2 * config.alerts.lag + GUARD_SLOTS
+
     assert (config.quantities, config.incidents) == (("flow",), None)
     assert (config.min_coverage, config.min_observed, config.timezone.key) == (0.5, 0, "America/Los_Angeles")
 
@@ -110,7 +111,8 @@ VALUES = r'''1 -1 1e999 true "" "x" "~nobody-at-all" "\u0000" [] [[1]] [{}] {} {
     999999999999999999999999999999 "99999999999999999999"'''
 KEYS = """timezone variables incidents from exclude_dates incidents_complete metadata link network window
     window.end gap.history_days tables.columns tables.encoding run.state kafka.group kafka.client link.name
-    link.stations link.postmiles link.freeway"""
+    link.stations link.postmiles link.freeway link.direction tables.ignore_utc tables.step_seconds
+    tables.variable tables.columns.time detectors.allow_for_levels"""
 
 
 @pytest.mark.parametrize("key", KEYS.split())
@@ -127,3 +129,19 @@ def test_any_value_under_any_key_gives_a_config_or_our_own_error(tmp_path, key):
 def test_the_example_has_the_papers_six_links():
     config = load_config(Path(__file__).parents[2] / "examples/bridges.toml")
     assert len(config.links) == 6 and all(link.stations and link.postmiles for link in config.links)
+
+
+def test_a_config_in_a_code_page_is_warned_of_unless_it_names_that(tmp_path):
+    text = LINK.replace('"A"', '"Мост"')
+    assert "is read as Windows-1252" in loaded(tmp_path, text.encode("cp1251")).notes[0].text
+    config = loaded(tmp_path, f'{text}[tables]\nencoding = "cp1251"'.encode("cp1251"))
+    assert (config.links[0].name, config.notes) == ("Мост", [])
+
+
+def test_the_settings_for_tables_reach_the_reader(tmp_path):
+    tables = 'ignore_utc = "readings"\nstep_seconds = 900\nflow_unit = "per hour"\nspeed_unit = "KM/H"\n'
+    text = f'variables = "speed"\n{LINK}[tables]\n{tables}columns = {{ direction = false, lane = "Spur" }}'
+    options = loaded(tmp_path, text).read_options()
+    assert (options.ignore_utc, options.step, options.flow_per_hour) == ({"readings"}, 900, True)
+    assert (options.speed_unit, options.variable, options.timezone_given) == ("km/h", "speed", False)
+    assert options.columns == {"direction": (), "lane": ("Spur",)}
