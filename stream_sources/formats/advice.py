@@ -40,6 +40,8 @@ def refusal(table: PlainTable) -> Unreadable | None:
             "has a time column, but no station column and no configured station in its path (for readings), "
             "and no link column, or freeway and postmile (for incidents)"
         )
+    elif "station" in roles and roles.keys() & {"freeway", "postmile"} and not dates and not table.variables:
+        lacks = f"is a station table with no {'postmile' if 'freeway' in roles else 'freeway'} column"
     elif roles.keys() & {"station", "link"} and header.rows:
         lacks = "has a station or link column, but no time column"
     elif (

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from stream_sources.formats.header import Header, heading
+from stream_sources.names import station_id
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY
 from stream_sources.tables.clocks import clock_number
@@ -106,8 +107,14 @@ def time_columns(header: Header, options: ReadOptions) -> TimeColumns:
             day | {role: parts[role] for role in ("hour", "minute", "second") if role in parts}
         )
     unnamed = [at for at, name in enumerate(header.names) if _INDEX.fullmatch(name)]
+    if options.known_stations.intersection(map(station_id, header.cells)):
+        # Beside the stations of a wide table, the times may go by any name.
+        unnamed = [
+            at for at, cell in enumerate(header.cells) if station_id(cell) not in options.known_stations
+        ]
     indices = [at for at in unnamed if shape(header, at) in (FULL, DATE) and not header.is_numeric(at)]
-    return TimeColumns({"time": (dates or indices)[0]} if dates or indices else {})
+    found = dates or (indices if len(indices) == 1 else [])
+    return TimeColumns({"time": found[0]} if found else {})
 
 
 def _named(header: Header, options: ReadOptions, role: str) -> list[int]:

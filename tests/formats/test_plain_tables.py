@@ -1,8 +1,10 @@
 """How a plain table is read is decided from its headings, its cells and its path, and shown."""
 
+import re
 import struct
 import uuid
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import pyarrow as pa
 import pytest
@@ -24,6 +26,15 @@ def series(cells, count=6):
 
 def scattered(cells):
     return [f"{datetime.fromisoformat(T) + timedelta(minutes=at * at * 7 + 1)},{cells}" for at in range(12)]
+
+
+def test_the_manuals_tables_are_read_as_what_it_calls_them(tmp_path):
+    examples = re.findall(
+        r"```csv\n(.*?)```", (Path(__file__).parents[2] / "docs/files.md").read_text(), re.S
+    )
+    found = [read(written(tmp_path / "speed.csv", text)) for text in examples]
+    kinds = ("readings", "readings", "incident", "station", "coverage")
+    assert [(each.kinds, each.skips) for each in found] == [([f"{kind} table"], []) for kind in kinds]
 
 
 def test_the_decision_gives_the_kind_the_columns_the_step_the_zone_and_the_units(tmp_path):
@@ -150,6 +161,9 @@ def test_a_wide_table_takes_its_variable_from_its_name_its_sheet_or_the_config(t
     assert table(tmp_path, *lines, name="la-speeds.csv", variable="flow").readings == expected
     book = workbook(tmp_path / "x/book.xlsx", [["time", 400001, 400002], [T, 61.5]], title="Speed")
     assert read(book).readings == expected
+    assert table(tmp_path, f"Zeit{lines[0]}", lines[1], name="flow.csv", **KNOWN).of("flow") == {
+        ("400001", T): 61.5
+    }
 
 
 def test_units_come_from_the_heading_before_the_config(tmp_path):

@@ -150,6 +150,7 @@ def test_a_parquet_time_with_a_zone_is_converted_and_a_short_float_keeps_its_dig
     [
         ("time,flow\n2022-01-13 07:00,1\n", "no station column"),
         ("station,flow\n1,1\n", "no time column"),
+        ("station,postmile\n1,1\n", "a station table with no freeway column"),
         ("time,station,flow,flow\n2022-01-13 07:00,1,2,3\n", 'two columns are named "flow"'),
         ("time,station,flow\n2022-01-13,1,2\n2022-01-14,1,2\n", "dates with no time of day"),
         ("Hour\tFlow (Veh/Hour)\t# Lane Points\n01/13/2022 07:00\t1\t4\n", "by the hour"),
