@@ -18,7 +18,7 @@ from monitor.engine.replay import replay
 from monitor.stats import Gap, Trajectory
 
 FOLDER = REAL_DATA / "taiwan"
-# The window, and the links' length in km. None takes the links that `replay` finds, most of one station.
+# The window, and the links' length in km. None takes the links that `replay` finds.
 DESIGNS = (("06:00-14:00", None), ("00:00-24:00", None), ("00:00-24:00", 25))
 _WEEKS = 8
 # With fewer cases a p-value can hardly be small, and such tests would flatter the share.
