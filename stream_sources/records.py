@@ -129,6 +129,8 @@ class Station(NamedTuple):
     plain: bool = False
     # As an incident's.
     system: str = ""
+    # Its id in the metadata's own letter case, where that differs.
+    spelled: str = ""
 
 
 @dataclass(frozen=True, slots=True)

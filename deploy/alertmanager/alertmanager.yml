@@ -13,13 +13,18 @@ route:
       receiver: operators
       repeat_interval: 4h
     # A dependence lasts for months.
-    - matchers: [alertname="PrecursorDependence"]
+    - matchers: ['alertname=~"Precursor(Area)?Dependence"']
       repeat_interval: 4d
+    # Unusual risk comes and goes many times a day.
+    - matchers: [severity="info"]
+      receiver: traffic
+      group_interval: 5m
 
 # These notify nobody until you add email_configs, webhook_configs or the like.
 receivers:
   - name: warnings
   - name: operators
+  - name: traffic
   - name: simulated
 
 # A fault silences the alerts that follow from it.

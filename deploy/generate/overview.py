@@ -6,7 +6,7 @@ from grafana_foundation_sdk.builders import table
 from grafana_foundation_sdk.builders.dashboard import Row
 from grafana_foundation_sdk.models.dashboard import Dashboard
 
-from deploy.generate import limits, link, queries
+from deploy.generate import areas, limits, link, queries
 from deploy.generate.frame import finished, frame
 from deploy.generate.panels import (
     BLUE,
@@ -84,11 +84,15 @@ def overview_dashboard() -> Dashboard:
     ):
         board.with_panel(stat)
 
+    board.with_row(Row("Areas"))
+    for panel in areas.panels():
+        board.with_panel(panel)
+
     name = "{{link}} {{variable}}"
     strongest = {name: of_strongest(over_time("evidence", BY_TEST), _PLOTTED), "threshold": link.THRESHOLD}
     evidence = plot(f"Evidence: the top {_PLOTTED}", link.EVIDENCE, "evidence", strongest)
     gaps = {name: of_strongest(over_time("gap", BY_TEST), _PLOTTED)}
-    board.with_row(Row("Dependence")).with_panel(_results())
+    board.with_row(Row("Links")).with_panel(_results())
     board.with_panel(logarithmic(painted(evidence, B=GREY)))
     board.with_panel(
         plot("Their gaps", "The largest distance between b1 and b2.", "share of cases", gaps).min(0)

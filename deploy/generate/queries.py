@@ -38,9 +38,18 @@ def over_time(metric: str, by: str, where: str = "", *, sparse: bool = False) ->
     return " or ".join((f"max by ({by}) ({_series(metric, where)})", *pasts))
 
 
-def latest(metric: str, by: str, where: str = "", at: str = "") -> str:
-    """The value at the end of the range. A link that is not being served shows its newest backfilled one."""
-    past = f"{_backfilled(metric, by, where, '$__range', at)} unless on (link) precursor_trajectories{at}"
+def latest(
+    metric: str,
+    by: str,
+    where: str = "",
+    at: str = "",
+    served: tuple[str, str] = (BY_LINK, "precursor_trajectories"),
+) -> str:
+    """The value at the end of the range. What is not being served shows its newest backfilled one.
+
+    `served` is a label, and a metric that has each of its values while that is served.
+    """
+    past = f"{_backfilled(metric, by, where, '$__range', at)} unless on ({served[0]}) {served[1]}{at}"
     return f"max by ({by}) ({_series(metric, where)}{at}) or ({past})"
 
 

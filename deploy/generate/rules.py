@@ -57,6 +57,27 @@ def _findings() -> list[_Rule]:
             f"Incident risk on {_LINK} depends on {{{{ $labels.variable }}}}",
             "The evidence has passed its threshold. This is a finding about the days so far, not a live "
             "incident. The link's status page says which states are risky, and by how much.",
+        ),
+        _rule(
+            "AreaDependence",
+            _merged("last_over_time(precursor_area_alert[15m]) == 1", "area", "condition"),
+            "0s",
+            "Incident risk in the area {{ $labels.area }} is higher in {{ $labels.condition }} traffic",
+            "The evidence has passed its threshold, allowing for late reports. This is a finding about the "
+            "days so far. The status page gives the rate ratio, and the late share that would explain it.",
+        ),
+    ]
+
+
+def _signal() -> list[_Rule]:
+    return [
+        _rule(
+            "UnusualRisk",
+            _merged("precursor_risky_stations > 0", "link"),
+            "10m",
+            f"Incident risk on {_LINK} is unusual now",
+            f"At {_COUNT} of its stations, a condition holds that incident risk has been found to depend on. "
+            "This is no forecast: most such spells pass with no incident.",
         )
     ]
 
@@ -204,6 +225,7 @@ def _quality() -> list[_Rule]:
 def rule_file() -> dict[str, object]:
     groups = (
         ("findings", "warning", _findings()),
+        ("signal", "info", _signal()),
         ("blindness", "critical", _blindness()),
         ("quality", "warning", _quality()),
     )

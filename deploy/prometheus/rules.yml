@@ -14,6 +14,33 @@ groups:
       runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursordependence'
     labels:
       severity: warning
+  - alert: PrecursorAreaDependence
+    expr: max by (job, simulated, area, condition) ((last_over_time(precursor_area_alert[15m]) == 1) *
+      on (job, instance) group_left (simulated) topk by (job, instance) (1, last_over_time(precursor_build_info[15m])))
+    for: 0s
+    annotations:
+      summary: '{{ if eq $labels.simulated "true" }}Simulated data: {{ end }}Incident risk in the area
+        {{ $labels.area }} is higher in {{ $labels.condition }} traffic'
+      description: The evidence has passed its threshold, allowing for late reports. This is a finding
+        about the days so far. The status page gives the rate ratio, and the late share that would explain
+        it.
+      runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursorareadependence'
+    labels:
+      severity: warning
+- name: precursor-signal
+  rules:
+  - alert: PrecursorUnusualRisk
+    expr: max by (job, simulated, link) ((precursor_risky_stations > 0) * on (job, instance) group_left
+      (simulated) topk by (job, instance) (1, last_over_time(precursor_build_info[15m])))
+    for: 10m
+    annotations:
+      summary: '{{ if eq $labels.simulated "true" }}Simulated data: {{ end }}Incident risk on {{ $labels.link
+        }} is unusual now'
+      description: 'At {{ $value | printf "%.0f" }} of its stations, a condition holds that incident risk
+        has been found to depend on. This is no forecast: most such spells pass with no incident.'
+      runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursorunusualrisk'
+    labels:
+      severity: info
 - name: precursor-blindness
   rules:
   - alert: PrecursorDown

@@ -26,8 +26,12 @@ def replay(
     json: Json = False,
     strict: Annotated[bool, Option("--strict", help="Fail on the first skipped row or file.")] = False,
     report: Annotated[Path | None, Option(metavar="FILE", help="Write a self-contained HTML report.")] = None,
-    csv: Annotated[Path | None, Option(metavar="FILE", help="Write every test's result as CSV.")] = None,
-    cases: Annotated[Path | None, Option(metavar="FILE", help="Write every case as CSV.")] = None,
+    csv: Annotated[Path | None, Option(metavar="FILE", help="Write the links' tests as CSV.")] = None,
+    cases: Annotated[Path | None, Option(metavar="FILE", help="Write the links' cases as CSV.")] = None,
+    conditions: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the areas' conditions as CSV.")
+    ] = None,
+    area_cases: Annotated[Path | None, Option(metavar="FILE", help="Write the areas' cases as CSV.")] = None,
     history: Annotated[Path | None, Option(metavar="FILE", help="Write past metrics as OpenMetrics.")] = None,
     state: Annotated[
         Path | None, Option(metavar="DIR", help="Add what is read to a store for `run`.")
@@ -53,10 +57,17 @@ def replay(
     flags = {"variables": variables, "window": window, "incidents": incidents, "from": first, "to": last}
     flags |= {"units": units, "timezone": timezone, "date-order": date_order}
     loaded = load_config(config, needs_links=False, flags=flags)
-    outputs = Outputs(json, top, report, csv, cases, history)
+    outputs = Outputs(json, top, report, csv, cases, history, conditions, area_cases)
     writers = writers_for(outputs, [*paths, *filter(None, [config])], loaded.read_options())
     with progress_bar() as progress:
         replayed = replay.replay(
-            paths, loaded, config, state=state, strict=strict, leave_out=list(writers), progress=progress
+            paths,
+            loaded,
+            config,
+            state=state,
+            strict=strict,
+            backtests=bool(report),
+            leave_out=list(writers),
+            progress=progress,
         )
     show(replayed, outputs, writers)

@@ -11,6 +11,7 @@ from monitor.engine.snapshot import Snapshot
 from monitor.store import Store
 from stream_sources.clock import date_of
 from stream_sources.formats import kinds
+from stream_sources.records import Note
 
 _INSPECT = "`precursor inspect` on the same paths shows what they hold"
 
@@ -62,10 +63,10 @@ def nothing_to_test(pipeline: Pipeline, snapshot: Snapshot, counts: InputCounts,
     return f"no incident matched: {why}; {_INSPECT}"
 
 
-def warnings(pipeline: Pipeline, snapshot: Snapshot) -> Iterator[str]:
+def warnings(pipeline: Pipeline, snapshot: Snapshot) -> Iterator[Note]:
     config, calendar = pipeline.config, pipeline.calendar
     if silent := [days.link.name for days in pipeline.calendar.links if not days.traffic]:
-        yield f"no readings matched the stations of {_some(silent)}; {_INSPECT}"
+        yield Note("links", f"no readings matched the stations of {_some(silent)}; {_INSPECT}", "links")
     heard = {station for days in pipeline.calendar.links if days.traffic for station in days.link.stations}
     # A link that takes its stations from the metadata has some that other versions of it list.
     ever, then = (
@@ -74,13 +75,25 @@ def warnings(pipeline: Pipeline, snapshot: Snapshot) -> Iterator[str]:
     )
     heard -= ever - then - pipeline.listed_stations
     if absent := sorted(heard - pipeline.calendar.stations_read):
-        yield f"the files hold no readings for station {_some(absent)}; {_INSPECT}"
+        yield Note("links", f"the files hold no readings for station {_some(absent)}; {_INSPECT}", "links")
     if not any(link.days for link in snapshot.links):
-        yield f"no day closed: no selected day has readings and incident coverage for {config.window}"
+        yield Note(
+            "links",
+            f"no day closed: no selected day has readings and incident coverage for {config.window}",
+            "links",
+        )
     elif not any(link.incident_days for link in snapshot.links):
-        yield f"no incident on the links lies inside the window {config.window} of a closed day"
+        yield Note(
+            "links",
+            f"no incident on the links lies inside the window {config.window} of a closed day",
+            "links",
+        )
     for test, variable in enumerate(config.variables):
         blind = [link.name for link in snapshot.links if link.incident_days and not link.findings[test].cases]
         if blind and config.gap.history_days is None:
             fix = "check that the files hold it every 5 minutes, and min_coverage and min_observed"
-            yield f"{variable.label} is missing before every incident on {_some(blind)}; {fix}"
+            yield Note(
+                "links",
+                f"{variable.label} is missing before every incident on {_some(blind)}; {fix}",
+                "links",
+            )

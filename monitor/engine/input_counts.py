@@ -52,6 +52,7 @@ class InputCounts:
         # By field, the headings that tables of unknown layout seem to have for it.
         self.suggested: dict[str, dict[str, None]] = {}
         self._seen: OrderedDict[Incident, None] = OrderedDict()
+        self.first_skips: list[Skip] = []
         self._strict = strict
         self._clock = clock
         self._logged: dict[str, tuple[float, int]] = {}
@@ -63,6 +64,8 @@ class InputCounts:
         if self._strict and skip.reason not in _HARMLESS:
             raise PrecursorError(f"{skip} ({skip.reason}; stopped by --strict)")
         self.skipped[skip.reason] += skip.count
+        if skip.reason not in _HARMLESS and len(self.first_skips) < _MOST_NOTES:
+            self.first_skips.append(skip)
         self.suggest(skip.columns)
         level = logging.INFO if skip.reason in _HARMLESS else logging.WARNING
         self._log(

@@ -13,8 +13,30 @@ from monitor.errors import UsageError
 from stream_sources.folder.reading import Planned, file_events, in_time_order
 from stream_sources.folder.walk import walk
 from stream_sources.formats import kinds
+from stream_sources.frames.frame import Frame
 from stream_sources.options import ReadOptions
 from stream_sources.records import Metadata, Skip
+
+
+def paths_and_frames(given: Iterable[object]) -> tuple[list[Path], list[Frame]]:
+    """The Python API's arguments. A list of them will do for one."""
+    paths, frames = [], []
+    items = [item for one in given for item in (one if isinstance(one, list | tuple) else [one])]
+    for number, item in enumerate(items, 1):
+        if isinstance(item, str | os.PathLike) and os.fspath(item):
+            paths.append(Path(os.fsdecode(item)).expanduser())
+            continue
+        import pandas as pd
+
+        from stream_sources.frames.table import FrameTable
+
+        if not isinstance(item, pd.DataFrame):
+            found = "an empty path" if isinstance(item, str) else type(item).__name__
+            raise UsageError(f"input {number} must be a path or a pandas DataFrame, got {found}")
+        frames.append(Frame(f"DataFrame {number}", FrameTable(item), str(item.attrs.get("name", ""))))
+    if not items:
+        raise UsageError("give at least one path or DataFrame")
+    return paths, frames
 
 
 def must_exist(paths: Iterable[Path]) -> None:

@@ -7,11 +7,12 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from monitor.config import Config
+from monitor.config import Config, Link
 from monitor.config.shard import Shard
 from monitor.days.calendar import Calendar
 from monitor.days.incident_checks import IncidentChecks
 from monitor.days.links import memberships, with_stations
+from monitor.engine.areas import Areas
 from monitor.engine.input_checks import InputChecks
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.intake import Intake
@@ -22,10 +23,25 @@ from monitor.store import Store
 from monitor.store.versions import Scope
 from stream_sources.folder.positions import PREFIX, FileState
 from stream_sources.options import ReadOptions
-from stream_sources.records import PEMS_VARIABLES, SLOT
+from stream_sources.records import PEMS_VARIABLES, SLOT, Skip
 from stream_sources.source import Event
 
 log = logging.getLogger(__name__)
+
+
+def variables_to_keep(config: Config, store: Store) -> frozenset[str]:
+    """The area study reads all that PeMS measures, and a store that lasts keeps it for any later config."""
+    return frozenset(
+        (*config.quantities, *(PEMS_VARIABLES if store.durable or config.area_study.enabled else ()))
+    )
+
+
+def _areas(config: Config, shard: Shard, own: list[Link]) -> dict[str, list[Link]]:
+    if not config.area_study.enabled:
+        return {}
+    if not config.areas:
+        return {"all": own} if own else {}
+    return {area.name: config.members(area) for area in config.areas if shard.takes(area.name)}
 
 
 class Pipeline:
@@ -49,8 +65,10 @@ class Pipeline:
             (link.name, [link], False) for link in config.links if shard.takes(link.corridor or link.name)
         ]
         served += [(net.name, config.members(net), True) for net in config.networks if shard.takes(net.name)]
-        # A network's links are read by its shard too, whichever shard serves them.
-        self.links = list({link.name: link for _, members, _ in served for link in members}.values())
+        areas = _areas(config, shard, [members[0] for _, members, is_network in served if not is_network])
+        # The links of a network or an area are read by its shard too, whichever shard serves them.
+        groups = [*(members for _, members, _ in served), *areas.values()]
+        self.links = list({link.name: link for members in groups for link in members}.values())
         self.calendar = Calendar(config, self.links, store, self._memberships)
         self._checks = IncidentChecks(self.calendar)
         self._input_checks = InputChecks(config, self.calendar, counts, read_already)
@@ -64,6 +82,8 @@ class Pipeline:
             )
             for index in indices:
                 self._estimators_of[index].append(self._estimators[-1])
+        members_of = {name: [index_of[link.name] for link in members] for name, members in areas.items()}
+        self.areas = Areas(self.calendar, store, members_of)
         self.intake = Intake(
             store, counts, self.calendar.changes, self.calendar.matcher.cannot_place, self._relinks
         )
@@ -74,10 +94,12 @@ class Pipeline:
         self._note_what_is_kept(not read_already)
 
     def _read_options(self) -> ReadOptions:
-        # A store that lasts keeps all that PeMS measures, so that a variable added later has its history.
-        variables = {*self.config.quantities, *(PEMS_VARIABLES if self._store.durable else ())}
         stations = frozenset(station for link in self.links for station in link.stations)
-        return replace(self.config.read_options(), stations=stations, variables=frozenset(variables))
+        return replace(
+            self.config.read_options(),
+            stations=stations,
+            variables=variables_to_keep(self.config, self._store),
+        )
 
     def _note_what_is_kept(self, gains_matter: bool) -> None:
         store = self._store
@@ -106,7 +128,7 @@ class Pipeline:
 
     def load(self, check: Callable[[], None] = lambda: None) -> None:
         """Builds the days that the store holds. Their conflicts were counted when they came."""
-        self._revise(self.calendar.settle(lambda _: None, None, check))
+        self._settle(lambda _: None, None, check)
 
     def take(self, events: Iterable[Event]) -> bool:
         """As `Intake.take`. After False, this pipeline is out of date and a new one has to read on."""
@@ -114,11 +136,15 @@ class Pipeline:
 
     def settle(self, before: int | None = None, check: Callable[[], None] = lambda: None) -> None:
         """Closes and revises days by what has been stored. `before` is as in `Calendar.settle`."""
-        self._unchecked |= bool(self.calendar.changes.incidents)
-        self._revise(self.calendar.settle(self._counts.skip, before, check))
+        self._settle(self._counts.skip, before, check)
 
-    def _revise(self, revised: dict[int, set[int]]) -> None:
-        self._unchecked |= bool(revised)
+    def _settle(self, skip: Callable[[Skip], None], before: int | None, check: Callable[[], None]) -> None:
+        changes = self.calendar.changes
+        readings = {day: found for day, found in changes.readings.items() if before is None or day < before}
+        incidents, metadata = set(changes.incidents if before is None else ()), changes.metadata
+        revised = self.calendar.settle(skip, before, check)
+        self.areas.settle(readings, incidents, metadata)
+        self._unchecked |= bool(revised or incidents)
         for link, days in revised.items():
             for estimators in self._estimators_of[link]:
                 estimators.revise(days)
@@ -157,4 +183,4 @@ class Pipeline:
 
     def snapshot(self) -> Snapshot:
         """Without p-values."""
-        return Snapshot.of(self.config, self.results(), self.feeds())
+        return replace(Snapshot.of(self.config, self.results(), self.feeds()), areas=self.areas.results())

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence, Set
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -17,7 +17,7 @@ from monitor.engine.diagnosis import nothing_to_test, warnings
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.intake import Intake
 from monitor.engine.link_results import with_p_values
-from monitor.engine.pipeline import Pipeline
+from monitor.engine.pipeline import Pipeline, variables_to_keep
 from monitor.engine.snapshot import Snapshot
 from monitor.errors import PrecursorError
 from monitor.store import Store
@@ -28,8 +28,9 @@ from stream_sources.folder.read_ahead import read_ahead
 from stream_sources.folder.reading import Planned
 from stream_sources.folder.resuming import Resume
 from stream_sources.formats import kinds
+from stream_sources.frames.frame import Frame
 from stream_sources.options import ReadOptions
-from stream_sources.records import DAY, PEMS_VARIABLES, Note
+from stream_sources.records import DAY, PEMS_VARIABLES, Note, Skip
 
 _Read: TypeAlias = Callable[[ReadOptions, Intake, Callable[[int], None]], None]
 
@@ -41,7 +42,8 @@ class Replayed:
     documents: Mapping[str, int]
     # Why there is nothing to test, if so.
     problem: str | None
-    warnings: Sequence[str]
+    # The first of what was skipped.
+    skips: Sequence[Skip]
     # Why `run` would count other days, if it would.
     table_end: str | None
 
@@ -51,37 +53,49 @@ def replay(
     config: Config,
     config_path: Path | None = None,
     *,
+    frames: Sequence[Frame] = (),
     state: Path | None = None,
     strict: bool = False,
+    backtests: bool = False,
     leave_out: Collection[Path] = (),
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Replayed:
-    options = replace(config.read_options(), variables=frozenset(config.quantities))
+    """`backtests` is for a report. `leave_out` are files among the paths that are no input."""
+    options = replace(config.read_options(), variables=frozenset({*config.quantities, *PEMS_VARIABLES}))
     counts = InputCounts(strict)
     plan = inputs.plan_files(paths, options, counts, [*filter(None, [config_path, state]), *leave_out])
-    read = partial(_read, plan, progress)
+    read = partial(_read, plan, frames, progress)
+    found = frozenset[str]().union(
+        *(file.kinds for file in plan), *(frame.kinds(options) for frame in frames)
+    )
     with closing(Store(state)) as store:
         with store.transaction():
             for metadata in (
                 *inputs.configured_metadata(config, config_path),
                 *inputs.metadata_in(plan, config.read_options()),
+                *(version for frame in frames for version in frame.metadata(options)),
             ):
                 store.add_metadata(metadata)
         pipeline = (
             _with_links(config, read, store, counts)
             if config.links
-            else _finding_links(config, plan, read, store, counts)
+            else _finding_links(config, found, read, store, counts)
         )
         pipeline.check_incidents()
         _warn_of_an_early_end(pipeline, pipeline.intake.last_table, counts)
-        snapshot = pipeline.snapshot()
+        for area in pipeline.areas.estimators:
+            area.keeps_cases = True
+        snapshot = replace(pipeline.snapshot(), backtests=pipeline.areas.backtests() if backtests else {})
         problem = nothing_to_test(pipeline, snapshot, counts, store)
+        for note in warnings(pipeline, snapshot) if problem is None else ():
+            counts.note(note)
+        snapshot = replace(snapshot, feeds=pipeline.feeds())
     snapshot = replace(snapshot, links=tuple(with_p_values(snapshot.config, link) for link in snapshot.links))
     return Replayed(
         snapshot,
         counts.documents,
         problem,
-        list(warnings(pipeline, snapshot)),
+        counts.first_skips,
         table_end_sentence(pipeline.calendar, in_replay=True),
     )
 
@@ -96,19 +110,15 @@ def _with_links(config: Config, read: _Read, store: Store, counts: InputCounts) 
 
 
 def _finding_links(
-    config: Config, plan: Sequence[Planned], read: _Read, store: Store, counts: InputCounts
+    config: Config, found: Set[str], read: _Read, store: Store, counts: InputCounts
 ) -> Pipeline:
-    """With no config, the links follow from the stations that turn out to have data."""
+    """The links follow from the stations that turn out to have data. `found` are the inputs' kinds."""
     stations = mainline_stations(store.metadata())
     fix = "add the district's station metadata or a web station list, or give --config"
-    if (
-        not stations
-        and any(file.kinds for file in plan)
-        and not any(kinds.INCIDENT_TABLE in file.kinds for file in plan)
-    ):
+    if not stations and found and kinds.INCIDENT_TABLE not in found:
         raise PrecursorError(f"there is no config, and no station metadata to make links from; {fix}")
     ids = frozenset(station.id for station in stations)
-    variables = frozenset(PEMS_VARIABLES if store.durable else config.quantities)
+    variables = variables_to_keep(config, store)
     options = replace(config.read_options(), stations=ids or None, known_stations=ids, variables=variables)
     store.origins.corrections = config.files.overwritten == "correction"
     intake = Intake(store, counts, scope=Scope(options.stations, options.variables))
@@ -131,11 +141,14 @@ def _finding_links(
 
 def _read(
     plan: Sequence[Planned],
+    frames: Sequence[Frame],
     progress: Callable[[int, int], None],
     options: ReadOptions,
     intake: Intake,
     settle: Callable[[int], None],
 ) -> None:
+    for frame in frames:
+        intake.take(frame.events(options))
     if intake.store.durable:
         known = file_states(intake.store.positions())
         plan = [replace(file, resume=Resume(known.get(position_key(file.path)))) for file in plan]

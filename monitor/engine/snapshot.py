@@ -7,8 +7,11 @@ from dataclasses import dataclass, field
 
 from monitor.config import Config
 from monitor.days.incident_ledger import IncidentAccount
+from monitor.engine.area_results import AreaResult, AreaVerdict
+from monitor.engine.backtest import Backtest
 from monitor.engine.input_counts import ReadAlike
 from monitor.engine.link_results import LinkResult
+from monitor.engine.signal import Signal
 from monitor.stats import q_values
 from stream_sources.records import Note
 
@@ -41,6 +44,10 @@ class Snapshot:
     # By link name and variable label.
     q_values: Mapping[tuple[str, str], float]
     feeds: Feeds
+    areas: tuple[AreaResult, ...] = ()
+    # The first is there only in a service, and the second, by area, only in a replay for a report.
+    signal: Signal = field(default_factory=Signal)
+    backtests: Mapping[str, Backtest] = field(default_factory=dict)
 
     @staticmethod
     def of(config: Config, links: tuple[LinkResult, ...], feeds: Feeds) -> Snapshot:
@@ -54,6 +61,10 @@ class Snapshot:
         tests = len(config.links) * sum(len(variable.parts) == 1 for variable in config.variables)
         adjusted = q_values(list(e_values.values()), tests) if e_values else []
         return Snapshot(config, links, dict(zip(e_values, adjusted, strict=True)), feeds)
+
+    def ranked_areas(self) -> list[AreaResult]:
+        """By verdict, the strongest first."""
+        return sorted(self.areas, key=lambda area: list(AreaVerdict).index(area.verdict))
 
     def ranked(self) -> list[LinkResult]:
         """Links with an alert first, and then by e-value."""

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from monitor.engine.link_results import new_gap, trajectories
 from monitor.engine.snapshot import Snapshot
+from monitor.reports import area_tables
 from monitor.reports.document import document
 from stream_sources.clock import datetime_of
 
@@ -19,15 +20,16 @@ _OF_TEST = (
 )
 _OF_EFFECT = ("rate_ratio", "double_lag_agrees")
 _PLACE = ("freeway", "direction", "postmile_from", "postmile_to")
+RESULT_COLUMNS = ("link", "variable", *_OF_TEST, *_OF_EFFECT, *_OF_LINK, *_PLACE, "summary", "simulated")
+CASE_COLUMNS = ("link", "variable", "incident_id", "time", "kind", "state", "risk_set_size", "simulated")
 
 
 def write_results(snapshot: Snapshot, path: Path) -> None:
     """One row for each test, the strongest evidence first."""
-    header = ("link", "variable", *_OF_TEST, *_OF_EFFECT, *_OF_LINK, *_PLACE, "summary", "simulated")
-    _write(path, header, _results(snapshot))
+    _write(path, RESULT_COLUMNS, result_rows(snapshot))
 
 
-def _results(snapshot: Snapshot) -> Iterator[list[object]]:
+def result_rows(snapshot: Snapshot) -> Iterator[list[object]]:
     entries = {entry["name"]: entry for entry in document(snapshot)["links"]}
     for link in snapshot.ranked():
         entry, road = entries[link.name], link.members[0]
@@ -47,11 +49,10 @@ def _results(snapshot: Snapshot) -> Iterator[list[object]]:
 
 def write_cases(snapshot: Snapshot, path: Path) -> None:
     """One row for each case behind each gap."""
-    header = ("link", "variable", "incident_id", "time", "kind", "state", "risk_set_size", "simulated")
-    _write(path, header, _cases(snapshot))
+    _write(path, CASE_COLUMNS, case_rows(snapshot))
 
 
-def _cases(snapshot: Snapshot) -> Iterator[list[object]]:
+def case_rows(snapshot: Snapshot) -> Iterator[list[object]]:
     config = snapshot.config
     for link in snapshot.links:
         incidents = {day.day: day.incident for day in link.days if day.incident}
@@ -62,6 +63,14 @@ def _cases(snapshot: Snapshot) -> Iterator[list[object]]:
                 time = datetime_of(incident.time).isoformat(" ")
                 row = [link.name, variable.label, incident.id, time, incident.kind, state, case.at_risk]
                 yield [*row, config.simulated]
+
+
+def write_conditions(snapshot: Snapshot, path: Path) -> None:
+    _write(path, area_tables.CONDITION_COLUMNS, area_tables.condition_rows(snapshot))
+
+
+def write_area_cases(snapshot: Snapshot, path: Path) -> None:
+    _write(path, area_tables.CASE_COLUMNS, area_tables.case_rows(snapshot))
 
 
 def _cell(value: object) -> object:

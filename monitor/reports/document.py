@@ -8,6 +8,7 @@ from typing import Any
 
 from monitor.engine.link_results import Finding, LinkResult
 from monitor.engine.snapshot import Snapshot
+from monitor.reports.area_document import area_entry
 from monitor.reports.input_document import input_keys
 from monitor.reports.sentences import effect_sentence, verdict_sentence
 from stream_sources.clock import date_of
@@ -20,6 +21,7 @@ def to_json(snapshot: Snapshot, indent: int | None = None) -> str:
 def document(snapshot: Snapshot) -> dict[str, Any]:
     return {
         "links": [_link(snapshot, link) for link in snapshot.links],
+        "areas": [area_entry(area, snapshot.config) for area in snapshot.areas],
         "skipped": dict(snapshot.feeds.skipped),
         "records": dict(snapshot.feeds.records),
         "warnings": [

@@ -6,6 +6,8 @@ worked out on a fixed number of days, so that the cost follows days x links, and
 
 from __future__ import annotations
 
+import bisect
+import itertools
 import math
 import shutil
 from collections import defaultdict
@@ -17,10 +19,13 @@ from pathlib import Path
 from tempfile import TemporaryFile
 
 from monitor.config import Config
+from monitor.engine.area_results import AreaResult
 from monitor.engine.closed_days import RECENT_DAYS, Mean
 from monitor.engine.link_results import LinkResult, new_evidence, new_gap, null_of, trajectories
 from monitor.engine.snapshot import Snapshot
+from monitor.reports.area_metrics import AreaCollector
 from monitor.reports.metrics import FeedCollector, LinkCollector, window_end
+from monitor.stats.area.study import ratio_at
 
 __all__ = ["write_history"]
 
@@ -43,7 +48,7 @@ def write_history(snapshot: Snapshot, path: Path) -> None:
     with ExitStack() as stack:
         # The format wants each metric's series together, and they come link by link.
         spools = {}
-        for family in (*LinkCollector(config, ()).collect(), *constants):
+        for family in (*LinkCollector(config, ()).collect(), *AreaCollector(()).collect(), *constants):
             spool = spools[family.name] = stack.enter_context(TemporaryFile())
             spool.write(f"# HELP {family.name} {family.documentation.translate(_ESCAPES)}\n".encode())
             spool.write(f"# TYPE {family.name} gauge\n".encode())
@@ -58,6 +63,8 @@ def write_history(snapshot: Snapshot, path: Path) -> None:
 
         for link in snapshot.links:
             spill(_points(config, link, stamp))
+        for area in snapshot.areas:
+            spill(_past_of_area(area))
         days = sorted({day.day for link in snapshot.links for day in link.days})
         for sample in (sample for family in constants for sample in family.samples):
             spill((sample.name, _labels(sample.labels), day, sample.value) for day in days)
@@ -117,3 +124,23 @@ def _past_of_test(config: Config, link: LinkResult, test: int) -> Iterator[_Poin
     for day, level, alert in evidence.path():
         yield "precursor_evidence", labels, day, level
         yield "precursor_alert", labels, day, alert
+
+
+def _past_of_area(area: AreaResult) -> Iterator[_Point]:
+    blocks = area.blocks
+    ends = [block.days[-1] for block in blocks]
+    totals = [0, *itertools.accumulate(len(block.own) for block in blocks)]
+    filled = [bisect.bisect_right(ends, day) for day in area.days]
+    labels = _labels({"area": area.name})
+    for day, count in zip(area.days, filled, strict=True):
+        yield "precursor_area_cases", labels, day, totals[count]
+    looks = range(len(blocks), 0, -math.ceil(len(blocks) / _LOOKS) or -1)
+    for index, one in enumerate(area.conditions):
+        if one.evidence is None:
+            continue
+        labels = _labels({"area": area.name, "condition": one.condition.name})
+        ratios = {count: ratio_at(blocks[:count], index).value for count in looks}
+        for row, (day, count) in enumerate(zip(area.days, filled, strict=True)):
+            yield "precursor_area_evidence", labels, day, area.course.evidence[row, 0, index]
+            yield "precursor_area_alert", labels, day, area.course.alert[row, 0, index]
+            yield "precursor_area_rate_ratio", labels, day, ratios.get(count)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
 
 from monitor import __version__
 from monitor.config import Config
@@ -64,7 +65,7 @@ _OF_LINK: dict[str, tuple[str, Callable[[LinkResult], float | None]]] = {
 _LEVELS = ("0.25", "0.5", "0.75")
 
 
-def _gauge(
+def gauge(
     name: str, text: str, labels: Sequence[str], rows: Iterable[tuple[Sequence[str], float | None]]
 ) -> Metric:
     family = GaugeMetricFamily(f"precursor_{name}", text, labels=labels)
@@ -82,9 +83,7 @@ class LinkCollector:
     def collect(self) -> Iterator[Metric]:
         tests = [((link.name, test.variable.label), test) for link in self.links for test in link.findings]
         for name, (text, of_test) in _OF_TEST.items():
-            yield _gauge(
-                name, text, ("link", "variable"), ((labels, of_test(test)) for labels, test in tests)
-            )
+            yield gauge(name, text, ("link", "variable"), ((labels, of_test(test)) for labels, test in tests))
         quartiles = (
             ((*labels, curve, level), value)
             for labels, test in tests
@@ -92,15 +91,15 @@ class LinkCollector:
             for level, value in zip(_LEVELS, values, strict=True)
         )
         text = "Quartiles of the state before incidents (b1) and of the usual state (b2)."
-        yield _gauge("state_quantile", text, ("link", "variable", "curve", "level"), quartiles)
+        yield gauge("state_quantile", text, ("link", "variable", "curve", "level"), quartiles)
         for name, (text, of_link) in _OF_LINK.items():
-            yield _gauge(name, text, ("link",), (((link.name,), of_link(link)) for link in self.links))
+            yield gauge(name, text, ("link",), (((link.name,), of_link(link)) for link in self.links))
         ends = (
             ((link.name,), window_end(self.config, link.last_day))
             for link in self.links
             if link.last_day is not None
         )
-        yield _gauge(
+        yield gauge(
             "last_closed_day_timestamp_seconds", "End of the newest closed day's window.", ("link",), ends
         )
 
@@ -132,19 +131,17 @@ class FeedCollector:
         yield skipped
         noted = Counter(note.kind for note in feeds.warnings)
         text = "Warnings about input that was read all the same."
-        yield _gauge("warnings", text, ("kind",), (((kind,), noted[kind]) for kind in NOTE_KINDS))
+        yield gauge("warnings", text, ("kind",), (((kind,), noted[kind]) for kind in NOTE_KINDS))
         reached = (((feed,), unix_time(time, config.timezone)) for feed, time in feeds.reached.items())
-        yield _gauge(
+        yield gauge(
             "feed_timestamp_seconds", "The data's time that the feed has reached.", ("feed",), reached
         )
-        yield _gauge(
-            "source_up", "1 while the folder or the broker can be read.", (), [((), feeds.source_up)]
-        )
-        yield _gauge("consumer_lag_messages", "Kafka messages that wait to be read.", (), [((), feeds.lag)])
+        yield gauge("source_up", "1 while the folder or the broker can be read.", (), [((), feeds.source_up)])
+        yield gauge("consumer_lag_messages", "Kafka messages that wait to be read.", (), [((), feeds.lag)])
         threshold = 1 / config.alerts.false_alerts_per_year
-        yield _gauge("evidence_threshold", "Evidence at which an alert comes on.", (), [((), threshold)])
+        yield gauge("evidence_threshold", "Evidence at which an alert comes on.", (), [((), threshold)])
         build = (__version__, str(config.simulated).lower())
-        yield _gauge(
+        yield gauge(
             "build_info",
             "The release, and whether its data is simulated.",
             ("version", "simulated"),
@@ -152,7 +149,7 @@ class FeedCollector:
         )
 
 
-def exposition(collector: LinkCollector | FeedCollector) -> bytes:
+def exposition(collector: Collector) -> bytes:
     registry = CollectorRegistry(auto_describe=False)
     registry.register(collector)
     return generate_latest(registry)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -14,12 +13,11 @@ from monitor.engine.replay import Replayed
 from monitor.engine.snapshot import Snapshot
 from monitor.errors import PrecursorError, UsageError
 from monitor.reports import terminal
-from monitor.reports.csv_files import write_cases, write_results
+from monitor.reports.area_terminal import print_areas
+from monitor.reports.csv_files import write_area_cases, write_cases, write_conditions, write_results
 from monitor.reports.document import to_json
 from stream_sources.folder.reading import in_time_order
 from stream_sources.options import ReadOptions
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -30,6 +28,8 @@ class Outputs:
     csv: Path | None
     cases: Path | None
     history: Path | None
+    conditions: Path | None
+    area_cases: Path | None
 
 
 def show(replayed: Replayed, outputs: Outputs, writers: dict[Path, Callable[[Snapshot, Path], None]]) -> None:
@@ -44,14 +44,15 @@ def show(replayed: Replayed, outputs: Outputs, writers: dict[Path, Callable[[Sna
         print(to_json(snapshot, indent=2))
     out = terminal.console(stderr=outputs.json or problem is not None)
     if not outputs.json and problem is None:
+        if snapshot.config.simulated:
+            terminal.say(out, "Simulated data: these are not real roads.", "bold")
+        print_areas(out, snapshot.areas, snapshot.config)
         terminal.print_results(out, snapshot, outputs.top)
     terminal.print_summary(out, snapshot, replayed.documents)
     if replayed.table_end:
         terminal.say(out, replayed.table_end)
     if problem is not None:
         raise PrecursorError(problem)
-    for warning in replayed.warnings:
-        log.warning("%s", warning)
 
 
 def writers_for(
@@ -59,6 +60,7 @@ def writers_for(
 ) -> dict[Path, Callable[[Snapshot, Path], None]]:
     """Checked before any reading, so that a long replay does not end in a mistyped path."""
     asked = [(outputs.csv, write_results), (outputs.cases, write_cases)]
+    asked += [(outputs.conditions, write_conditions), (outputs.area_cases, write_area_cases)]
     if outputs.history:
         from monitor.reports.history import write_history
 

@@ -55,8 +55,8 @@ def say(out: Console, line: str = "", style: str = "") -> None:
 
 def print_results(out: Console, snapshot: Snapshot, top: int) -> None:
     config, links = snapshot.config, list(snapshot.links)
-    if config.simulated:
-        say(out, "Simulated data: these are not real roads.", "bold")
+    if snapshot.areas:
+        say(out, f"Each link alone, by its first incident of each day in {config.window}", "bold")
     if len(links) > top:
         links = sorted(links, key=lambda link: -link.e_value)[:top]
         tests = counted(len(snapshot.links) * len(config.variables), "test")

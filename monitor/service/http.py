@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import json
 import logging
 import re
 import socket
 import socketserver
 import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from http import HTTPStatus
@@ -18,6 +20,7 @@ from urllib.parse import parse_qs
 from monitor.engine.snapshot import Snapshot
 from monitor.errors import PrecursorError, UsageError
 from monitor.reports import metrics
+from monitor.reports.area_document import now_document
 from monitor.reports.document import to_json
 from monitor.reports.pages import StatusPages
 
@@ -120,6 +123,9 @@ class _Handler(BaseHTTPRequestHandler):
                 return HTTPStatus.OK, metrics.CONTENT_TYPE, answers.metrics()
             case "/api/status":
                 return HTTPStatus.OK, "application/json", to_json(answers.snapshot).encode()
+            case "/api/now":
+                now = now_document(answers.snapshot.signal, answers.snapshot.config, time.time())
+                return HTTPStatus.OK, "application/json", json.dumps(now).encode()
             case "/-/healthy":
                 return HTTPStatus.OK, _TEXT, b"healthy\n"
             case "/-/ready" if answers.snapshot.feeds.ready:

@@ -5,10 +5,14 @@ from __future__ import annotations
 import threading
 import time
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from monitor.config import Config
+from monitor.engine.area_results import AreaResult
 from monitor.engine.link_results import LinkResult, lacks_p_value, with_p_values
+from monitor.engine.signal import Signal, oldest_fresh_slot
 from monitor.engine.snapshot import Feeds, Snapshot
+from monitor.reports.area_metrics import AreaCollector, RiskCollector
 from monitor.reports.metrics import FeedCollector, LinkCollector, exposition
 
 _REFRESH_SECONDS = 1.0
@@ -21,7 +25,17 @@ class View:
     link_metrics: bytes
 
     def metrics(self) -> bytes:
-        return self.link_metrics + exposition(FeedCollector(self.snapshot.config, self.snapshot.feeds))
+        snapshot = self.snapshot
+        printed = self.link_metrics + exposition(FeedCollector(snapshot.config, snapshot.feeds))
+        if not self.link_metrics:
+            return printed
+        risk = _risk_metrics(snapshot.signal, oldest_fresh_slot(snapshot.config, time.time()))
+        return printed + exposition(AreaCollector(snapshot.areas)) + risk
+
+
+@lru_cache(1)
+def _risk_metrics(signal: Signal, oldest: int) -> bytes:
+    return exposition(RiskCollector(signal, oldest))
 
 
 class Latest:
@@ -32,22 +46,32 @@ class Latest:
         self._lock = threading.Lock()
         self._changed = threading.Event()
 
-    def post(self, config: Config, links: tuple[LinkResult, ...], feeds: Feeds) -> None:
+    def post(
+        self,
+        config: Config,
+        links: tuple[LinkResult, ...],
+        feeds: Feeds,
+        areas: tuple[AreaResult, ...] = (),
+        signal: Signal | None = None,
+    ) -> None:
         with self._lock:
-            shown = self.view.snapshot
+            shown = replace(self.view.snapshot, feeds=feeds, areas=areas, signal=signal or Signal())
             same = list(map(id, links)) == list(map(id, self._posted))
-            if same and shown.feeds.ready == feeds.ready:
-                self.view = replace(self.view, snapshot=replace(shown, feeds=feeds))
+            if same and self.view.snapshot.feeds.ready == feeds.ready:
+                self.view = replace(self.view, snapshot=shown)
                 return
             self._posted = links
-            self._show(config, tuple(map(_with_nulls_of, links, shown.links)), feeds)
+            self._show(replace(shown, config=config), tuple(map(_with_nulls_of, links, shown.links)))
         self._changed.set()
 
-    def _show(self, config: Config, links: tuple[LinkResult, ...], feeds: Feeds) -> None:
+    def _show(self, rest: Snapshot, links: tuple[LinkResult, ...]) -> None:
+        config, feeds = rest.config, rest.feeds
         # Until then the links have no metrics, rather than those of a part of their days.
         self._has_been_ready |= feeds.ready
         printed = exposition(LinkCollector(config, links)) if self._has_been_ready else b""
-        self.view = View(Snapshot.of(config, links, feeds), printed)
+        self.view = View(
+            replace(Snapshot.of(config, links, feeds), areas=rest.areas, signal=rest.signal), printed
+        )
 
     def refresh_p_values(self, stop: threading.Event) -> None:
         """The worker's loop. It takes the links in turn, so none waits for ever while days close."""
@@ -69,7 +93,7 @@ class Latest:
             with self._lock:
                 began, now = time.monotonic(), self.view.snapshot
                 links = (_with_nulls_of(link, done.get(index, link)) for index, link in enumerate(now.links))
-                self._show(now.config, tuple(links), now.feeds)
+                self._show(now, tuple(links))
             # Showing prints every link's metrics, so with many links it is done less often.
             seconds = max(_REFRESH_SECONDS, 20 * (time.monotonic() - began))
 

@@ -121,12 +121,27 @@ class Service:
             log.info("%s", sentence)
             self._told_table_end = True
         feeds = replace(pipeline.feeds(), source_up=source.up, lag=source.lag, ready=ready)
-        self.latest.post(pipeline.config, links, feeds)
-        alerts = {(link.name, test.variable.label) for link in links for test in link.findings if test.alert}
-        for name, variable in sorted(alerts - self._alerts):
-            log.warning('alert: on link "%s", incident risk depends on %s', name, variable)
-        for name, variable in sorted(self._alerts - alerts):
-            log.info('the alert for %s on link "%s" has ended', variable, name)
+        # While catching up, each batch would have the areas' estimates fitted anew.
+        areas = pipeline.areas.results(self._check) if ready else ()
+        self.latest.post(
+            pipeline.config, links, feeds, areas, pipeline.areas.signal(time.time()) if ready else None
+        )
+        alerts = {
+            (f'on link "{link.name}"', test.variable.label)
+            for link in links
+            for test in link.findings
+            if test.alert
+        }
+        alerts |= {
+            (f'in area "{area.name}"', f"{one.condition.name} traffic")
+            for area in areas
+            for one in area.conditions
+            if one.alert
+        }
+        for where, what in sorted(alerts - self._alerts):
+            log.warning("alert: %s, incident risk depends on %s", where, what)
+        for where, what in sorted(self._alerts - alerts):
+            log.info("the alert for %s %s has ended", what, where)
         self._alerts = alerts
 
     def _check(self) -> None:

@@ -59,7 +59,9 @@ class PlainTable:
         )
 
     def by_its_columns(self) -> Layout | None:
-        if "risk set size" in self.header.names or "gap null limit" in self.header.names:
+        if not {"risk set size", "gap null limit", "share of controls", "slow in controls"}.isdisjoint(
+            self.header.names
+        ):
             raise Unreadable("unknown_file", "is a list of cases or results that a replay wrote")
         if layout := self._coverage() or self._stations():
             return layout

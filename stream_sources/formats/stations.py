@@ -33,6 +33,7 @@ def read_stations(table: Table, layout: Layout, place: str, options: ReadOptions
         mainline = cells.words("type").each(lambda word: plain or heading(word) in ("ml", "mainline"))
         latitudes, longitudes = points(cells)
         names = cells.words("name").each(str.strip)
+        written = cells.words("station").each(str.strip)
         district = cells.words("district").each(identifier)
         for row in np.flatnonzero(cells.good).tolist():
             stations.append(
@@ -47,6 +48,7 @@ def read_stations(table: Table, layout: Layout, place: str, options: ReadOptions
                     names[row],
                     plain,
                     ways[row].system,
+                    written[row] if written[row] != ids[row] == written[row].casefold() else "",
                 )
             )
             districts.add(district[row])

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from stream_sources.folder.reading import file_events
 from stream_sources.options import ReadOptions
-from stream_sources.simulators.layouts import write_day
+from stream_sources.simulators.layouts import write_day, write_metadata
 from stream_sources.simulators.worlds import FIRST_DATE, World
 from stream_sources.source import Event
 
@@ -30,6 +30,8 @@ class DemoSource:
         time.sleep(min(seconds, max(0.0, self._due - time.monotonic())))
         if time.monotonic() < self._due:
             return
+        if self._day == FIRST_DATE:
+            yield from file_events(write_metadata(self._world, self._folder), self._options)
         for _ in range(_HISTORY_DAYS if self._day == FIRST_DATE else int(self._day < date.today())):
             for path in write_day(self._world, self._day, self._folder):
                 yield from file_events(path, self._options)

@@ -20,13 +20,14 @@ _METADATA_HEADER = (
 )
 
 
-def write_metadata(world: World, folder: Path) -> None:
+def write_metadata(world: World, folder: Path) -> Path:
     rows = [_METADATA_HEADER.split()] + [
         f"{station},{link.freeway},{link.direction},99,,,,{2 + at},,,1,ML,4,{link.name},,,,".split(",")
         for link in world.stretches
         for at, station in enumerate(link.stations)
     ]
-    _write(folder / "simulated_meta.txt", "".join("\t".join(row) + "\n" for row in rows).encode())
+    _write(path := folder / "simulated_meta.txt", "".join("\t".join(row) + "\n" for row in rows).encode())
+    return path
 
 
 def write_day(world: World, when: date, folder: Path) -> list[Path]:
@@ -44,12 +45,18 @@ def write_day(world: World, when: date, folder: Path) -> list[Path]:
         for number, (minute, freeway, direction) in enumerate(sorted(rows))
     )
     columns = []
-    for link, mean in zip(world.stretches, day.flow, strict=True):
+    slowing = np.ones(day.flow.shape) if day.slowing is None else np.round(day.slowing, 2)
+    for link, mean, factors in zip(world.stretches, day.flow, slowing.tolist(), strict=True):
         for at, station in enumerate(link.stations):
             # The stations differ a little, and their mean is the model's flow.
             flow = np.round(mean * (1 + 0.04 * (at - (len(link.stations) - 1) / 2)), world.decimals)
             fields = f",{station},99,{link.freeway},{link.direction},ML,1,40,100,"
-            columns.append([fields + _measured(count, world.decimals) for count in flow.tolist()])
+            columns.append(
+                [
+                    fields + _measured(count, factor, world.decimals)
+                    for count, factor in zip(flow.tolist(), factors, strict=True)
+                ]
+            )
     readings = "".join(
         f"{stamp} {clock}{column[slot]}{_UNUSED_LANES}\n"
         for slot, clock in enumerate(_CLOCK)
@@ -65,11 +72,11 @@ def write_day(world: World, when: date, folder: Path) -> list[Path]:
 
 
 @lru_cache(4096)
-def _measured(flow: float, decimals: int) -> str:
+def _measured(flow: float, slowing: float, decimals: int) -> str:
     """The flow, with an occupancy and a speed that go with it."""
     if not flow >= 0:
         return ",,"
-    speed = 70 - 14 * (flow / 500) ** 2
+    speed = (70 - 14 * (flow / 500) ** 2) * slowing
     return f"{flow:.{decimals}f},.{int(flow / speed * 115):04},{speed:.1f}"
 
 

@@ -23,6 +23,9 @@ _BRIDGES = {
     "Cedar-E": "weekday",
     "Cedar-W": "season",
 }
+_SPELLS_A_DAY = 2
+# The chance of an incident in a slot.
+_EVENING_HAZARD, _HAZARD_WHEN_SLOW = 0.004, 0.06
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,8 @@ class Day:
     flow: Floats
     # Each incident's stretch and slot.
     incidents: Sequence[tuple[int, int]]
+    # Stretches by slots: what the speed is multiplied by.
+    slowing: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -74,8 +79,9 @@ def world(model: str, seed: int = 0) -> World:
             names = ", ".join(f'"{link.name}"' for link in stretches)
             settings += f'\n[[network]]\nname = "simulated-{model}"\nlinks = [{names}]\n'
         return World(model, seed, stretches, partial(_paper_day, model), 3, settings)
-    scenarios = _BRIDGES if model == "bridges" else {model: model}
-    return World(model, seed, _stretches(list(scenarios), 2), partial(_road_day, list(scenarios.values())))
+    if model == "bridges":
+        return World(model, seed, _stretches(list(_BRIDGES), 2), _bridges_day)
+    return World(model, seed, _stretches([model], 2), partial(_road_day, [model]))
 
 
 def _stretches(names: Sequence[str], stations: int) -> tuple[Stretch, ...]:
@@ -97,6 +103,27 @@ def _road_day(scenarios: Sequence[str], random: np.random.Generator, day: int) -
         (index, int(slot)) for index, one in enumerate(days) for slot in np.flatnonzero(one.incidents[0])
     ]
     return Day(np.array([one.flow[0] for one in days]), incidents)
+
+
+def _bridges_day(random: np.random.Generator, day: int) -> Day:
+    """Every bridge slows now and then. After 14:00, incidents on the two with a dependence follow that."""
+    made = _road_day(list(_BRIDGES.values()), random, day)
+    slowing = np.array([slow_spells(random, _SPELLS_A_DAY) for _ in _BRIDGES])
+    hazard = np.where(np.roll(slowing, road.LAG + 1, axis=1) < 0.9, _HAZARD_WHEN_SLOW, _EVENING_HAZARD)
+    hazard[:, : road.WINDOW.stop] = 0
+    hazard[[scenario not in ("high3", "slow4") for scenario in _BRIDGES.values()]] = 0
+    more = [(link, slot) for link, slot in np.argwhere(random.random(hazard.shape) < hazard).tolist()]
+    return Day(made.flow, [*made.incidents, *more], slowing)
+
+
+def slow_spells(random: np.random.Generator, mean_count: float) -> Floats:
+    """What one day's speed is multiplied by: spells of an hour or two, which build up and ease off."""
+    slots, factor = np.arange(SLOTS_PER_DAY), np.ones(SLOTS_PER_DAY)
+    for _ in range(random.poisson(mean_count)):
+        middle, half = random.integers(SLOTS_PER_DAY), random.integers(4, 13)
+        depth = random.uniform(0.15, 0.5) * np.clip((half + 2 - np.abs(slots - middle)) / 4, 0, 1)
+        factor = np.minimum(factor, 1 - depth)
+    return factor
 
 
 def _paper_day(model: str, random: np.random.Generator, day: int) -> Day:

@@ -31,10 +31,13 @@ def page(tmp_path_factory):
         if number not in (20, 30, 102, 103, 104):
             monitor.feed(*incidents)
     snapshot = monitor.feed("empty.txt", "").pipeline.snapshot()
+    signal = monitor.pipeline.areas.signal(0)
     monitor.close()
     links = tuple(with_p_values(snapshot.config, link) for link in snapshot.links)
     latest = Latest(snapshot.config, links)
-    latest.post(snapshot.config, links, replace(snapshot.feeds, source_up=True, lag=7))
+    latest.post(
+        snapshot.config, links, replace(snapshot.feeds, source_up=True, lag=7), snapshot.areas, signal
+    )
     return latest.view.metrics().decode()
 
 
@@ -94,5 +97,10 @@ def test_the_manual_lists_every_metric_with_its_labels_and_every_reason(page):
     rows = re.findall(r"(?m)^\| `(precursor_\w+)` \|([^|]*)\|", manual)
     assert {name: set(re.findall(r"\w+", labels)) for name, labels in rows} == {
         sample.name: set(sample.labels) for sample in samples(page)
+    } | {
+        # This road's readings are stale, and its one flow a day gives no ratio.
+        "precursor_risk_ratio": {"link"},
+        "precursor_risky_stations": {"link"},
+        "precursor_area_rate_ratio": {"area", "condition"},
     }
     assert [reason for reason in REASONS if f"| `{reason}` |" not in manual] == []

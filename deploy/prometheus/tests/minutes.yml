@@ -44,6 +44,38 @@ tests:
               description: *finding
               runbook_url: http://prometheus/user/runbook.html#precursordependence
 
+  - name: an area's alert names its condition, and unusual risk has to last
+    interval: 5m
+    external_url: http://prometheus/
+    input_series:
+      - *real_a
+      - {series: 'precursor_area_alert{job="precursor", instance="a", area="all", condition="slow"}', values: 0 1x9}
+      - {series: 'precursor_risky_stations{job="precursor", instance="a", link="A"}', values: 0 2 0 2 2 3 stale}
+    alert_rule_test:
+      - {alertname: PrecursorAreaDependence, eval_time: 0m}
+      - alertname: PrecursorAreaDependence
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: precursor, simulated: "false", area: all, condition: slow}
+            exp_annotations:
+              summary: Incident risk in the area all is higher in slow traffic
+              description: >-
+                The evidence has passed its threshold, allowing for late reports. This is a finding about the
+                days so far. The status page gives the rate ratio, and the late share that would explain it.
+              runbook_url: http://prometheus/user/runbook.html#precursorareadependence
+      - {alertname: PrecursorUnusualRisk, eval_time: 15m}
+      - alertname: PrecursorUnusualRisk
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {severity: info, job: precursor, simulated: "false", link: A}
+            exp_annotations:
+              summary: Incident risk on A is unusual now
+              description: >-
+                At 3 of its stations, a condition holds that incident risk has been found to depend on. This is
+                no forecast: most such spells pass with no incident.
+              runbook_url: http://prometheus/user/runbook.html#precursorunusualrisk
+      - {alertname: PrecursorUnusualRisk, eval_time: 30m}
+
   - name: a process that cannot be scraped is down, and other jobs are not ours
     interval: 5m
     external_url: http://prometheus/

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from monitor.config import Config
-from monitor.engine.link_results import LinkResult, new_evidence
+from monitor.engine.area_results import AreaResult
+from monitor.engine.link_results import new_evidence
+from monitor.reports.pages.area_plots import draw_area
 from monitor.reports.pages.canvas import house_style
 from monitor.reports.pages.day_plots import quality_plot, time_of_day_plot
-from monitor.reports.pages.drawing import MOST_TESTS, Drawing, Panel, Plot
+from monitor.reports.pages.drawing import MOST_TESTS, Drawable, Drawing, Panel, Plot
 from monitor.reports.pages.evidence_plots import evidence_plot, learned_plot, rates_plot
 from monitor.reports.pages.gap_plots import gap_over_time_plot, lags_plot
 from monitor.reports.pages.gap_series import SHORT_LAG, Subject, only_at_short_lags
@@ -24,7 +26,9 @@ _STUCK = (
 _STUCK_CASES = 5
 
 
-def draw(config: Config, link: LinkResult) -> Drawing:
+def draw(config: Config, link: Drawable) -> Drawing:
+    if isinstance(link, AreaResult):
+        return draw_area(config, link)
     if not link.days:
         return Drawing(None, (), ())
     with house_style():

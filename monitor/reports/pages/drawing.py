@@ -1,8 +1,13 @@
-"""A link's finished plots, as they pass from the worker to a page."""
+"""A link's or an area's finished plots, as they pass from the worker to a page."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+
+from monitor.engine.area_results import AreaResult
+from monitor.engine.link_results import LinkResult
+
+Drawable = LinkResult | AreaResult
 
 # However many links and variables there are, a page draws no more tests than this.
 MOST_TESTS = 30
@@ -29,5 +34,5 @@ class Drawing:
     last_day: int | None
     # One for each of the link's first tests.
     panels: tuple[Panel, ...]
-    # The plots that hold for all its tests.
+    # The plots that hold for all its tests, or an area's.
     day_plots: tuple[Plot, ...]

@@ -1,4 +1,4 @@
-"""The newest drawing of each link that was visited, and the queue for newer ones."""
+"""The newest drawing of each link or area that was visited, and the queue for newer ones."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from monitor.config import Config
-from monitor.engine.link_results import ClosedDay, LinkResult
-from monitor.reports.pages.drawing import Drawing
+from monitor.engine.area_results import AreaResult
+from monitor.reports.pages.drawing import Drawable, Drawing
 from monitor.reports.pages.worker import NotDrawn
 
 log = logging.getLogger(__name__)
@@ -22,7 +22,7 @@ _IDLE_SECONDS = 600
 
 
 class Painter(Protocol):
-    def draw(self, config: Config, link: LinkResult) -> Drawing: ...
+    def draw(self, config: Config, link: Drawable) -> Drawing: ...
 
     def rest(self) -> None: ...
 
@@ -34,12 +34,20 @@ class Exhibit:
     """What there is to show of a link. After a failure, `drawing` is still the last that was made."""
 
     drawing: Drawing | None = None
-    # The days behind the drawing. They are the snapshot's own objects, and so compare quickly.
-    days: tuple[ClosedDay, ...] = ()
+    # What the drawing was made from. These are the snapshot's own objects, and so compare quickly.
+    basis: object = None
     failed: bool = False
 
-    def is_of(self, link: LinkResult) -> bool:
-        return self.drawing is not None and (self.days is link.days or self.days == link.days)
+    def is_of(self, link: Drawable) -> bool:
+        return self.drawing is not None and (self.basis is _basis(link) or self.basis == _basis(link))
+
+
+def _basis(drawn: Drawable) -> object:
+    return (drawn.days, drawn.scored) if isinstance(drawn, AreaResult) else drawn.days
+
+
+def _title(drawn: Drawable) -> str:
+    return f'{"area" if isinstance(drawn, AreaResult) else "link"} "{drawn.name}"'
 
 
 class Gallery:
@@ -48,13 +56,13 @@ class Gallery:
     def __init__(self, painter: Painter, first_wait: float = 4, later_wait: float = 1.5) -> None:
         self._painter, self._first_wait, self._later_wait = painter, first_wait, later_wait
         self._kept: OrderedDict[str, Exhibit] = OrderedDict()
-        self._queue: dict[str, tuple[Config, LinkResult]] = {}
+        self._queue: dict[str, tuple[Config, Drawable]] = {}
         self._changed = threading.Condition()
         self._thread: threading.Thread | None = None
         self._closed = False
 
-    def visit(self, config: Config, link: LinkResult) -> Exhibit:
-        name = link.name
+    def visit(self, config: Config, link: Drawable) -> Exhibit:
+        name = _title(link)
         with self._changed:
             shown = self._kept.get(name)
             if shown is not None:
@@ -93,20 +101,20 @@ class Gallery:
                 self._painter.rest()
         self._painter.rest()
 
-    def _renew(self, config: Config, link: LinkResult) -> None:
+    def _renew(self, config: Config, link: Drawable) -> None:
         # Only this thread adds or drops drawings.
-        old = self._kept.get(link.name, Exhibit())
+        old = self._kept.get(_title(link), Exhibit())
         if old.is_of(link):
             return
         try:
-            new = Exhibit(self._painter.draw(config, link), link.days)
+            new = Exhibit(self._painter.draw(config, link), _basis(link))
         except Exception as error:  # Whatever went wrong, the other links are still to be drawn.
             if not (old.failed or self._closed):
                 fault = not isinstance(error, NotDrawn)
-                log.warning('link "%s": its plots could not be drawn: %s', link.name, error, exc_info=fault)
-            new = Exhibit(old.drawing, old.days, failed=True)
+                log.warning("%s: its plots could not be drawn: %s", _title(link), error, exc_info=fault)
+            new = Exhibit(old.drawing, old.basis, failed=True)
         with self._changed:
-            self._kept[link.name] = new
+            self._kept[_title(link)] = new
             if len(self._kept) > MOST_KEPT:
                 self._kept.popitem(last=False)
             self._changed.notify_all()

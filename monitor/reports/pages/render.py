@@ -13,7 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from monitor import __version__
 from monitor.engine.link_results import LinkResult, Verdict, lacks_p_value
 from monitor.engine.snapshot import Snapshot
-from monitor.reports import input_document, sentences
+from monitor.reports import area_sentences, input_document, sentences
 from monitor.reports.pages import wording
 from monitor.stats.evidence import ENOUGH_CASES
 
@@ -87,6 +87,7 @@ def _environment() -> Environment:
     )
     environment.globals.update(
         say=sentences,
+        tell=area_sentences,
         words=wording,
         inputs=input_document,
         Verdict=Verdict,

@@ -8,10 +8,10 @@ from pathlib import Path
 from monitor.config import Config
 from monitor.engine.link_results import LinkResult
 from monitor.engine.snapshot import Snapshot
-from monitor.reports.pages.drawing import MOST_TESTS, Drawing
+from monitor.reports.pages.drawing import MOST_TESTS, Drawable, Drawing
 from monitor.reports.pages.render import Totals, ranking, render
 
-_MOST_LINKS = 20
+_MOST_LINKS, _MOST_AREAS = 20, 10
 _MOST_BYTES = 9_500_000
 
 
@@ -21,12 +21,18 @@ def write_report(snapshot: Snapshot, path: Path) -> None:
     path.write_bytes(report(snapshot, draw))
 
 
-def report(snapshot: Snapshot, draw: Callable[[Config, LinkResult], Drawing]) -> bytes:
+def report(snapshot: Snapshot, draw: Callable[[Config, Drawable], Drawing]) -> bytes:
     """Lists every link, and draws the top ones for as long as the file stays under 10 MB."""
     ranked, totals = ranking(snapshot), Totals.of(snapshot)
+    areas = [
+        (area, draw(snapshot.config, area) if at < _MOST_AREAS else None)
+        for at, area in enumerate(snapshot.ranked_areas())
+    ]
 
     def page(sections: dict[int, str]) -> bytes:
-        return render("report.html", snapshot, live=False, ranked=ranked, totals=totals, sections=sections)
+        return render(
+            "report.html", snapshot, live=False, ranked=ranked, totals=totals, sections=sections, areas=areas
+        )
 
     room = _MOST_BYTES - len(page({}))
     sections: dict[int, str] = {}

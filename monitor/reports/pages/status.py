@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import time
+from collections.abc import Callable, Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
 from urllib.parse import urlencode
 
 from monitor.engine.link_results import LinkResult
 from monitor.engine.snapshot import Snapshot
+from monitor.reports.area_document import now_document
 from monitor.reports.pages.gallery import Exhibit, Gallery
+from monitor.reports.pages.now import feed_ages, strips_of
 from monitor.reports.pages.render import Totals, ranking, render
 from monitor.reports.pages.worker import Worker
 from stream_sources.names import plain
@@ -22,13 +25,14 @@ _LONG_RELOAD_SECONDS = 60
 
 
 class StatusPages:
-    """Any thread may ask for a page. Nothing is started until a link's page is first asked for."""
+    """Any thread may ask for a page. Nothing is started until a plot is first needed."""
 
-    def __init__(self, gallery: Gallery | None = None) -> None:
+    def __init__(self, gallery: Gallery | None = None, clock: Callable[[], float] = time.time) -> None:
+        self._clock = clock
         self._gallery = gallery or Gallery(Worker())
 
     def page(self, snapshot: Snapshot, query: Mapping[str, Sequence[str]]) -> tuple[int, bytes]:
-        given = {key: query[key][0] for key in ("link", "find", "page", "paused") if query.get(key)}
+        given = {key: query[key][0] for key in ("link", "find", "page", "paused", "area") if query.get(key)}
 
         def address(**changes: object) -> str:
             """Relative, so that it also holds behind a proxy that adds a path."""
@@ -40,9 +44,27 @@ class StatusPages:
             return HTTPStatus.NOT_FOUND, render("not_found.html", snapshot, name=given.get("link"))
         template = "link_page.html" if "link" in given else "overview.html"
         values.update(live=True, totals=Totals.of(snapshot), address=address, paused="paused" in given)
+        now = self._clock()
+        values.update(now=now_document(snapshot.signal, snapshot.config, now), ages=feed_ages(snapshot, now))
+        if "link" not in given:
+            values["first_page"] = values["page"] == 1 and not values["find"]
+            values |= self._areas(snapshot, given.get("area")) if values["first_page"] else {}
         if not snapshot.feeds.ready:
             values["reload"] = _FIRST_RELOAD_SECONDS
         return HTTPStatus.OK, render(template, snapshot, **values)
+
+    def _areas(self, snapshot: Snapshot, name: str | None) -> dict[str, Any]:
+        """Only one area has its plots: the one that is asked for, or else the first."""
+        areas = snapshot.ranked_areas()
+        drawn = next((area for area in areas if area.name == name), areas[0] if areas else None)
+        exhibit = self._gallery.visit(snapshot.config, drawn) if drawn and drawn.cases else Exhibit()
+        return {
+            "areas": [(area, exhibit.drawing if area is drawn else None) for area in areas],
+            "drawn": drawn,
+            "failed": exhibit.failed,
+            "risky": {one.station: one for one in snapshot.signal.stations},
+            "strips": strips_of(snapshot.signal, snapshot.config),
+        }
 
     def close(self) -> None:
         self._gallery.close()

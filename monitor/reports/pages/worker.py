@@ -15,8 +15,7 @@ from multiprocessing.process import BaseProcess
 
 from monitor.config import Config
 from monitor.config.kafka import Kafka
-from monitor.engine.link_results import LinkResult
-from monitor.reports.pages.drawing import Drawing
+from monitor.reports.pages.drawing import Drawable, Drawing
 
 _NICENESS = 10
 _LONGEST_SECONDS = 600
@@ -34,10 +33,10 @@ class Worker:
         self._closed = False
         self._lock = threading.Lock()
 
-    def draw(self, config: Config, link: LinkResult) -> Drawing:
+    def draw(self, config: Config, link: Drawable) -> Drawing:
         """Starts the process if need be, and once more if it turns out to have died."""
         # The other links would be most of the message, and Kafka's settings may hold a password.
-        settings = config.model_copy(update={"links": (), "networks": (), "kafka": Kafka()})
+        settings = config.model_copy(update={"links": (), "networks": (), "areas": (), "kafka": Kafka()})
         cause = ""
         for _ in range(2):
             try:
@@ -118,7 +117,7 @@ def _serve(pipe: Connection) -> None:
             pipe.send(_answer(*pipe.recv()))
 
 
-def _answer(config: Config, link: LinkResult) -> Drawing | str:
+def _answer(config: Config, link: Drawable) -> Drawing | str:
     try:
         from monitor.reports.pages.draw import draw
 

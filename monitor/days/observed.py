@@ -1,0 +1,40 @@
+"""The stations' own readings of a day, with nothing in them that was not observed."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from monitor.config import Config
+from monitor.days.detectors import suspect
+from monitor.store import Store
+from monitor.store.merge import merge
+from stream_sources.records import SLOTS_PER_DAY, Floats
+
+
+def observed_readings(
+    store: Store, config: Config, day: int, stations: Sequence[str], variables: Collection[str]
+) -> dict[str, Floats]:
+    """For each variable that the day has, these stations by its 288 slots.
+
+    A reading at 0% observed or under `min_observed` is missing, and so is one that is stuck or impossible.
+    """
+    parts, found = store.readings(day, variables, set(stations)), {}
+    for variable in variables:
+        if (plane := merge(parts, variable, Counter())) is None:
+            continue
+        row_of = {station: row for row, station in enumerate(plane.stations)}
+        rows = np.array([row_of.get(station, -1) for station in stations], np.int64)
+        held, slots = np.flatnonzero(rows >= 0), slice(plane.first_slot, plane.end_slot)
+        values = plane.values[rows[held]]
+        missing = ~(values >= 0)
+        if plane.observed is not None:
+            observed = plane.observed[rows[held]]
+            missing |= (observed == 0) | (observed < config.min_observed)
+        values[missing] = np.nan
+        whole = found[variable] = np.full((len(stations), SLOTS_PER_DAY), np.nan)
+        whole[held, slots] = values
+        whole[suspect(variable, whole, config.units == "metric")] = np.nan
+    return found

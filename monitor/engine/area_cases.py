@@ -1,0 +1,79 @@
+"""From ten days' incidents and readings to a block of cases and controls."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.days.sites import Extent, Site
+from monitor.days.wakes import Wakes
+from monitor.stats.area.block import AROUND, Block, block_of, slots_before
+from stream_sources.records import DAY, SLOT, SLOTS_PER_DAY, Bools, Floats, Incident
+
+
+class Sited(NamedTuple):
+    """An incident on an area's links, and where it is studied."""
+
+    incident: Incident
+    link: str
+    site: Site
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class BlockCases:
+    block: Block
+    after_another: int
+    no_readings: int
+    # In the order of the block's rows. Only a replay keeps them.
+    cases: Sequence[Sited] = ()
+
+
+def block_cases(
+    days: tuple[int, ...],
+    sited: Sequence[Sited],
+    incidents: Sequence[Incident],
+    wakes: Wakes,
+    readings: Callable[[int, Sequence[str]], Mapping[str, Floats]],
+    known: Callable[[int, Sequence[str]], Bools],
+    lag: int,
+    needed: str,
+) -> BlockCases:
+    """`incidents` are all that left the `wakes`, in their order, and include the `sited` ones.
+
+    For a day and some stations, `readings` gives their slots by variable, and `known` says which count.
+    """
+    rank = {incident: place for place, incident in enumerate(incidents)}
+    sited = sorted(sited, key=lambda one: (one.incident.time % DAY, rank[one.incident]))
+    slots = np.array([one.incident.time // SLOT for one in sited], np.int64)
+    places = [(one.site.station and Extent.of_incident(one.incident)) or one.site.extent for one in sited]
+    second = wakes.cover(places, slots[:, None], np.array([rank[one.incident] for one in sited]))[:, 0]
+    sited, slots = [one for one, late in zip(sited, second, strict=True) if not late], slots[~second]
+    own, of_day = np.searchsorted(days, slots // SLOTS_PER_DAY), slots % SLOTS_PER_DAY
+    same_slots = of_day[:, None] + SLOTS_PER_DAY * np.array(days)
+    usable = ~wakes.cover([one.site.extent for one in sited], same_slots) | (same_slots == slots[:, None])
+
+    stations = sorted({station for one in sited for station in one.site.here})
+    row_of = {station: row for row, station in enumerate(stations)}
+    sizes = np.array([len(one.site.here) for one in sited], np.int64)
+    rows = np.array([row_of[station] for one in sited for station in one.site.here], np.int64)
+    case = np.repeat(np.arange(len(sited)), sizes)
+    # Slots before midnight come from the day before. Those after it are left unknown.
+    wanted = of_day[case] + np.arange(-slots_before(lag), AROUND.stop)[:, None]
+    windows: dict[str, Floats] = {}
+    read = lru_cache(2)(lambda day: readings(day, stations))
+    for column, day in enumerate(days if sited else ()):
+        counts = usable[case, column] & known(day, stations)[rows]
+        for back in (1, 0):
+            at = wanted + back * SLOTS_PER_DAY
+            step, pair = np.nonzero((at >= 0) & (at < SLOTS_PER_DAY) & counts)
+            for variable, values in read(day - back).items() if len(step) else ():
+                if variable not in windows:
+                    windows[variable] = np.full((*wanted.shape, len(days)), np.nan)
+                windows[variable][step, pair, column] = values[rows[pair], at[step, pair]]
+    block, kept = block_of(days, own, np.cumsum(sizes) - sizes, windows, lag, needed)
+    cases = [one for one, is_case in zip(sited, kept, strict=True) if is_case]
+    return BlockCases(block, int(second.sum()), len(sited) - len(cases), cases)

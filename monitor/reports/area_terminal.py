@@ -1,0 +1,49 @@
+"""An area's findings for a terminal."""
+
+from __future__ import annotations
+
+from rich.console import Console
+from rich.text import Text
+
+from monitor.config import Config
+from monitor.engine.area_results import AreaResult, ConditionResult
+from monitor.reports import area_sentences as words
+from monitor.reports.sentences import amount, counted
+from monitor.reports.terminal import print_table, say
+from stream_sources.clock import date_of
+
+_HEADER = ("Condition", "Of cases", "Of controls", "Rate ratio", "95% interval", "Evidence", "")
+
+
+def print_areas(out: Console, areas: tuple[AreaResult, ...], config: Config) -> None:
+    for area in areas:
+        span = f", {date_of(area.days[0])} to {date_of(area.days[-1])}" if area.days else ""
+        say(
+            out,
+            f'Area "{area.name}": {counted(len(area.links), "link")}, {counted(len(area.days), "day")}{span}',
+            "bold",
+        )
+        first = "" if area.first_alert is None else f" The first alert came on {date_of(area.first_alert)}."
+        say(out, words.summary(area, config) + first, "bold red" if area.alert else "")
+        say(out)
+        if area.cases:
+            print_table(
+                out, _HEADER, [_row(one) for one in area.conditions if one.evidence is not None], range(1, 6)
+            )
+            say(out)
+            say(out, words.account(area, config))
+    if any(area.cases for area in areas):
+        say(out, f"{words.USUAL_CAUTION} {words.RATIO_CAUTION}")
+        say(out)
+
+
+def _row(one: ConditionResult) -> list[str | Text]:
+    estimate = one.estimate
+    return [
+        one.condition.name,
+        *map(words.share, (estimate.share_of_cases, estimate.share_of_controls)),
+        words.times(estimate.ratio.value),
+        words.interval(estimate.ratio),
+        amount(one.evidence or 0),
+        Text(words.standing(one), "bold red" if one.alert else ""),
+    ]
