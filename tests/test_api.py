@@ -43,9 +43,7 @@ def test_dataframes_give_what_the_command_gives_for_their_files(road, result, tm
         saved = pd.read_csv(tmp_path / flag)
         assert list(saved) == list(frame) and len(saved) == len(frame) > 0
         for name in frame.select_dtypes("float"):
-            assert saved[name].tolist() == pytest.approx(
-                frame[name].tolist(), nan_ok=True
-            )
+            assert saved[name].tolist() == pytest.approx(frame[name].tolist(), nan_ok=True)
     assert findings(monitor.replay(str(tmp_path / "in/0.csv"), [road[1], tmp_path / "in/2.csv"])) == findings(
         result
     )

@@ -19,7 +19,7 @@ from monitor.days.traffic import Averager
 from monitor.store import Store
 from monitor.store.merge import Plane, merge
 from stream_sources.clock import date_of
-from stream_sources.records import Metadata, Skip
+from stream_sources.records import REMOVED, Metadata, Skip
 
 
 @dataclass
@@ -115,7 +115,7 @@ class Calendar:
 
     def _cover(self, touched: dict[int, set[int]], claims_changed: bool) -> None:
         if claims_changed:
-            self.claims = Claims(self.config, self._store.claims("incidents"), self._store.claims("readings"))
+            self.claims = Claims(self.config, *map(self._store.claims, ("incidents", "readings", REMOVED)))
         differences = cache(Coverage.differences)
         for link, days in enumerate(self.links):
             old, days.coverage = days.coverage, self.claims.of(days.link, days.incident_days)

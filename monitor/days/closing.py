@@ -69,7 +69,7 @@ class LinkDays:
             readings_declared, incidents_declared = self.coverage.of(day)
             if not (traffic.complete or readings_declared or day <= passed[0]):
                 self.open.add(day)
-            elif incidents_declared or day <= passed[1]:
+            elif incidents_declared or (day <= passed[1] and not self.coverage.in_doubt(day)):
                 self.closed.add(day)
             else:
                 self.waiting.add(day)

@@ -29,6 +29,7 @@ class Coverage:
         incidents: Iterable[tuple[int, int]],
         readings: Iterable[tuple[int, int]],
         tables_alone: bool = False,
+        removed: Iterable[tuple[int, int]] = (),
     ):
         declared = [config.incidents_complete] if config.incidents_complete else []
         self.incidents = Intervals(
@@ -37,6 +38,7 @@ class Coverage:
         # Plain tables are the only source, so no hole can show.
         self.tables_alone = tables_alone
         self.readings = Intervals(readings)
+        self._removed = Intervals(removed)
         self._start, self._end = config.window.start * SLOT, config.window.end * SLOT
         self._known: dict[int, tuple[bool, bool]] = {}
 
@@ -47,23 +49,37 @@ class Coverage:
             self._known[day] = (self.readings.covers(*window), self.incidents.covers(*window))
         return self._known[day]
 
+    def in_doubt(self, day: int) -> bool:
+        """Whether a broker may have removed incidents of the day's window, so no delay can close it."""
+        low, high = day * DAY + self._start, day * DAY + self._end
+        return any(start < high and low < end for start, end in self._removed.spans)
+
     @property
     def first_pending_day(self) -> int:
         """From this day on, the window ends after the newest incident coverage."""
         return 0 if self.incidents.end is None else (self.incidents.end - self._end) // DAY + 1
 
     def differences(self, other: Coverage) -> list[tuple[int, int]]:
-        return [*self.incidents.differences(other.incidents), *self.readings.differences(other.readings)]
+        return [
+            *self.incidents.differences(other.incidents),
+            *self.readings.differences(other.readings),
+            *self._removed.differences(other._removed),
+        ]
 
 
 class Claims:
     """All that the sources claim. Links for which the same claims hold share one `Coverage`."""
 
     def __init__(
-        self, config: Config, incidents: Iterable[Claim] = (), readings: Iterable[Claim] = ()
+        self,
+        config: Config,
+        incidents: Iterable[Claim] = (),
+        readings: Iterable[Claim] = (),
+        removed: Iterable[Claim] = (),
     ) -> None:
         self._config = config
         self._readings = Intervals(claim[3:] for claim in readings).spans
+        self._removed = [claim[3:] for claim in removed]
         spans = defaultdict(list)
         for claim in incidents:
             spans[claim[:3]].append(claim[3:])
@@ -94,7 +110,7 @@ class Claims:
             elif own:
                 spans += self._outside(spans, own)
             spans += [span for owner in stated for span in self._spans[owner] if span[0] < span[1]]
-            self._made[key] = Coverage(self._config, spans, self._readings, alone)
+            self._made[key] = Coverage(self._config, spans, self._readings, alone, self._removed)
         return self._made[key]
 
     def _outside(self, declared: list[tuple[int, int]], own: tuple[int, int]) -> list[tuple[int, int]]:

@@ -6,7 +6,7 @@ import logging
 import time
 from collections.abc import Callable, Iterable
 from http import HTTPStatus
-from typing import NoReturn
+from typing import NoReturn, Protocol
 
 from prometheus_client import CollectorRegistry, Gauge, generate_latest
 from prometheus_client.core import CounterMetricFamily, Metric
@@ -72,10 +72,14 @@ class Health:
         return generate_latest(self._registry)
 
 
+class Measured(Protocol):
+    def metrics(self) -> bytes: ...
+
+
 class HealthServer(http.Server):
     """The monitor's server, with only `/metrics` and `/-/healthy`."""
 
-    def __init__(self, address: tuple[str, int], health: Health) -> None:
+    def __init__(self, address: tuple[str, int], health: Measured) -> None:
         super().__init__(address, _no_monitor)
         self.health = health
         self.RequestHandlerClass = _Handler

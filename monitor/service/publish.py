@@ -61,7 +61,7 @@ def publish(config: Config, config_path: Path | None, given: PublishOptions, sto
         sender = stack.enter_context(closing(Sender(cluster, store, counts, stop if given.follow else None)))
         if address:
             health = PublisherHealth(sender, counts, config.simulated)
-            server = stack.enter_context(HealthServer(address, health))  # type: ignore[arg-type]
+            server = stack.enter_context(HealthServer(address, health))
             threading.Thread(target=server.serve_forever, args=(0.1,), name="http", daemon=True).start()
             stack.callback(server.shutdown)
             log.info("serving its health at %s", server.url)

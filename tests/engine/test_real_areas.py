@@ -149,9 +149,7 @@ def test_a_station_that_slows_is_marked_until_it_recovers_and_stale_data_gives_n
     assert (slow["conditions"], slow["postmile"], round(slow["rate_ratio"], 1)) == (["slow"], 93.9, 3.7)
     ratios, counts = RiskCollector(signal, signal.slot).collect()
     assert {one.labels["link"]: one.value for one in ratios.samples}[slow["link"]] == slow["rate_ratio"]
-    assert len(counts.samples) == 44 and sum(one.value for one in counts.samples) == len(
-        found["stations"]
-    )
+    assert len(counts.samples) == 44 and sum(one.value for one in counts.samples) == len(found["stations"])
     assert now_after("03:00", 21)[2]["stale"] and not any(
         one.samples for one in RiskCollector(signal, signal.slot + 1).collect()
     )

@@ -12,6 +12,7 @@ from stream_sources.limits import MESSAGE_BYTES
 from tests.kafka.feeds import DAYS, consuming, consuming_link_a, incident, progress, readings, send_day
 from tests.kafka.local import config_for, day_files, published, reading
 from tests.kafka.proxy import proxied
+from tests.monitors import LINK
 from tests.programs import eventually, precursor
 
 MONTH = [f"2022-01-{day:02}" for day in range(1, 21)]
@@ -109,10 +110,11 @@ def offsets_of_incidents(topics):
         return [message.offset for message in consumer.poll(1000).get(at, ())]
 
 
-def compacted_month(topics, order):
+def compacted_month(topics, order, before=lambda: None):
     """Twenty days with an incident each, under their corridor's key, once the broker has dropped some."""
     topics.create(1, [topics.readings])
     topics.create(1, [topics.incidents], COMPACT)
+    before()
     topics.send(topics.readings, *map(readings, MONTH))
     rows = [(b"580-E", incident(day)) for day in MONTH]
     marks = [(day.encode(), progress(day)) for day in MONTH]
@@ -122,14 +124,13 @@ def compacted_month(topics, order):
         "no progress": rows,
     }[order]
     with closing(KafkaProducer(bootstrap_servers=topics.hosts)) as producer:
-        for key, message in messages:
-            producer.send(topics.incidents, json.encode(message), key).get(60)
+        sent = {
+            producer.send(topics.incidents, json.encode(value), key).get(60).offset for key, value in messages
+        }
 
         def compacted():
             producer.send(topics.incidents, b"[]", b"filler").get(60)
-            return (
-                sum(offset < len(messages) for offset in offsets_of_incidents(topics)) == len(messages) - 19
-            )
+            return len(sent.difference(offsets_of_incidents(topics))) == 19
 
         eventually(compacted)
 
@@ -151,6 +152,23 @@ def test_compaction_is_named_and_never_passes_for_incident_free_days(local_topic
     published(config, topics.hosts, day_files(tmp_path / "in", *MONTH))
     with reading(config, topics.hosts, tmp_path / "state") as reader:
         assert reader.catch_up().incident_days() == (20, 20)
+
+
+def test_no_delay_closes_a_day_whose_incident_compaction_may_have_taken(topics, tmp_path):
+    def after_a_start():
+        with reading(
+            config_for(topics), topics.hosts, tmp_path, f"incidents_delay_minutes = 60\n{LINK}"
+        ) as reader:
+            return reader.catch_up().incident_days()
+
+    def read_in_time():
+        earlier = ("2021-12-01", "2021-12-02", "2021-12-03")
+        topics.send(topics.readings, *map(readings, earlier))
+        topics.send(topics.incidents, incident(earlier[2]), key=b"earlier")
+        assert after_a_start() == (3, 1)
+
+    compacted_month(topics, "no progress", read_in_time)
+    assert after_a_start() == after_a_start() == (2, 0)
 
 
 def test_transactions_leave_gaps_in_the_offsets_that_are_no_compaction(topics):
