@@ -57,17 +57,17 @@ class IncidentLedger:
 
     def enter(self, day: int, incidents: Iterable[Incident]) -> None:
         """The day's placed incidents, in place of those that were entered for it before."""
-        counts: Counter[tuple[str, str]] = Counter()
+        entered: list[tuple[str, str]] = []
         ids, minutes = set(), set()
         for incident in incidents:
             links = self._matcher.links_of(incident)
             entries = self._entries(incident, bool(links))
-            for entry in entries:
-                counts[entry] += 1
+            entered += entries
             if entries[0] == ("fate", "on_links"):
                 minutes.add(incident.time % DAY // 60)
             if incident.id and (links or self._matcher.knows_road(incident)):
                 ids.add((incident.id, (incident.time // 60, tuple(links))))
+        counts = Counter(entered)
         for step in (1, *_ROUNDINGS, _DAY_MINUTES):
             counts["minutes", str(step)] = sum(minute % step == 0 for minute in minutes)
         old_counts, old_ids = self._days.get(day, (Counter(), set()))

@@ -40,6 +40,7 @@ class Matcher:
         for index, link in enumerate(links):
             if link.postmiles:
                 self._freeways[link.freeway].append((*link.postmiles, link.direction, link.system, index))
+        self._stretches = lru_cache(4096)(self._find_stretches)
         self._stations: list[Station] = []
         self._drawn: dict[str, Roads] = {}
         # For telling a user why nothing matched: whether any incident lay on a link, and the days on which
@@ -75,16 +76,18 @@ class Matcher:
         """The links that a placed incident lies on, whatever its kind, by their places in the given list."""
         named = self._named.get(incident.link)
         links = [] if named is None else [named]
-        if (postmile := incident.postmile) is not None:
-            links += [
-                link
-                for low, high, way, system, link in self._freeways.get(incident.freeway, ())
-                if low <= postmile <= high
-                and way in (incident.direction, BOTH)
-                and one_system(system, incident.system)
-                and link != named
-            ]
+        if (postmile := incident.postmile) is not None and incident.freeway in self._freeways:
+            for low, high, link in self._stretches(incident.freeway, incident.direction, incident.system):
+                if low <= postmile <= high and link != named:
+                    links.append(link)
         return links
+
+    def _find_stretches(self, freeway: str, direction: str, system: str) -> list[tuple[float, float, int]]:
+        return [
+            (low, high, link)
+            for low, high, way, own, link in self._freeways[freeway]
+            if way in (direction, BOTH) and one_system(own, system)
+        ]
 
     def of_configured_kind(self, incident: Incident) -> bool:
         return self._config.incidents is None or _is_one_of(incident.kind, self._config.incidents)

@@ -14,6 +14,8 @@ NOT_A_NUMBER = math.inf
 _BLANKS = frozenset(
     ("", "-", "--", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "\\n")
 )
+# Nearly every number, and all of PeMS's: one that can be read in no other way.
+_PLAIN = re.compile(r"\d+(?:\.\d\d?)?|0?\.\d+", re.ASCII)
 _DECIMAL = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '\u2019])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?", re.ASCII)
@@ -27,6 +29,8 @@ def _tidy(text: str) -> str:
 
 def parse_number(text: str, decimal_mark: Callable[[str], str]) -> float:
     """NaN for a blank. `decimal_mark` is asked only about the likes of 1,234 and 1.234."""
+    if _PLAIN.fullmatch(text):
+        return float(text)
     text = _tidy(text)
     if text in _BLANKS:
         return math.nan
