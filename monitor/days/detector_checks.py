@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -106,8 +107,8 @@ class DetectorChecks:
         self, day: int, quantity: int, plane: Plane, used: Bools, traffic: Mapping[int, Traffic | None]
     ) -> bool:
         config, changed = self._config, False
-        row_of = {station: row for row, station in enumerate(plane.stations)}
-        whole = {plane.stations[row] for row in np.flatnonzero(used.all(axis=1)).tolist()}
+        whole = set(compress(plane.stations, used.all(axis=1).tolist()))
+        row_of = {plane.stations[row]: row for row in np.flatnonzero(~used.all(axis=1)).tolist()}
         start = config.lead + max(0, plane.first_slot - config.window.start)
         for link, of in traffic.items():
             lacking = {}

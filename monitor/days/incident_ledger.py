@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
@@ -59,7 +59,13 @@ class IncidentLedger:
         """The day's placed incidents, in place of those that were entered for it before."""
         entered: list[tuple[str, str]] = []
         ids, minutes = set(), set()
+        # Most of a statewide file lies on other roads, and what becomes of a row there follows from its road.
+        elsewhere: dict[tuple[str, str], list[Incident]] = defaultdict(list)
+        freeways = self._matcher.freeways
         for incident in incidents:
+            if not incident.link and incident.freeway not in freeways:
+                elsewhere[incident.freeway, incident.system].append(incident)
+                continue
             links = self._matcher.links_of(incident)
             entries = self._entries(incident, bool(links))
             entered += entries
@@ -67,6 +73,8 @@ class IncidentLedger:
                 minutes.add(incident.time % DAY // 60)
             if incident.id and (links or self._matcher.knows_road(incident)):
                 ids.add((incident.id, (incident.time // 60, tuple(links))))
+        for alike in elsewhere.values():
+            entered += self._entries(alike[0], on_a_link=False) * len(alike)
         counts = Counter(entered)
         for step in (1, *_ROUNDINGS, _DAY_MINUTES):
             counts["minutes", str(step)] = sum(minute % step == 0 for minute in minutes)

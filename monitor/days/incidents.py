@@ -40,6 +40,7 @@ class Matcher:
         for index, link in enumerate(links):
             if link.postmiles:
                 self._freeways[link.freeway].append((*link.postmiles, link.direction, link.system, index))
+        self.freeways = frozenset(self._freeways)
         self._stretches = lru_cache(4096)(self._find_stretches)
         self._stations: list[Station] = []
         self._drawn: dict[str, Roads] = {}

@@ -76,8 +76,13 @@ class Spelling:
         words = [layout.facts["time"]] if "time" in layout.facts else self._words([role])
         dates: dict[tuple[int, int, str], str] = {}
         votes: Counter[bool] = Counter()
+        # A file has many times to each date.
+        starts: dict[str, tuple[int, int, str] | None] = {}
         for word in words:
-            if numbers := numbered_date(word):
+            start = word[:11] if word[10:11] == " " and word[:1].isdigit() else word
+            if start not in starts:
+                starts[start] = numbered_date(start)
+            if numbers := starts[start]:
                 dates.setdefault(numbers, word.strip())
                 if max(numbers[:2]) > 12 >= min(numbers[:2]):
                     votes[numbers[0] > 12] += 1
