@@ -107,8 +107,9 @@ class DetectorChecks:
         self, day: int, quantity: int, plane: Plane, used: Bools, traffic: Mapping[int, Traffic | None]
     ) -> bool:
         config, changed = self._config, False
-        whole = set(compress(plane.stations, used.all(axis=1).tolist()))
-        row_of = {plane.stations[row]: row for row in np.flatnonzero(~used.all(axis=1)).tolist()}
+        full = np.asarray(used.all(axis=1))
+        whole = set(compress(plane.stations, full.tolist()))
+        row_of = {plane.stations[row]: row for row in np.flatnonzero(~full).tolist()}
         start = config.lead + max(0, plane.first_slot - config.window.start)
         for link, of in traffic.items():
             lacking = {}
