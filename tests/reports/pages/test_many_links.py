@@ -36,7 +36,8 @@ def test_heavy_plots_make_for_fewer_links_and_not_a_larger_file(snapshot):
     heavy = Drawing(None, (), (Plot("Heavy", "", "A" * 2_000_000),))
     page = report(district(snapshot, 300), lambda *_: heavy)
     assert len(page) < 10_000_000
-    assert drawn(page) == roads(4)
+    # The area takes one such plot too.
+    assert drawn(page) == roads(3)
 
 
 def test_a_network_is_drawn_though_it_ranks_last(snapshot):

@@ -34,8 +34,8 @@ def test_the_report_needs_nothing_else_and_fits_the_screen(browser, report_file)
         assert widths_that_scroll_sideways(page) == []
 
 
-def test_it_opens_with_every_link_ranked_and_its_verdict(page):
-    assert page.locator("h1").inner_text() == "Incident risk depends on the traffic on 1 of 6 links"
+def test_it_opens_with_the_area_and_then_every_link_ranked_with_its_verdict(page):
+    assert page.locator("h1").inner_text() == "Incident risk depends on the traffic just before"
     names = page.locator(".ranking bdi").all_inner_texts()
     verdicts = dict(zip(names, page.locator(".ranking td:nth-child(2)").all_inner_texts(), strict=True))
     assert names[0] == ODD_NAME
@@ -115,8 +115,8 @@ def test_a_network_shows_its_links_states_against_each_other(page):
 @pytest.mark.parametrize("paper", ["A4", "Letter"])
 def test_in_print_each_link_takes_one_sheet(page, paper):
     sheets = len(re.findall(rb"/Type /Page\b", page.pdf(format=paper)))
-    # The ranking comes before them, and the notes after.
-    assert sheets == page.locator("article").count() + 2
+    # The area and the ranking come before them, and the notes after.
+    assert sheets == page.locator("article").count() + 3
 
 
 def test_the_dodgers_ramp_shows_its_known_gap_and_is_not_called_simulated(browser, shared_data, tmp_path):
