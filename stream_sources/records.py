@@ -6,7 +6,7 @@ Times are seconds since 1970-01-01 00:00 on the local wall clock, and a day is s
 from __future__ import annotations
 
 import enum
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
@@ -61,9 +61,11 @@ class Readings:
     # Each station's corridor, where the file gives one and the reader was asked for it.
     corridors: tuple[str, ...] | None = None
 
-    def present(self) -> Bools:
-        """Where any variable has a reading."""
-        planes = [~np.isnan(plane) for plane in self.values.values()]
+    def present(self, variables: Collection[str] | None = None) -> Bools:
+        """Where any variable has a reading, or any of these."""
+        planes = [
+            ~np.isnan(plane) for name, plane in self.values.items() if not variables or name in variables
+        ]
         return np.logical_or.reduce(planes) if planes else np.zeros((len(self.stations), 0), bool)
 
 
@@ -205,6 +207,8 @@ class Decision:
     units: tuple[tuple[str, str], ...] = ()
     # No row's reading depends on another row, so rows that are added later can be read alone.
     row_by_row: bool = True
+    # Its rows carry the simulator's mark.
+    simulated: bool = False
 
 
 Record: TypeAlias = (

@@ -53,7 +53,10 @@ def replay(
     from monitor.config import load_config
     from monitor.engine import replay
     from monitor.reports.replay_outputs import Outputs, progress_bar, show, writers_for
+    from monitor.reports.report_name import check_report_name
 
+    if report:
+        check_report_name(report)
     flags = {"variables": variables, "window": window, "incidents": incidents, "from": first, "to": last}
     flags |= {"units": units, "timezone": timezone, "date-order": date_order}
     loaded = load_config(config, needs_links=False, flags=flags)

@@ -32,13 +32,14 @@ def simulate(
     ] = None,
 ) -> None:
     """Write simulated data in PeMS's layouts, with its config."""
-    from monitor.config.section import nearest
+    from monitor.config.suggestions import did_you_mean
     from monitor.reports import terminal
     from stream_sources.simulators.layouts import write_day, write_metadata
     from stream_sources.simulators.worlds import FIRST_DATE, MODELS, world
 
     if model.lower() not in MODELS:
-        fix = f'did you mean "{nearest(model, MODELS)}"? There are: {", ".join(MODELS)}'
+        near = did_you_mean(model, MODELS)
+        fix = f"{near + ' There' if near else 'there'} are: {', '.join(MODELS)}"
         raise UsageError(f'there is no model "{model}"; {fix}')
     first = start.date() if start else FIRST_DATE
     if first.year < 1971 or first + timedelta(days) > date.today():

@@ -12,8 +12,8 @@ from pydantic import ValidationError
 
 from monitor.config import Config
 from monitor.config.kafka import Client, Kafka
-from monitor.config.section import nearest
 from monitor.config.shard import Shard
+from monitor.config.suggestions import nearest
 from monitor.errors import UsageError
 from stream_sources.kafka import security
 from stream_sources.kafka.cluster import Cluster
@@ -54,7 +54,10 @@ def _unknown_variables() -> Iterator[Note]:
     known = [_PREFIX + key.upper() for key in (*Kafka.model_fields, *Client.model_fields) if key != "client"]
     for name in sorted(os.environ):
         if name.startswith(_PREFIX) and name not in known:
-            yield Note(name, f"is no setting, and is ignored; did you mean {nearest(name, known)}?")
+            near = nearest(name.removeprefix(_PREFIX), (key.removeprefix(_PREFIX) for key in known))
+            yield Note(
+                name, "is no setting, and is ignored" + f"; did you mean {_PREFIX}{near}?" * bool(near)
+            )
 
 
 def _given(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:

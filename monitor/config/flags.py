@@ -8,6 +8,9 @@ from typing import Any
 from monitor.config import values
 from monitor.config.section import key_name
 from monitor.errors import UsageError
+from stream_sources.formats.columns import ROLES
+from stream_sources.formats.header import variable_name
+from stream_sources.records import PEMS_VARIABLES
 
 
 def with_flags(document: Mapping[str, Any], flags: Mapping[str, str]) -> dict[str, Any]:
@@ -24,6 +27,8 @@ def with_flags(document: Mapping[str, Any], flags: Mapping[str, str]) -> dict[st
                     raise UsageError(f'--window {error}; got "{value}"') from None
             case "variables" | "incidents":
                 merged[flag] = [item for item in value.split(",") if item.strip()]
+                if flag == "variables" and "tables" in merged:
+                    merged["tables"] = _without_other_variables(_tidy(merged["tables"]), merged[flag])
             case "from" | "to":
                 merged[flag] = value
                 links: list[Any] = values.listed(merged.get("link", []))
@@ -33,6 +38,15 @@ def with_flags(document: Mapping[str, Any], flags: Mapping[str, str]) -> dict[st
             case _:
                 merged[flag] = value
     return merged
+
+
+def _without_other_variables(tables: dict[str, Any], variables: list[str]) -> dict[str, Any]:
+    """The config may name the column of a variable that the flag has left out."""
+    known = {*ROLES, *PEMS_VARIABLES, *(part for one in values.variables(variables) for part in one.parts)}
+    columns = {
+        role: names for role, names in tables.get("columns", {}).items() if variable_name(role) in known
+    }
+    return tables | {"columns": columns}
 
 
 def _tidy(section: Mapping[str, Any]) -> dict[str, Any]:

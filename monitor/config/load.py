@@ -32,9 +32,12 @@ def load_config(
     document, notes = ({}, []) if path is None else _document(path)
     config = checked(document, str(path), path.parent if path else Path())
     if given := {flag: value for flag, value in (flags or {}).items() if value is not None}:
-        config = checked(
-            with_flags(document, given), "--" + ", --".join(given), path.parent if path else Path()
-        )
+        # Each alone first, so that an error names the flag that is wrong.
+        for flag, value in given.items():
+            checked(with_flags({}, {flag: value}), f"--{flag}", Path())
+        dates = [f"--{flag}" for flag in ("from", "to") if flag in given]
+        place = " with ".join(filter(None, (", ".join(dates) or "the flags", str(path or ""))))
+        config = checked(with_flags(document, given), place, path.parent if path else Path())
     if path and needs_links and not config.links:
         raise UsageError(
             f"{path}: has no [[link]]; add one, or let `precursor init` write them from station metadata"

@@ -29,9 +29,9 @@ from monitor.config.section import (
     Section,
     Text,
     Word,
-    nearest,
 )
 from monitor.config.study import Alerts, GapSettings, Window
+from monitor.config.suggestions import did_you_mean
 from monitor.config.tables import Tables
 from monitor.config.values import Variable
 from stream_sources import names
@@ -76,7 +76,7 @@ class Config(DaySelection):
     incidents_complete: Annotated[tuple[int, int], PlainValidator(values.day_range)] | None = None
     incidents_delay_minutes: Annotated[int, Number, Field(ge=10, le=100_000)] | None = None
     metadata: Annotated[tuple[FilePath, ...], BeforeValidator(values.listed)] = ()
-    simulated: bool = False
+    called_simulated: bool = Field(default=False, alias="simulated")
     window: Window = Window()
     gap: GapSettings = GapSettings()
     alerts: Alerts = Alerts()
@@ -106,11 +106,7 @@ class Config(DaySelection):
         for kind, group, members in groups + [("area", area.name, area.links) for area in self.areas]:
             for name in members:
                 if names.plain(name) not in links:
-                    fix = (
-                        f'did you mean "{nearest(name, links.values())}"?'
-                        if links
-                        else "add it as a [[link]]"
-                    )
+                    fix = did_you_mean(name, links.values()) or "add it as a [[link]]"
                     raise ValueError(f'{kind} "{group}": links: there is no link "{name}"; {fix}')
             if len(set(map(names.plain, members))) < len(members):
                 raise ValueError(f'{kind} "{group}": links must name each link once')
@@ -118,13 +114,22 @@ class Config(DaySelection):
             raise ValueError("two areas have one name; give each its own")
         known = {*ROLES, *PEMS_VARIABLES, *self.quantities}
         for role in self.tables.columns.keys() - known:
-            raise ValueError(f'tables.columns: unknown key "{role}"; did you mean "{nearest(role, known)}"?')
+            fix = (
+                did_you_mean(role, known)
+                or f"it must be under `variables`, or one of {', '.join(sorted(known))}"
+            )
+            raise ValueError(f'tables.columns: unknown key "{role}"; {fix}')
         return self
 
     @property
     def notes(self) -> list[Note]:
         """Warnings from the reading of its file."""
         return self._remarks.notes
+
+    @property
+    def simulated(self) -> bool:
+        """The config says so, or a link lies on one of the simulator's roads."""
+        return self.called_simulated or any(link.simulated for link in self.links)
 
     @property
     def quantities(self) -> tuple[str, ...]:

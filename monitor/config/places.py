@@ -19,6 +19,7 @@ from monitor.config.section import (
     Text,
 )
 from stream_sources import names
+from stream_sources.simulated import is_simulated_road
 
 
 class Link(DaySelection):
@@ -54,6 +55,10 @@ class Link(DaySelection):
     @property
     def road(self) -> str:
         return names.road_name(self.system, self.freeway)
+
+    @property
+    def simulated(self) -> bool:
+        return is_simulated_road(self.freeway, self.stations)
 
     @property
     def corridor(self) -> str:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -18,6 +16,7 @@ from pydantic import (
 )
 
 from monitor.config import values
+from monitor.config.suggestions import did_you_mean
 from stream_sources import names
 
 LONGEST_LAG = 72
@@ -43,10 +42,6 @@ def key_name(key: object) -> str:
     return names.plain(str(key)).replace("-", "_").replace(" ", "_")
 
 
-def nearest(given: str, known: Iterable[str]) -> str:
-    return difflib.get_close_matches(given, list(known), 1, 0)[0]
-
-
 class Section(BaseModel):
     model_config = ConfigDict(
         frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True, defer_build=True
@@ -67,7 +62,8 @@ class Section(BaseModel):
                 )
             if name not in known:
                 home = HOMES.get(name)
-                fix = f"it belongs under [{home}]" if home else f'did you mean "{nearest(name, known)}"?'
+                fix = f"it belongs under [{home}]" if home else did_you_mean(name, known)
+                fix = fix or f"the keys here are {', '.join(known)}"
                 raise ValueError(f'unknown key "{key}"; {fix}')
             if name in tidy:
                 raise ValueError(f'"{name}" is given twice; keep one')

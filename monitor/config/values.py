@@ -138,6 +138,7 @@ def slot(value: object) -> int:
 def window(value: object) -> dict[str, str]:
     """`06:00-22:00` as a section."""
     ends = re.split(r"\s*(?:[-\u2013]|\.\.)\s*", text(value))
+    ends = [f"{end}:00" if end.isdigit() and len(end) <= 2 else end for end in ends]
     if len(ends) != 2:
         raise ValueError("must be two times of day, such as 06:00-22:00")
     return {"start": ends[0], "end": ends[1]}

@@ -4,20 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from monitor.config import Config
+from monitor.config.suggestions import did_you_mean
 from monitor.days.metadata import mainline_stations
+from monitor.engine import mismatches
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.pipeline import Pipeline
 from monitor.engine.snapshot import Snapshot
 from monitor.store import Store
 from stream_sources.clock import date_of
 from stream_sources.formats import kinds
-from stream_sources.records import Note
+from stream_sources.records import PEMS_VARIABLES, Note
 
 _INSPECT = "`precursor inspect` on the same paths shows what they hold"
 
 
 def _some(names: Sequence[str]) -> str:
     return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
+
+
+def _joined(*parts: str) -> str:
+    return "; ".join(filter(None, parts)).replace("?; ", "? ")
 
 
 def _dates(days: set[int]) -> str:
@@ -40,33 +47,50 @@ def nothing_to_test(pipeline: Pipeline, snapshot: Snapshot, counts: InputCounts,
             why = "the links list no stations, and no station metadata places any on them"
         else:
             why = f"the files hold no {quantities} readings for the links' stations ({_some(stations)})"
-        return f"no station matched: {why}; {_INSPECT}"
+        found = mismatches.meant_variables(config.quantities, config, counts)
+        found = found or (mismatches.where_stations_lie(calendar, config.links) if config.links else "")
+        return _joined(f"no station matched: {why}", found, _INSPECT)
     if not store.days("incidents"):
         why = (
             "the incident files hold none"
             if counts.documents.keys() & kinds.INCIDENTS
-            else "no incident file could be read"
+            else f"no incident file could be read; {mismatches.ASK_FOR_INCIDENTS}"
         )
     elif not calendar.matcher.any_on_a_link:
         why = "none names a link, or has a link's freeway and direction with a postmile inside its range"
-        if roads := list(account.unmatched_roads):
-            why += f"; some lie on {', '.join(roads)}"
+        why = _joined(why, mismatches.where_incidents_lie(calendar, store, config.links))
         if account.unplaced:
             why += f"; {account.unplaced:,} on a link's freeway lack a postmile or a direction"
     elif not (matched := calendar.matcher.matched_days):
         why = f"none on the links is of a kind under `incidents` ({_some(sorted(config.incidents or ()))})"
         why += f"; theirs are {', '.join(kind or '(blank)' for kind in account.unmatched_kinds)}"
+        known = ["collisions", *account.unmatched_kinds]
+        why = _joined(why, *(did_you_mean(kind, known) for kind in sorted(config.incidents or ())[:1]))
     elif matched.isdisjoint(with_readings) and not any(link.days for link in snapshot.links):
         why = f"those on the links run from {_dates(matched)}, and the readings from {_dates(with_readings)}"
     else:
         return None
-    return f"no incident matched: {why}; {_INSPECT}"
+    return _joined(f"no incident matched: {why}", _INSPECT)
+
+
+def mismatch_warnings(
+    pipeline: Pipeline, snapshot: Snapshot, counts: InputCounts, store: Store, given: Config
+) -> Iterator[Note]:
+    """Variables and links that match nothing, where others do. `given` has only the user's own links."""
+    for name in given.quantities:
+        if name not in PEMS_VARIABLES and not store.stations([name]):
+            meant = mismatches.meant_variables([name], given, counts)
+            yield Note("variables", f"the files hold no {name} readings for the links; {meant}", "links")
+    quiet = {link.name for link in snapshot.links if link.days and not link.incident_days}
+    links = [link for link in given.links if link.name in quiet]
+    yield from mismatches.links_off_the_incidents(pipeline.calendar, store, links)
 
 
 def warnings(pipeline: Pipeline, snapshot: Snapshot) -> Iterator[Note]:
     config, calendar = pipeline.config, pipeline.calendar
-    if silent := [days.link.name for days in pipeline.calendar.links if not days.traffic]:
-        yield Note("links", f"no readings matched the stations of {_some(silent)}; {_INSPECT}", "links")
+    if silent := [days.link for days in pipeline.calendar.links if not days.traffic]:
+        text = f"no readings matched the stations of {_some([link.name for link in silent])}"
+        yield Note("links", _joined(text, mismatches.where_stations_lie(calendar, silent), _INSPECT), "links")
     heard = {station for days in pipeline.calendar.links if days.traffic for station in days.link.stations}
     # A link that takes its stations from the metadata has some that other versions of it list.
     ever, then = (

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import difflib
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from monitor.config import Config
+from monitor.config.suggestions import did_you_mean
 from monitor.days.calendar import Calendar
 from monitor.days.metadata import eras, two_places
 from monitor.engine.input_counts import InputCounts, ReadAlike
@@ -43,10 +43,11 @@ class InputChecks:
 def table_notes(config: Config, tables: Collection[ReadAlike], all_seen: bool = True) -> dict[str, Note]:
     """Where the tables, as they were read, lack what the config counts on."""
     notes = _absent_columns(config, tables) if all_seen else {}
+    notes |= _simulated_among_real(config, tables)
     one_way = any(link.direction not in ("", BOTH) for link in config.links)
     for table in tables:
         fields = dict(table.decision.columns)
-        place = table.place + f" and {table.count - 1:,} more" * (table.count > 1)
+        place = _files([table])
         others = ", ".join(f'"{name}"' for name in table.decision.unused[:20])
         fix = "name it under [tables.columns]" + f" (not used are {others})" * bool(others)
         if table.decision.kind != kinds.INCIDENT_TABLE:
@@ -60,6 +61,27 @@ def table_notes(config: Config, tables: Collection[ReadAlike], all_seen: bool = 
     return notes
 
 
+def _files(tables: Sequence[ReadAlike]) -> str:
+    others = sum(table.count for table in tables) - 1
+    return tables[0].place + f" and {others:,} more" * bool(others)
+
+
+def _simulated_among_real(config: Config, tables: Collection[ReadAlike]) -> dict[str, Note]:
+    """A simulated incident file claims its days for every road, so even other links' results may move."""
+    made_up = [table for table in tables if table.decision.simulated]
+    # A config that calls its data simulated answers for the tables that carry no mark.
+    others = [
+        table
+        for table in tables
+        if not table.decision.simulated
+        and not (config.called_simulated and table.decision.kind in kinds.PLAIN)
+    ]
+    if not made_up or not others:
+        return {}
+    text = f"simulated data is mixed with files that seem to be real ({_files(others)})"
+    return {"mixed": Note(_files(made_up), f"{text}, so trust no result; keep them in separate folders")}
+
+
 def _absent_columns(config: Config, tables: Collection[ReadAlike]) -> dict[str, Note]:
     plain = [table for table in tables if table.decision.kind in kinds.PLAIN]
     headings = {
@@ -71,8 +93,8 @@ def _absent_columns(config: Config, tables: Collection[ReadAlike]) -> dict[str, 
         for name in names:
             if heading(name) not in known:
                 text = f'{role} = "{name}" names a column that no table that was read has'
-                for near in difflib.get_close_matches(name, sorted(headings), 1):
-                    text += f' (did you mean "{near}"?)'
+                if near := did_you_mean(name, headings):
+                    text += f" ({near})"
                 for table in [table for table in plain if role in dict(table.decision.columns)][:2]:
                     text += (
                         f'; {table.place} was read with "{dict(table.decision.columns)[role]}" as its {role}'

@@ -60,6 +60,13 @@ def plan_files(
     return in_time_order(files, options)
 
 
+def count_skips(paths: Iterable[Path], options: ReadOptions, counts: InputCounts) -> None:
+    for path in paths:
+        for event in file_events(path, options):
+            if isinstance(event, Skip):
+                counts.skip(event)
+
+
 def metadata_in(plan: Iterable[Planned], options: ReadOptions) -> Iterator[Metadata]:
     for file in plan:
         if file.kinds & kinds.STATIONS:

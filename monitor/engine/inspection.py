@@ -153,4 +153,5 @@ def decision_entry(decision: Decision) -> dict[str, Any]:
         "step": decision.step or None,
         "zone": decision.zone or None,
         "units": dict(decision.units),
+        "simulated": decision.simulated,
     }

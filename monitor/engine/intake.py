@@ -58,6 +58,8 @@ class Intake:
     relinks: Callable[[], bool] = lambda: False
     # What the events were read for.
     scope: Scope = field(default_factory=Scope)
+    # Only readings of these variables are counted, since the others that are read depend on the command.
+    tested: tuple[str, ...] = ()
     # Where the last of the plain incident tables that were taken in ends, and its place.
     last_table: tuple[int, str] | None = None
     named_links: set[str] = field(default_factory=set)
@@ -125,7 +127,7 @@ class Intake:
             case Readings():
                 store.add_readings(stamp, record)
                 changes.add_readings(record.day, record.stations)
-                delivery.records["readings"] += int(np.count_nonzero(record.present()))
+                delivery.records["readings"] += int(np.count_nonzero(record.present(self.tested)))
             case Incidents(rows):
                 changes.incidents |= store.add_incidents(stamp, rows)
                 delivery.records["incidents"] += len(rows)
@@ -154,7 +156,7 @@ class Intake:
         changes.coverage |= withdrawn.coverage
         if withdrawn.kept:
             self.counts.note(Note(place, _KEPT))
-        if not delivery.records["readings"] and finished.relation is not Relation.APPENDED:
+        if "readings" not in delivery.records and finished.relation is not Relation.APPENDED:
             for path, count in self.store.namesakes(stamp).items():
                 self.counts.note(_outdated_copy(place, path, count))
 

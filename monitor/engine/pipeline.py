@@ -91,6 +91,7 @@ class Pipeline:
         self._newest_slots: dict[int, int] = {}
         self.options = self._read_options()
         self.intake.scope = Scope(self.options.stations, self.options.variables)
+        self.intake.tested = config.quantities
         self._note_what_is_kept(not read_already)
 
     def _read_options(self) -> ReadOptions:

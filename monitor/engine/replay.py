@@ -13,10 +13,11 @@ from monitor.config import Config, Link
 from monitor.days.incident_checks import MONTH, table_end_sentence
 from monitor.days.links import mainline_stations, stretches
 from monitor.engine import inputs
-from monitor.engine.diagnosis import nothing_to_test, warnings
+from monitor.engine.diagnosis import mismatch_warnings, nothing_to_test, warnings
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.intake import Intake
 from monitor.engine.link_results import with_p_values
+from monitor.engine.mismatches import missing_feed
 from monitor.engine.pipeline import Pipeline, variables_to_keep
 from monitor.engine.snapshot import Snapshot
 from monitor.errors import PrecursorError
@@ -79,7 +80,7 @@ def replay(
         pipeline = (
             _with_links(config, read, store, counts)
             if config.links
-            else _finding_links(config, found, read, store, counts)
+            else _finding_links(config, plan, found, read, store, counts)
         )
         pipeline.check_incidents()
         _warn_of_an_early_end(pipeline, pipeline.intake.last_table, counts)
@@ -88,6 +89,8 @@ def replay(
         snapshot = replace(pipeline.snapshot(), backtests=pipeline.areas.backtests() if backtests else {})
         problem = nothing_to_test(pipeline, snapshot, counts, store)
         for note in warnings(pipeline, snapshot) if problem is None else ():
+            counts.note(note)
+        for note in mismatch_warnings(pipeline, snapshot, counts, store, config) if problem is None else ():
             counts.note(note)
         snapshot = replace(snapshot, feeds=pipeline.feeds())
     snapshot = replace(snapshot, links=tuple(with_p_values(snapshot.config, link) for link in snapshot.links))
@@ -110,18 +113,22 @@ def _with_links(config: Config, read: _Read, store: Store, counts: InputCounts) 
 
 
 def _finding_links(
-    config: Config, found: Set[str], read: _Read, store: Store, counts: InputCounts
+    config: Config, plan: Sequence[Planned], found: Set[str], read: _Read, store: Store, counts: InputCounts
 ) -> Pipeline:
     """The links follow from the stations that turn out to have data. `found` are the inputs' kinds."""
     stations = mainline_stations(store.metadata())
     fix = "add the district's station metadata or a web station list, or give --config"
     if not stations and found and kinds.INCIDENT_TABLE not in found:
-        raise PrecursorError(f"there is no config, and no station metadata to make links from; {fix}")
+        # One of these may be the config, or the table that is missed.
+        inputs.count_skips([file.path for file in plan if not file.kinds], config.read_options(), counts)
+        raise PrecursorError(
+            f"{missing_feed(found)}there is no config, and no station metadata to make links from; {fix}"
+        )
     ids = frozenset(station.id for station in stations)
     variables = variables_to_keep(config, store)
     options = replace(config.read_options(), stations=ids or None, known_stations=ids, variables=variables)
     store.origins.corrections = config.files.overwritten == "correction"
-    intake = Intake(store, counts, scope=Scope(options.stations, options.variables))
+    intake = Intake(store, counts, scope=Scope(options.stations, options.variables), tested=config.quantities)
     read(options, intake, lambda _: None)
     _stretch_tables(intake, store)
     with_data = store.stations(config.quantities)

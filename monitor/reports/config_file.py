@@ -62,7 +62,7 @@ def config_text(config: Config, links: Sequence[Link], length: float) -> str:
         first=date_line("from", config.first_day, "2022-01-01"),
         last=date_line("to", config.last_day, "2022-08-31"),
         excluded=f"exclude_dates = [{excluded}]" if excluded else "# exclude_dates = [2022-07-04]",
-        simulated="simulated = true\n" if config.simulated else "",
+        simulated="simulated = true\n" if config.simulated or any(link.simulated for link in links) else "",
         window=str(config.window).split("-"),
         gap_lag=f"lag = {config.gap.lag}",
         free=f'incident_free_days = "{config.gap.incident_free_days}"',

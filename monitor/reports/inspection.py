@@ -17,7 +17,7 @@ def print_inspection(report: dict[str, Any], config: Config) -> None:
     out = terminal.console()
     rows = [
         [
-            *(file["path"], file["kind"], f"{file['rows']:,}"),
+            *(file["path"], _kind(file["kind"], file["read_as"]), f"{file['rows']:,}"),
             " to ".join(dict.fromkeys(filter(None, (file["first_day"], file["last_day"])))),
             ", ".join(file["stations"])
             if len(file["stations"]) <= 3
@@ -32,7 +32,7 @@ def print_inspection(report: dict[str, Any], config: Config) -> None:
         )
         terminal.say(out)
     for table in report["tables"][:_LISTED]:
-        terminal.say(out, f"{which_files(table)}: {table['kind']}")
+        terminal.say(out, f"{which_files(table)}: {_kind(table['kind'], [table])}")
         for title, text in way_of_reading(table):
             terminal.say(out, f"  {title}: {text}")
     if report["tables"]:
@@ -56,3 +56,7 @@ def print_inspection(report: dict[str, Any], config: Config) -> None:
         terminal.say(out, f"Would skip: {skip['place']}: {skip['cause']} ({skip['reason']})")
     for line in columns_to_paste(report["suggested_columns"]):
         terminal.say(out, line)
+
+
+def _kind(kind: str, ways: list[dict[str, Any]]) -> str:
+    return f"simulated {kind}" if any(way["simulated"] for way in ways) else kind

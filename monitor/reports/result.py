@@ -73,7 +73,9 @@ class Result:
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write the HTML report."""
         from monitor.reports.pages import write_report
+        from monitor.reports.report_name import check_report_name
 
+        check_report_name(Path(path))
         try:
             write_report(self._snapshot, Path(path).expanduser())
         except OSError as error:

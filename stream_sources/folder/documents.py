@@ -25,8 +25,10 @@ from stream_sources.tables.workbook import Workbook
 
 _NOTES_NAME = re.compile(r"incidents?_det_[^/]*$", re.IGNORECASE)
 _CONFIG_LINE = re.compile(
-    r"(?:\[\[ ?(?:link|network|area) ?]]|\[(?:tables(?:\.columns)?|window|gap|alerts|detectors|areas|kafka)]"
-    r"|(?:timezone|units|variables|incidents|days|window|simulated) ?= ?(?:[\"'\[{].*|true))\s*(?:#.*)?",
+    r"(?:\[\[ ?(?:link|network|area) ?]]"
+    r"|\[(?:tables(?:\.columns)?|window|gap|alerts|detectors|files|areas|run|kafka(?:\.client)?)]"
+    r"|(?:timezone|units|variables|incidents\w*|days|window|simulated|metadata|from|to|exclude_dates|min_\w+)"
+    r" *= *(?:[\"'\[{].*|true|false|[\d.-]+))\s*(?:#.*)?",
     re.IGNORECASE,
 )
 

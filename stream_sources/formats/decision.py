@@ -48,6 +48,7 @@ def decision(
         zone,
         tuple(_units(layout, options)),
         row_by_row,
+        "simulated" in layout.facts,
     )
 
 

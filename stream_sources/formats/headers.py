@@ -13,6 +13,7 @@ from stream_sources.formats.plain import PlainTable
 from stream_sources.formats.time_columns import CLOCK, DATE, FULL, read_cell
 from stream_sources.options import ReadOptions
 from stream_sources.records import Unreadable
+from stream_sources.simulated import is_simulated_row
 from stream_sources.tables.table import Layout, Table
 
 _QUANTITIES = {"flow": "flow veh 5 minutes", "speed": "speed mph", "occupancy": "occupancy"}
@@ -108,6 +109,8 @@ def _stations(header: Header) -> Layout | None:
         return None
     columns = header.find({**_STATIONS, "direction": "dir", "district": "district", "name": "name"})
     columns |= header.find({"latitude": ("latitude", "lat"), "longitude": ("longitude", "lng")})
+    districts = header.sample(columns["district"]) if "district" in columns else []
+    simulated = any(map(is_simulated_row, districts, header.sample(columns["freeway"])))
     return Layout(
         kinds.METADATA if "direction" in columns else kinds.WEB_STATIONS,
         header.line + 1,
@@ -117,5 +120,6 @@ def _stations(header: Header) -> Layout | None:
         bare_quotes=True,
         fewest=max(columns.values()) + 1,
         most=header.width + 4,
+        facts={"simulated": ""} if simulated else {},
         under_a_thousand=True,
     )

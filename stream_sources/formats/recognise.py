@@ -15,6 +15,7 @@ from stream_sources.formats.kinds import CHP, LIVE, PLAIN, SERIES, STATION_FILE
 from stream_sources.names import direction, identifier, plain
 from stream_sources.options import ReadOptions
 from stream_sources.records import KM_PER_MILE, Unreadable
+from stream_sources.simulated import is_simulated_row
 from stream_sources.tables.numbers import is_number
 from stream_sources.tables.table import Head, Layout, Table
 from stream_sources.tables.times import NO_TIME, parse_time
@@ -108,6 +109,10 @@ def _find(head: Head, fits: Callable[[Sequence[str]], bool]) -> tuple[int, Seque
     return None
 
 
+def _mark(district: str, freeway: str) -> dict[str, str]:
+    return {"simulated": ""} if is_simulated_row(identifier(district), identifier(freeway)) else {}
+
+
 def _station_file(table: Table, name: str, options: ReadOptions) -> Layout | None:
     def fits(row: Sequence[str]) -> bool:
         return (
@@ -140,6 +145,7 @@ def _station_file(table: Table, name: str, options: ReadOptions) -> Layout | Non
         columns |= {"freeway": 3 + shift, "direction": 4 + shift}
     native = bool(_NATIVE_TIME.fullmatch(row[shift])) and table.separator == ","
     facts = {} if (day := day_in_name(name)) is None else {"dated": str(day)}
+    facts |= _mark(row[2 + shift], row[3 + shift])
     if native and width >= 52:
         # As PeMS wrote it: one day, and too large for a second pass over its dates.
         facts["time"] = row[shift]
@@ -183,7 +189,7 @@ def _chp(table: Table, name: str, options: ReadOptions) -> Layout | None:
         split_rows=True,
         under_a_thousand=True,
         native=bool(_NATIVE_TIME.fullmatch(row[3 + shift])),
-        facts={} if day is None else {"dated": str(day)},
+        facts=({} if day is None else {"dated": str(day)}) | _mark(row[11 + shift], row[14 + shift]),
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from isal import igzip
 
 from stream_sources.records import SLOTS_PER_DAY
+from stream_sources.simulated import DISTRICT, SPARE_FREEWAY
 from stream_sources.simulators.worlds import World
 
 _CLOCK = [f"{slot // 12:02}:{slot % 12 * 5:02}:00" for slot in range(SLOTS_PER_DAY)]
@@ -22,7 +23,9 @@ _METADATA_HEADER = (
 
 def write_metadata(world: World, folder: Path) -> Path:
     rows = [_METADATA_HEADER.split()] + [
-        f"{station},{link.freeway},{link.direction},99,,,,{2 + at},,,1,ML,4,{link.name},,,,".split(",")
+        f"{station},{link.freeway},{link.direction},{DISTRICT},,,,{2 + at},,,1,ML,4,{link.name},,,,".split(
+            ","
+        )
         for link in world.stretches
         for at, station in enumerate(link.stations)
     ]
@@ -38,10 +41,10 @@ def write_day(world: World, when: date, folder: Path) -> list[Path]:
         for link, slot in day.incidents
     ]
     # A statewide file has rows round the clock, which is how it shows the time that it covers.
-    rows += [(5, 999, "N"), (24 * 60 - 5, 999, "S")]
+    rows += [(5, SPARE_FREEWAY, "N"), (24 * 60 - 5, SPARE_FREEWAY, "S")]
     incidents = "".join(
         f"{when:%Y%m%d}{number:03},SIM,{when:%y%m%d},{stamp} {minute // 60:02}:{minute % 60:02}:00,"
-        f"1183-Trfc Collision-Unkn Inj,Simulated,Simulated,,,,,99,,,{freeway},{direction},,2.5,,20\n"
+        f"1183-Trfc Collision-Unkn Inj,Simulated,Simulated,,,,,{DISTRICT},,,{freeway},{direction},,2.5,,20\n"
         for number, (minute, freeway, direction) in enumerate(sorted(rows))
     )
     columns = []
@@ -50,7 +53,7 @@ def write_day(world: World, when: date, folder: Path) -> list[Path]:
         for at, station in enumerate(link.stations):
             # The stations differ a little, and their mean is the model's flow.
             flow = np.round(mean * (1 + 0.04 * (at - (len(link.stations) - 1) / 2)), world.decimals)
-            fields = f",{station},99,{link.freeway},{link.direction},ML,1,40,100,"
+            fields = f",{station},{DISTRICT},{link.freeway},{link.direction},ML,1,40,100,"
             columns.append(
                 [
                     fields + _measured(count, factor, world.decimals)

@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from stream_sources.records import SLOTS_PER_DAY, Floats
+from stream_sources.simulated import FIRST_FREEWAY, FIRST_STATION
 from stream_sources.simulators import paper, road
 
 # A Monday, and long enough ago that a day every few seconds stays in the past for hours.
@@ -85,13 +86,12 @@ def world(model: str, seed: int = 0) -> World:
 
 
 def _stretches(names: Sequence[str], stations: int) -> tuple[Stretch, ...]:
-    # California has no freeways or stations with these numbers.
     return tuple(
         Stretch(
             f"simulated-{name}",
-            991 + index // 2,
+            FIRST_FREEWAY + index // 2,
             "EW"[index % 2],
-            tuple(9_900_001 + 10 * index + at for at in range(stations)),
+            tuple(FIRST_STATION + 10 * index + at for at in range(stations)),
         )
         for index, name in enumerate(names)
     )
