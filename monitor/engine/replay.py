@@ -116,7 +116,9 @@ def _finding_links(
     config: Config, plan: Sequence[Planned], found: Set[str], read: _Read, store: Store, counts: InputCounts
 ) -> Pipeline:
     """The links follow from the stations that turn out to have data. `found` are the inputs' kinds."""
-    stations = mainline_stations(store.metadata())
+    versions = store.metadata()
+    # Which version is in force is known only once the days have been read.
+    stations = mainline_stations(versions, [version.day for version in versions])
     fix = "add the district's station metadata or a web station list, or give --config"
     if not stations and found and kinds.INCIDENT_TABLE not in found:
         # One of these may be the config, or the table that is missed.
@@ -131,7 +133,7 @@ def _finding_links(
     intake = Intake(store, counts, scope=Scope(options.stations, options.variables), tested=config.quantities)
     read(options, intake, lambda _: None)
     _stretch_tables(intake, store)
-    with_data = store.stations(config.quantities)
+    with_data, stations = store.stations(config.quantities), mainline_stations(versions, store.days("readings"))
     links = stretches((station for station in stations if station.id in with_data), mile=config.mile)
     # Plain tables need no metadata where the incidents name a station as their link.
     for name in sorted(with_data & intake.named_links):

@@ -166,3 +166,11 @@ def test_a_terminal_gets_a_progress_bar(folder):
         assert run.stdout.read().startswith(b"{")
     os.close(screen)
     assert b"Reading files" in shown
+
+
+def test_with_no_config_the_links_come_from_the_metadata_in_force_on_the_days_read(folder):
+    written(folder / "more", station_day(DAYS[0], {400002: 1}))
+    for day, stations in (("2022_01_01", (400001, 400002)), ("2024_01_01", (400001,))):
+        lines = [metadata_line(station, 2.4 + at) for at, station in enumerate(stations)]
+        written(folder / f"d04_text_meta_{day}.txt", METADATA_HEADER + "".join(lines))
+    assert [link["name"] for link in replayed(folder)["links"]] == ["580-E 2.1-3.6"]
