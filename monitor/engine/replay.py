@@ -133,7 +133,10 @@ def _finding_links(
     intake = Intake(store, counts, scope=Scope(options.stations, options.variables), tested=config.quantities)
     read(options, intake, lambda _: None)
     _stretch_tables(intake, store)
-    with_data, stations = store.stations(config.quantities), mainline_stations(versions, store.days("readings"))
+    with_data, stations = (
+        store.stations(config.quantities),
+        mainline_stations(versions, store.days("readings")),
+    )
     links = stretches((station for station in stations if station.id in with_data), mile=config.mile)
     # Plain tables need no metadata where the incidents name a station as their link.
     for name in sorted(with_data & intake.named_links):

@@ -9,7 +9,7 @@ import numpy as np
 
 from stream_sources.formats import kinds
 from stream_sources.formats.header import heading
-from stream_sources.names import Road, direction, road_of
+from stream_sources.names import Road, direction, plain, road_of
 from stream_sources.options import ReadOptions
 from stream_sources.tables.cells import Cells
 from stream_sources.tables.table import Layout
@@ -54,7 +54,7 @@ def points(cells: Cells) -> tuple[list[float | None], list[float | None]]:
 
 def degrees(text: str, largest: float) -> float | None:
     """A coordinate. None where it is blank, 0 or no coordinate, since a row can do without one."""
-    text = text.strip().replace(",", ".").replace("\u2212", "-")
+    text = (text.strip() if text.isascii() else plain(text)).replace(",", ".").replace("\u2212", "-")
     try:
         value = float(text)
     except ValueError:

@@ -32,7 +32,7 @@ def read_stations(table: Table, layout: Layout, place: str, options: ReadOptions
         cells.reject(np.isnan(postmiles), "postmile", "is blank")
         mainline = cells.words("type").each(lambda word: plain or heading(word) in ("ml", "mainline"))
         latitudes, longitudes = points(cells)
-        names = cells.words("name").each(str.strip)
+        names = cells.words("name").each(lambda name: " ".join(name.strip("\0").split()))
         written = cells.words("station").each(str.strip)
         district = cells.words("district").each(identifier)
         for row in np.flatnonzero(cells.good).tolist():

@@ -221,7 +221,12 @@ class Delimited:
                     if not "".join(row).strip():
                         continue
                     if len(row) < fewest or "".join(row[most:]).strip():
-                        broken.append((number, f"has {len(row)} fields where {layout.width} belong"))
+                        broken.append(
+                            (
+                                number,
+                                f"has {len(row)} field{'s' * (len(row) != 1)} where {layout.width} belong",
+                            )
+                        )
                         continue
                     row += [""] * (layout.width - len(row))
                 lines.append(number)

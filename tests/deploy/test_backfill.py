@@ -3,6 +3,7 @@
 import re
 import time
 from datetime import date, timedelta
+from random import Random
 
 import pytest
 
@@ -10,13 +11,22 @@ from tests.deploy import risky_road
 from tests.deploy.grafana import Viewer, empty, targets
 from tests.deploy.risky_road import ODD_NAME
 from tests.deploy.servers import DEPLOY, passes, prometheus
-from tests.pems import written
+from tests.pems import station_day, written
 from tests.programs import precursor
 
 DAY, DAYS = 86_400, 400
 # The second would match the third if it were read as a pattern.
 NAMES = (ODD_NAME, "I.5", "I-5")
-ONLY_LIVE = {"Monitor", "Source", "Data up to", "Alerts", "Records read", "Skipped", "Kafka lag"}
+ONLY_LIVE = {
+    "Monitor",
+    "Source",
+    "Data up to",
+    "Alerts",
+    "Records read",
+    "Skipped",
+    "Kafka lag",
+    "Unusual risk now",
+}
 
 
 @pytest.fixture(scope="module")
@@ -25,6 +35,12 @@ def server(tmp_path_factory):
     for number in range(DAYS):
         for name, text in risky_road.files(number, date.today() - timedelta(DAYS + 2)):
             written(folder / "files" / name, text)
+    # An area's rate ratio needs traffic that varies within a day, and incidents both in a condition and out.
+    days = [date.today() - timedelta(back) for back in range(3, DAYS + 3)]
+    random = Random(0)
+    evenings = (station_day(day, {400001: random.randrange(100, 200)}, "17:00", 12) for day in days)
+    written(folder / "files/evenings", "".join(evenings))
+    written(folder / "files/more", "time,link\n" + "".join(f"{day} 17:42,I-5\n" for day in days[::2]))
     config = written(folder / "links.toml", risky_road.config(*NAMES))
     precursor("replay", folder / "files", "--config", config, "--history", folder / "history.om")
     manual = (DEPLOY.parent / "docs/deployment.md").read_text("utf-8")

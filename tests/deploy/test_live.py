@@ -38,23 +38,33 @@ def stack(tmp_path_factory):
             eventually(lambda: server.query("count_over_time(ALERTS[5m]) > 2"))
             alerting = sorted(link["name"] for link in status["links"] if link["tests"][0]["alert"])
             assert 0 < len(alerting) < len(status["links"])
+            conditions = [one["name"] for one in status["areas"][0]["conditions"] if one["alert"]]
+            assert "slow" in conditions
             yield SimpleNamespace(
-                demo=demo, links=status["links"], alerting=alerting, prometheus=server, alertmanager=alerts
+                conditions=conditions,
+                demo=demo,
+                links=status["links"],
+                alerting=alerting,
+                prometheus=server,
+                alertmanager=alerts,
             )
 
 
 def test_each_dependence_reaches_alertmanager_once_and_pages_nobody(stack):
-    alerts = eventually(lambda: stack.alertmanager.ask("v2/alerts"))
-    assert sorted(alert["labels"]["link"] for alert in alerts) == stack.alerting
+    expected = [f"on {link} depends on flow" for link in stack.alerting]
+    expected += [f"in the area all is higher in {name} traffic" for name in stack.conditions]
+    alerts = eventually(lambda: len(got := stack.alertmanager.ask("v2/alerts")) >= len(expected) and got)
+    summaries = [alert["annotations"]["summary"] for alert in alerts]
+    assert sorted(summaries) == sorted(f"Simulated data: Incident risk {text}" for text in expected)
     for alert in alerts:
-        summary = f"Simulated data: Incident risk on {alert['labels']['link']} depends on flow"
-        assert (alert["labels"]["severity"], alert["annotations"]["summary"]) == ("warning", summary)
+        assert alert["labels"]["severity"] == "warning"
         assert alert["receivers"] == [{"name": "simulated"}]
 
 
 def test_no_other_alert_is_even_pending_on_the_demos_old_dates(stack):
     assert len(stack.prometheus.query("time() - precursor_feed_timestamp_seconds > 365 * 86400")) == 4
-    assert {row["metric"]["alertname"] for row in stack.prometheus.query("ALERTS")} == {"PrecursorDependence"}
+    findings = {"PrecursorDependence", "PrecursorAreaDependence", "PrecursorUnusualRisk"}
+    assert {row["metric"]["alertname"] for row in stack.prometheus.query("ALERTS")} == findings
     groups = stack.prometheus.ask("v1/rules")["data"]["groups"]
     assert {rule["health"] for group in groups for rule in group["rules"]} == {"ok"}
 

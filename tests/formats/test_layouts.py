@@ -32,4 +32,4 @@ def test_any_layout_gives_the_answer_or_names_the_cause(tmp_path, caplog, seed):
     assert firsts == ["2022-01-13 07:27", "2022-07-14 06:48"]
     for day, closed in zip(DAYS, monitor.days().values(), strict=True):
         expected = [state(day, slot, drawn.step) for slot in range(63, 96)]
-        assert closed.trajectories[0].states[3:].tolist() == pytest.approx(expected, abs=1e-5)
+        assert closed.trajectories[0].states[-len(expected) :].tolist() == pytest.approx(expected, abs=1e-5)

@@ -209,3 +209,11 @@ def test_binary_columns_do_not_spoil_a_parquet_table(tmp_path):
 @pytest.mark.parametrize("text", ['[[link]]\nname = "A"\nstations = [1, 2]\n', '# Mine\nunits = "metric"\n'])
 def test_a_config_among_the_inputs_is_known_for_one(tmp_path, text):
     assert "is a config, and no input; to use it, pass it with --config" in table(tmp_path, text).refusal
+
+
+def test_a_stations_point_and_name_are_read_as_a_word_processor_leaves_them(tmp_path):
+    row = "1,5,N,2,\uff13\uff17\uff0e\uff19,\u2212122.4,Main\xa0St\0\n"
+    [station] = read(
+        written(tmp_path / "a", f"station,freeway,direction,postmile,latitude,longitude,name\n{row}")
+    ).stations
+    assert (station.latitude, station.longitude, station.name) == (37.9, -122.4, "Main St")
