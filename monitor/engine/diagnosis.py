@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 
-from monitor.config import Config
+from monitor.config import Config, Link
 from monitor.config.suggestions import did_you_mean
 from monitor.days.metadata import mainline_stations
 from monitor.engine import mismatches
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.pipeline import Pipeline
 from monitor.engine.snapshot import Snapshot
+from monitor.errors import PrecursorError
 from monitor.store import Store
 from stream_sources.clock import date_of
 from stream_sources.formats import kinds
 from stream_sources.records import PEMS_VARIABLES, Note
 
 _INSPECT = "`precursor inspect` on the same paths shows what they hold"
+_MOST_STATIONS = 20
 
 
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
+def _some(names: Sequence[str], most: int = 3) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def _joined(*parts: str) -> str:
@@ -35,8 +37,8 @@ def nothing_to_test(pipeline: Pipeline, snapshot: Snapshot, counts: InputCounts,
     """The reason, if no station or no incident matched."""
     config, calendar = pipeline.config, pipeline.calendar
     account = snapshot.feeds.incidents
-    with_readings = {day for link in calendar.links for day in link.traffic}
-    if not with_readings:
+    with_readings = calendar.days_with_readings
+    if len(_silent_links(pipeline)) == len(calendar.links):
         stations = sorted(pipeline.options.stations or ())
         quantities = " or ".join(config.quantities)
         if not counts.documents.keys() & kinds.READINGS:
@@ -86,20 +88,41 @@ def mismatch_warnings(
     yield from mismatches.links_off_the_incidents(pipeline.calendar, store, links)
 
 
-def warnings(pipeline: Pipeline, snapshot: Snapshot) -> Iterator[Note]:
-    config, calendar = pipeline.config, pipeline.calendar
-    if silent := [days.link for days in pipeline.calendar.links if not days.traffic]:
-        text = f"no readings matched the stations of {_some([link.name for link in silent])}"
-        yield Note("links", _joined(text, mismatches.where_stations_lie(calendar, silent), _INSPECT), "links")
-    heard = {station for days in pipeline.calendar.links if days.traffic for station in days.link.stations}
+def _silent_links(pipeline: Pipeline) -> list[Link]:
+    return [link for link in pipeline.links if pipeline.calendar.stations_read.isdisjoint(link.stations)]
+
+
+def _absent_stations(pipeline: Pipeline, links: Sequence[Link], read: Set[str]) -> str:
+    """Blank if all the links' stations were read."""
+    calendar = pipeline.calendar
     # A link that takes its stations from the metadata has some that other versions of it list.
     ever, then = (
         {at.id for at in mainline_stations(calendar.metadata, days)}
         for days in ([version.day for version in calendar.metadata], calendar.days_with_readings)
     )
-    heard -= ever - then - pipeline.listed_stations
-    if absent := sorted(heard - pipeline.calendar.stations_read):
-        yield Note("links", f"the files hold no readings for station {_some(absent)}; {_INSPECT}", "links")
+    excused = read | (ever - then - pipeline.listed_stations)
+    absent = [
+        f'{name} (link "{link.name}")' for link in links for name in link.stations if name not in excused
+    ]
+    return f"the files hold no readings for station {_some(absent, _MOST_STATIONS)}" if absent else ""
+
+
+def insist_on_stations(pipeline: Pipeline, store: Store) -> None:
+    """For `--strict`. A station whose rows are all blank has no data either."""
+    if text := _absent_stations(pipeline, pipeline.links, store.stations(pipeline.config.quantities)):
+        raise PrecursorError(f"{text}; {_INSPECT} (stopped by --strict)")
+    if bare := [link.name for link in pipeline.links if not link.stations]:
+        raise PrecursorError(f"no station lies on {_some(bare)}; {_INSPECT} (stopped by --strict)")
+
+
+def warnings(pipeline: Pipeline, snapshot: Snapshot) -> Iterator[Note]:
+    config, calendar = pipeline.config, pipeline.calendar
+    if silent := _silent_links(pipeline):
+        text = f"no readings matched the stations of {_some([link.name for link in silent])}"
+        yield Note("links", _joined(text, mismatches.where_stations_lie(calendar, silent), _INSPECT), "links")
+    heard = [link for link in pipeline.links if not calendar.stations_read.isdisjoint(link.stations)]
+    if text := _absent_stations(pipeline, heard, calendar.stations_read):
+        yield Note("links", f"{text}, so a link's figures rest on its other stations; {_INSPECT}", "links")
     if not any(link.days for link in snapshot.links):
         yield Note(
             "links",

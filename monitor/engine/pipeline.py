@@ -176,6 +176,7 @@ class Pipeline:
             records=Counter(self._counts.records),
             skipped=dict(sorted(self._counts.skipped.items())),
             warnings=self._counts.warnings(),
+            skips=tuple(self._counts.first_skips),
             incidents=self.calendar.ledger.account(),
             tables=tuple(self._counts.tables.values()),
             suggested_columns={role: tuple(names) for role, names in self._counts.suggested.items()},

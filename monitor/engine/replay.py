@@ -13,13 +13,15 @@ from monitor.config import Config, Link
 from monitor.days.incident_checks import MONTH, table_end_sentence
 from monitor.days.links import mainline_stations, stretches
 from monitor.engine import inputs
-from monitor.engine.diagnosis import mismatch_warnings, nothing_to_test, warnings
+from monitor.engine.diagnosis import insist_on_stations, mismatch_warnings, nothing_to_test, warnings
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.intake import Intake
 from monitor.engine.link_results import with_p_values
 from monitor.engine.mismatches import missing_feed
 from monitor.engine.pipeline import Pipeline, variables_to_keep
+from monitor.engine.roads import cross_streets
 from monitor.engine.snapshot import Snapshot
+from monitor.engine.surveying import survey
 from monitor.errors import PrecursorError
 from monitor.store import Store
 from monitor.store.versions import Scope
@@ -61,7 +63,7 @@ def replay(
     leave_out: Collection[Path] = (),
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Replayed:
-    """`backtests` is for a report. `leave_out` are files among the paths that are no input."""
+    """`backtests` is for a report, and brings the survey too. `leave_out` are files that are no input."""
     options = replace(config.read_options(), variables=frozenset({*config.quantities, *PEMS_VARIABLES}))
     counts = InputCounts(strict)
     plan = inputs.plan_files(paths, options, counts, [*filter(None, [config_path, state]), *leave_out])
@@ -92,7 +94,17 @@ def replay(
             counts.note(note)
         for note in mismatch_warnings(pipeline, snapshot, counts, store, config) if problem is None else ():
             counts.note(note)
-        snapshot = replace(snapshot, feeds=pipeline.feeds())
+        if strict and problem is None:
+            insist_on_stations(pipeline, store)
+        places = {
+            at.id: at for at in mainline_stations(store.metadata(), pipeline.calendar.days_with_readings)
+        }
+        snapshot = replace(
+            snapshot,
+            feeds=pipeline.feeds(),
+            survey=survey(pipeline, store) if backtests and problem is None else None,
+            streets=cross_streets(pipeline.links, places),
+        )
     snapshot = replace(snapshot, links=tuple(with_p_values(snapshot.config, link) for link in snapshot.links))
     return Replayed(
         snapshot,

@@ -12,8 +12,9 @@ from monitor.engine.backtest import Backtest
 from monitor.engine.input_counts import ReadAlike
 from monitor.engine.link_results import LinkResult
 from monitor.engine.signal import Signal
+from monitor.engine.survey import Survey
 from monitor.stats import q_values
-from stream_sources.records import Note
+from stream_sources.records import Note, Skip
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +26,8 @@ class Feeds:
     # By feed, the wall-clock time that it has reached.
     reached: Mapping[str, int] = field(default_factory=dict)
     warnings: tuple[Note, ...] = ()
+    # The first of what was skipped, without what is left out by design.
+    skips: tuple[Skip, ...] = ()
     # None in a replay.
     source_up: bool | None = None
     lag: int | None = None
@@ -48,6 +51,9 @@ class Snapshot:
     # The first is there only in a service, and the second, by area, only in a replay for a report.
     signal: Signal = field(default_factory=Signal)
     backtests: Mapping[str, Backtest] = field(default_factory=dict)
+    # Both are there for a page, and the links' cross streets in any replay too.
+    survey: Survey | None = None
+    streets: Mapping[str, str] = field(default_factory=dict)
 
     @staticmethod
     def of(config: Config, links: tuple[LinkResult, ...], feeds: Feeds) -> Snapshot:

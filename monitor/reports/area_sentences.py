@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from monitor.config import Config
 from monitor.engine.area_results import AreaResult, AreaVerdict, ConditionResult
+from monitor.reports.link_sentences import NOT_YET
+from monitor.reports.outlook import area_weeks, weeks_words
 from monitor.reports.sentences import counted
 from monitor.stats.area.block import BLOCK_DAYS
 from monitor.stats.area.conditions import CONDITIONS, VARIABLES, Condition
@@ -75,31 +77,44 @@ def _lateness(one: ConditionResult, config: Config) -> str:
     return f"It would take {share(needed)} {late} to explain that, and {allowed} is allowed for."
 
 
-def _ruled_out(area: AreaResult, config: Config) -> str:
+def _ruled_out(area: AreaResult, config: Config) -> tuple[str, str]:
     bounded = [one for one in area.conditions if one.estimate.ratio.high]
     if not bounded:
-        return "The cases rule out no effect yet."
-    highest = ", ".join(f"{one.condition.name} {times(one.estimate.ratio.high)}" for one in bounded[1:])
-    others = f" The other conditions' upper limits are: {highest}." if highest else ""
-    first = bounded[0]
-    return (
-        f"So far {_effect(first, config)}, "
-        f"so the 95% intervals rule out more than {times(first.estimate.ratio.high)} times.{others}"
-    )
+        return "The cases rule out no effect yet.", ""
+    first = next(filter(_stands_out, bounded), bounded[0])
+    ratio, others = first.estimate.ratio, [one for one in bounded if one is not first]
+    if _stands_out(first):
+        reading = "Chance or late reports may yet explain that, and the 95% intervals"
+    elif (ratio.high or 0) < 1:
+        reading = "Only a higher rate raises an alert, and the 95% intervals"
+    else:
+        reading = "That fits 1, which is no effect, and the 95% intervals"
+    reading += f" rule out more than {times(ratio.high)} times."
+    if highest := ", ".join(f"{one.condition.name} {times(one.estimate.ratio.high)}" for one in others):
+        reading += f" The other conditions' upper limits are: {highest}."
+    return f"So far {_effect(first, config)}.", reading
 
 
-def _why_few(area: AreaResult, config: Config) -> str:
+def _stands_out(one: ConditionResult) -> bool:
+    return (one.estimate.ratio.low or 0) > 1
+
+
+def _why_few(area: AreaResult, config: Config) -> tuple[str, str]:
     if not area.days:
-        return "No day has closed: that takes traffic readings and incident coverage from 00:00 to 24:00."
+        return "No day has closed: that takes traffic readings and incident coverage from 00:00 to 24:00.", ""
     if not area.incidents:
-        return "No incident of the counted kinds lies on its links."
-    weekends = sum(map(is_weekend, area.days))
-    if not area.scored:
-        found = f"{counted(len(area.days) - weekends, 'weekday')} and {counted(weekends, 'weekend day')}"
-        return (
-            f"Cases come in blocks of {BLOCK_DAYS} weekdays or {BLOCK_DAYS} weekend days, and it has {found}."
-        )
-    return f"A verdict takes {ENOUGH_CASES}. {account(area, config)}"
+        return "No incident of the counted kinds lies on its links.", ""
+    weeks, weekends = weeks_words(area_weeks(area, config)), sum(map(is_weekend, area.days))
+    needs = (
+        f"A verdict takes {ENOUGH_CASES} cases" + f": {weeks} at this rate of incidents" * bool(weeks) + "."
+    )
+    if area.scored:
+        return needs, account(area, config)
+    found = f"{counted(len(area.days) - weekends, 'weekday')} and {counted(weekends, 'weekend day')}"
+    return (
+        needs,
+        f"Cases come in blocks of {BLOCK_DAYS} weekdays or {BLOCK_DAYS} weekend days, and it has {found}.",
+    )
 
 
 def account(area: AreaResult, config: Config) -> str:
@@ -119,6 +134,8 @@ def missing_variables(area: AreaResult) -> str:
 
 
 def headline(area: AreaResult) -> str:
+    if area.verdict is AreaVerdict.NO_EVIDENCE and any(map(_stands_out, area.conditions)):
+        return "Not enough for an alert yet, though there are signs that incident risk depends on the traffic"
     return {
         AreaVerdict.DEPENDS: "Incident risk depends on the traffic just before",
         AreaVerdict.UNLESS_LATE: "Incident risk depends on the traffic just before, unless reports come late",
@@ -127,22 +144,24 @@ def headline(area: AreaResult) -> str:
     }[area.verdict]
 
 
-def finding(area: AreaResult, config: Config) -> str:
-    """What follows the headline."""
+def finding(area: AreaResult, config: Config) -> tuple[str, str]:
+    """What follows the headline: the main sentence, and how to take it."""
     if area.verdict is AreaVerdict.TOO_LITTLE:
         return _why_few(area, config)
     if area.verdict is AreaVerdict.NO_EVIDENCE:
         return _ruled_out(area, config)
     effect = _effect(area.leading, config)
-    return f"{effect[0].upper()}{effect[1:]}. {_lateness(area.leading, config)}"
+    return f"{effect[0].upper()}{effect[1:]}.", _lateness(area.leading, config)
 
 
 def summary(area: AreaResult, config: Config) -> str:
     opening = f"{headline(area)} ({counted(area.cases, 'case')})."
-    return f"{opening} {finding(area, config)} {missing_variables(area)}".strip()
+    return " ".join(filter(None, (opening, *finding(area, config), missing_variables(area))))
 
 
 def standing(one: ConditionResult) -> str:
     if one.evidence is None:
         return f"no {one.condition.variable}"
-    return "alert" if one.alert else "unless late" if one.alert_if_timely else ""
+    if one.alert or one.alert_if_timely:
+        return "alert" if one.alert else "unless reports come late"
+    return NOT_YET if _stands_out(one) else ""

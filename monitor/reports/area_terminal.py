@@ -8,6 +8,7 @@ from rich.text import Text
 from monitor.config import Config
 from monitor.engine.area_results import AreaResult, ConditionResult
 from monitor.reports import area_sentences as words
+from monitor.reports.incident_sentences import case_kinds_sentence
 from monitor.reports.sentences import amount, counted
 from monitor.reports.terminal import print_table, say
 from stream_sources.clock import date_of
@@ -31,7 +32,7 @@ def print_areas(out: Console, areas: tuple[AreaResult, ...], config: Config) -> 
                 out, _HEADER, [_row(one) for one in area.conditions if one.evidence is not None], range(1, 6)
             )
             say(out)
-            say(out, words.account(area, config))
+            say(out, f"{words.account(area, config)} {case_kinds_sentence(area)}".strip())
     if any(area.cases for area in areas):
         say(out, f"{words.USUAL_CAUTION} {words.RATIO_CAUTION}")
         say(out)

@@ -16,6 +16,7 @@ from monitor.reports import terminal
 from monitor.reports.area_terminal import print_areas
 from monitor.reports.csv_files import write_area_cases, write_cases, write_conditions, write_results
 from monitor.reports.document import to_json
+from monitor.reports.link_terminal import print_links
 from stream_sources.folder.reading import in_time_order
 from stream_sources.options import ReadOptions
 
@@ -46,8 +47,9 @@ def show(replayed: Replayed, outputs: Outputs, writers: dict[Path, Callable[[Sna
     if not outputs.json and problem is None:
         if snapshot.config.simulated:
             terminal.say(out, "Simulated data: these are not real roads.", "bold")
+        terminal.print_cautions(out, snapshot)
         print_areas(out, snapshot.areas, snapshot.config)
-        terminal.print_results(out, snapshot, outputs.top)
+        print_links(out, snapshot, outputs.top)
     terminal.print_summary(out, snapshot, replayed.documents)
     if replayed.table_end:
         terminal.say(out, replayed.table_end)

@@ -1,4 +1,4 @@
-"""Findings in words, the same in the table, the JSON and the pages."""
+"""Findings in words, for the JSON and in part for the terminal and the pages."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from monitor.config import Config, Variable
 from monitor.engine.link_results import Finding, LinkResult, Verdict
-from monitor.stats.evidence import LEAST_E_VALUE
+from monitor.stats.evidence import ENOUGH_CASES, LEAST_E_VALUE
 from monitor.stats.learners import LEARNERS
 
 _RISKY = {
@@ -79,6 +79,8 @@ def lag_sentence(finding: Finding, config: Config) -> str:
 def verdict_sentence(finding: Finding, config: Config) -> str:
     # The gap may cover fewer days than the evidence, or lack states that the evidence's lag has.
     name, cases = finding.variable.label, counted(max(finding.cases, finding.scored_cases or 0), "case")
+    if finding.verdict is Verdict.TOO_LITTLE and finding.cases >= ENOUGH_CASES:
+        cases += f", of which {finding.scored_cases or 0} count so far"
     if finding.verdict is Verdict.DEPENDS:
         effect = f": {effect_sentence(finding)}" if finding.effect else ""
         return f"Incident risk depends on {name} ({cases}){effect}."

@@ -11,22 +11,18 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from monitor.engine.link_results import Finding, LinkResult, Verdict
 from monitor.engine.snapshot import Snapshot
+from monitor.reports import cautions
 from monitor.reports.escapes import printable
+from monitor.reports.incident_sentences import kinds_sentence, rate_sentence
 from monitor.reports.input_document import account_sentences, columns_to_paste
 from monitor.reports.sentences import (
-    EFFECT_CAUTION,
-    amount,
     counted,
-    lag_sentence,
     left_out_days,
     skipped_sentence,
-    verdict_sentence,
 )
 
-_HEADER = ("Link", "Variable", "Days", "Cases", "Gap", "Null limit", "p", "Evidence", "q", "Verdict")
-_NAMED = 3
+_NAMED, _CAUTIONS = 3, 8
 
 
 def console(stderr: bool = False) -> Console:
@@ -53,45 +49,24 @@ def say(out: Console, line: str = "", style: str = "") -> None:
     out.print(Text(printable(line), style))
 
 
-def print_results(out: Console, snapshot: Snapshot, top: int) -> None:
-    config, links = snapshot.config, list(snapshot.links)
-    if snapshot.areas:
-        say(out, f"Each link alone, by its first incident of each day in {config.window}", "bold")
-    if len(links) > top:
-        links = sorted(links, key=lambda link: -link.e_value)[:top]
-        tests = counted(len(snapshot.links) * len(config.variables), "test")
-        tested = f"{len(snapshot.links):,} links tested ({tests})"
-        say(out, f"The top {top} by e-value of {tested}. --csv writes them all.")
-    rows = [_row(snapshot, link, finding) for link in links for finding in link.findings]
-    print_table(out, _HEADER, rows, range(2, 9))
+def print_cautions(out: Console, snapshot: Snapshot) -> None:
+    """On a screen that has just shown the log, its warnings are counted and not repeated."""
+    logged, notes = cautions.logged(snapshot), cautions.unlogged(snapshot)
+    if not (total := len(logged) + len(notes)):
+        return
+    seen = bool(logged) and sys.stdout.isatty() and sys.stderr.isatty()
+    notes = notes if seen else logged + notes
+    above = f", {len(logged):,} of them in the log above" if seen else ""
+    say(
+        out,
+        f"{counted(total, 'warning')} may bear on these results{above}{':' if notes else '.'}",
+        "bold yellow",
+    )
+    for note in notes[:_CAUTIONS]:
+        say(out, f"- {note.place}: {note.text}")
+    if more := notes[_CAUTIONS:]:
+        say(out, f"- and {len(more):,} more, which --report lists")
     say(out)
-    alerts = [(link, finding) for link in links for finding in link.findings if finding.alert]
-    for link, finding in alerts:
-        say(out, f"{link.name}: {verdict_sentence(finding, config)} {lag_sentence(finding, config)}")
-    if alerts:
-        say(out, EFFECT_CAUTION)
-    threshold = amount(1 / config.alerts.false_alerts_per_year)
-    say(out, f"Chance keeps a gap under its null limit 19 times in 20. Evidence of {threshold} is an alert.")
-    if any(finding.verdict is Verdict.TOO_LITTLE for link in links for finding in link.findings):
-        blocks = f"full blocks of {config.alerts.matched_days} like days"
-        say(out, f"There is too little data until 20 cases lie in {blocks}.")
-    if bound := max((finding.gap_bound for link in links for finding in link.findings), default=0):
-        say(out, f"A gap marked ~ was taken on a coarser grid, and is within {bound:.3f} of the exact one.")
-
-
-def _row(snapshot: Snapshot, link: LinkResult, finding: Finding) -> list[str | Text]:
-    def fixed(value: float | None) -> str:
-        return "-" if value is None else "<0.001" if 0 < value < 0.0005 else f"{value:.3f}"
-
-    null = finding.null
-    return [
-        *(link.name, finding.variable.label, f"{len(link.days):,}", f"{finding.cases:,}"),
-        "~" * bool(finding.gap_bound) + fixed(finding.gap),
-        *(fixed(null.limit if null else None), fixed(null.p_value if null else None)),
-        "-" if finding.evidence is None else amount(finding.evidence),
-        fixed(snapshot.q_values.get((link.name, finding.variable.label))),
-        Text(finding.verdict.value, "bold red" if finding.alert else ""),
-    ]
 
 
 def print_summary(out: Console, snapshot: Snapshot, documents: Mapping[str, int]) -> None:
@@ -106,6 +81,11 @@ def print_summary(out: Console, snapshot: Snapshot, documents: Mapping[str, int]
     )
     if records["incidents"]:
         say(out, " ".join(account_sentences(snapshot.feeds.incidents)))
+    if snapshot.survey:
+        say(
+            out,
+            f"{kinds_sentence(snapshot.survey)} {rate_sentence(snapshot.survey, snapshot.config)}".strip(),
+        )
     say(out, skipped_sentence(snapshot.feeds.skipped))
     reasons = {link.name: ", ".join(left_out_days(link)) for link in snapshot.links if not link.is_network}
     groups = Counter(filter(None, reasons.values())).most_common()

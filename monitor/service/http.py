@@ -55,9 +55,11 @@ class Server(socketserver.ThreadingTCPServer):
     block_on_close = False
     request_queue_size = 128
 
-    def __init__(self, address: tuple[str, int], answers: Callable[[], Answers]) -> None:
+    def __init__(
+        self, address: tuple[str, int], answers: Callable[[], Answers], pages: StatusPages | None = None
+    ) -> None:
         self.answers = answers
-        self.pages = StatusPages()
+        self.pages = pages or StatusPages()
         self.address_family = socket.AF_INET6 if ":" in address[0] else socket.AF_INET
         self._open: dict[socket.socket, None] = {}
         self._lock = threading.Lock()

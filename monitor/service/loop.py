@@ -15,7 +15,9 @@ from monitor.config.shard import Shard
 from monitor.days.incident_checks import table_end_sentence
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.pipeline import Pipeline
+from monitor.engine.surveyor import Surveyor
 from monitor.errors import PrecursorError
+from monitor.reports.pages import StatusPages
 from monitor.reports.sentences import counted
 from monitor.service.http import Server
 from monitor.service.latest import Latest
@@ -53,10 +55,13 @@ class Service:
         self._alerts: set[tuple[str, str]] = set()
         self._told_table_end = False
         self._readiness = Readiness(store.positions())
+        self._surveyor = Surveyor(store)
 
     def serve(self, address: tuple[str, int]) -> None:
         with ExitStack() as stack:
-            server = stack.enter_context(Server(address, lambda: self.latest.view))
+            server = stack.enter_context(
+                Server(address, lambda: self.latest.view, StatusPages(survey=self._surveyor.ask))
+            )
             threading.Thread(target=server.serve_forever, args=(0.1,), name="http", daemon=True).start()
             stack.callback(server.shutdown)
             simulated = "simulated data, " if self._pipeline.config.simulated else ""
@@ -108,6 +113,7 @@ class Service:
                 self._post(source)
                 # While catching up, most of the time goes to reading and not to showing.
                 seconds = min(max(_POLL_SECONDS, 2 * (time.monotonic() - began)), _LONGEST_POLL_SECONDS)
+                self._surveyor.work(pipeline, self.latest.view.snapshot.feeds)
 
     def _post(self, source: Source) -> None:
         pipeline = self._pipeline

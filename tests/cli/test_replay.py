@@ -75,9 +75,10 @@ def test_with_many_links_the_table_has_the_top_ones_and_the_csv_all(simulated, t
     done = precursor(
         "replay", simulated.folder, "--config", simulated.config, "--top", 2, "--csv", tmp_path / "a"
     )
-    ranked = sorted(simulated.links, key=lambda link: -link["tests"][0]["e_value"])
+    # All have too little data, so their e-values do not rank them.
+    most = sorted(simulated.links, key=lambda link: -link["tests"][0]["cases"])[:2]
     shown = [line.split()[0] for line in done.stdout.splitlines() if line.startswith("simulated-")]
-    assert shown == [link["name"] for link in ranked[:2]]
+    assert shown == [link["name"] for link in simulated.links if link in most]
     assert "of 6 links tested" in done.stdout and "Simulated data" in done.stdout
     assert {row["link"]: float(row["q_value"]) for row in rows(tmp_path / "a")} == {
         link["name"]: link["tests"][0]["q_value"] for link in simulated.links
@@ -85,7 +86,7 @@ def test_with_many_links_the_table_has_the_top_ones_and_the_csv_all(simulated, t
 
 
 def test_strict_fails_on_the_first_skip(folder):
-    replay(folder, "--strict")
+    replay(folder, "--strict", config=LINK.replace(", 400002", ""))
     written(
         folder / "more",
         station_line(f"{DAYS[0]} 07:00", 400002, 1) + station_line(f"{DAYS[0]} 07:05", 400002, "x"),

@@ -98,12 +98,13 @@ def label_point(axes: Axes, text: str, x: float, y: float, lift: float = 3) -> N
     )
 
 
-def image_of(axes: Axes) -> str:
+def image_of(axes: Axes, right: float = 0.2) -> str:
+    """`right` is the margin there, in inches."""
     figure, picture = axes.get_figure(root=True), io.BytesIO()
     assert figure is not None
-    _leave_margins(axes)
+    _leave_margins(axes, right)
     handles, labels = axes.get_legend_handles_labels()
-    figure.legend(handles, labels, ncols=len(handles), loc="upper left")
+    figure.legend(handles, labels, ncols=max(len(handles), 1), loc="upper left")
     figure.savefig(picture, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     return base64.b64encode(picture.getvalue()).decode()
 
@@ -112,10 +113,12 @@ def _room(simulated: bool) -> int:
     return 42 if simulated else 54
 
 
-def _leave_margins(axes: Axes) -> None:
+def _leave_margins(axes: Axes, right: float) -> None:
     """By counting letters, since matplotlib's layout engines would draw each plot twice."""
     ticks = axes.yaxis.get_major_formatter().format_ticks(list(axes.get_yticks()))
     left = 0.13 + _LINE * len(axes.get_ylabel().splitlines()) + _DIGIT * max(4, *map(len, ticks))
     bottom = 0.49 + _LINE * len(axes.get_xlabel().splitlines())
-    width, height = _WIDTH - left - 0.2, _HEIGHT - bottom - 0.35
+    if not axes.axison:
+        left, bottom = 0.05, 0.22
+    width, height = _WIDTH - left - right, _HEIGHT - bottom - 0.35
     axes.set_position((left / _WIDTH, bottom / _HEIGHT, width / _WIDTH, height / _HEIGHT))

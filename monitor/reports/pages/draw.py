@@ -1,10 +1,11 @@
-"""All of a link's plots. This resamples and runs matplotlib, so the service leaves it to its worker."""
+"""All plots. This resamples and runs matplotlib, so the service leaves it to its worker."""
 
 from __future__ import annotations
 
 from monitor.config import Config
 from monitor.engine.area_results import AreaResult
 from monitor.engine.link_results import new_evidence
+from monitor.engine.survey import Survey
 from monitor.reports.pages.area_plots import draw_area
 from monitor.reports.pages.canvas import house_style
 from monitor.reports.pages.day_plots import quality_plot, time_of_day_plot
@@ -12,6 +13,8 @@ from monitor.reports.pages.drawing import MOST_TESTS, Drawable, Drawing, Panel, 
 from monitor.reports.pages.evidence_plots import evidence_plot, learned_plot, rates_plot
 from monitor.reports.pages.gap_plots import gap_over_time_plot, lags_plot
 from monitor.reports.pages.gap_series import SHORT_LAG, Subject, only_at_short_lags
+from monitor.reports.pages.hour_plots import hour_plots
+from monitor.reports.pages.road_plots import road_plots
 from monitor.reports.pages.state_plots import curves_plot, scatter_plot
 
 _SHORT_LAGS = (
@@ -29,6 +32,9 @@ _STUCK_CASES = 5
 def draw(config: Config, link: Drawable) -> Drawing:
     if isinstance(link, AreaResult):
         return draw_area(config, link)
+    if isinstance(link, Survey):
+        with house_style():
+            return Drawing(None, (), hour_plots(config, link), road_plots(config, link))
     if not link.days:
         return Drawing(None, (), ())
     with house_style():

@@ -1,4 +1,4 @@
-"""A link's or an area's finished plots, as they pass from the worker to a page."""
+"""A link's, an area's or a survey's finished plots, as they pass from the worker to a page."""
 
 from __future__ import annotations
 
@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from monitor.engine.area_results import AreaResult
 from monitor.engine.link_results import LinkResult
+from monitor.engine.survey import Survey
 
-Drawable = LinkResult | AreaResult
+Drawable = LinkResult | AreaResult | Survey
 
 # However many links and variables there are, a page draws no more tests than this.
 MOST_TESTS = 30
@@ -34,5 +35,6 @@ class Drawing:
     last_day: int | None
     # One for each of the link's first tests.
     panels: tuple[Panel, ...]
-    # The plots that hold for all its tests, or an area's.
+    # The plots that hold for all its tests, an area's, or those of a survey's incidents.
     day_plots: tuple[Plot, ...]
+    road_plots: tuple[Plot, ...] = ()

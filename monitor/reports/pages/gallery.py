@@ -10,6 +10,7 @@ from typing import Protocol
 
 from monitor.config import Config
 from monitor.engine.area_results import AreaResult
+from monitor.engine.survey import Survey
 from monitor.reports.pages.drawing import Drawable, Drawing
 from monitor.reports.pages.worker import NotDrawn
 
@@ -43,10 +44,14 @@ class Exhibit:
 
 
 def _basis(drawn: Drawable) -> object:
+    if isinstance(drawn, Survey):
+        return drawn
     return (drawn.days, drawn.scored) if isinstance(drawn, AreaResult) else drawn.days
 
 
 def _title(drawn: Drawable) -> str:
+    if isinstance(drawn, Survey):
+        return "the roads and incidents"
     return f'{"area" if isinstance(drawn, AreaResult) else "link"} "{drawn.name}"'
 
 
@@ -76,9 +81,11 @@ class Gallery:
                     self._thread = threading.Thread(target=self._work, name="plots", daemon=True)
                     self._thread.start()
                 self._changed.notify_all()
+                # A survey shares its page with an area, which has been waited for already.
+                seconds = self._first_wait if shown is None else self._later_wait
                 self._changed.wait_for(
                     lambda: self._closed or self._kept.get(name, shown) is not shown,
-                    self._first_wait if shown is None else self._later_wait,
+                    0 if isinstance(link, Survey) else seconds,
                 )
             return self._kept.get(name, shown) or Exhibit()
 

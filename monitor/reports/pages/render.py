@@ -11,10 +11,18 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from monitor import __version__
+from monitor.engine.area_results import AreaVerdict
 from monitor.engine.link_results import LinkResult, Verdict, lacks_p_value
 from monitor.engine.snapshot import Snapshot
-from monitor.reports import area_sentences, input_document, sentences
-from monitor.reports.pages import wording
+from monitor.reports import (
+    area_sentences,
+    cautions,
+    incident_sentences,
+    input_document,
+    link_sentences,
+    sentences,
+)
+from monitor.reports.pages import strips, survey_tables, wording
 from monitor.stats.evidence import ENOUGH_CASES
 
 
@@ -26,32 +34,47 @@ class Totals:
     networks: int
     alerting: int
     verdicts: Counter[Verdict]
+    # The tests by their verdicts in the reader's words, each with its verdict.
+    standings: Counter[tuple[Verdict, str]]
     first_day: int | None
     last_day: int | None
     # How many links and networks have no closed day, pending days and uncovered days.
     empty: int
     pending: int
     uncovered: int
+    # Whether the strongest area gives the heading, which it does unless the links have more to say.
+    area_leads: bool
 
     @staticmethod
     def of(snapshot: Snapshot) -> Totals:
         links = snapshot.links
         networks = sum(link.is_network for link in links)
+        area = next(iter(snapshot.ranked_areas()), None)
+        alerting = sum(any(finding.alert for finding in link.findings) for link in links)
+        judged = any(map(link_sentences.has_verdict, links))
         return Totals(
             links=len(links) - networks,
             networks=networks,
-            alerting=sum(any(finding.alert for finding in link.findings) for link in links),
+            alerting=alerting,
             verdicts=Counter(finding.verdict for link in links for finding in link.findings),
+            standings=Counter(
+                (finding.verdict, link_sentences.standing(finding, snapshot.config))
+                for link in links
+                for finding in link.findings
+            ),
             first_day=min((link.days[0].day for link in links if link.days), default=None),
             last_day=max((link.days[-1].day for link in links if link.days), default=None),
             empty=sum(not link.days for link in links),
             pending=sum(link.pending_days > 0 for link in links),
             uncovered=sum(link.uncovered_days > 0 for link in links),
+            area_leads=area is not None
+            and (area.alert or not alerting)
+            and (area.verdict is not AreaVerdict.TOO_LITTLE or not judged),
         )
 
 
 def ranking(snapshot: Snapshot) -> list[tuple[int, LinkResult]]:
-    return list(enumerate(snapshot.ranked(), 1))
+    return list(enumerate(link_sentences.in_order(snapshot), 1))
 
 
 def render(template: str, snapshot: Snapshot, **values: Any) -> bytes:
@@ -59,7 +82,13 @@ def render(template: str, snapshot: Snapshot, **values: Any) -> bytes:
     page = (
         _environment()
         .get_template(template)
-        .render(snapshot=snapshot, config=config, threshold=1 / config.alerts.false_alerts_per_year, **values)
+        .render(
+            snapshot=snapshot,
+            survey=snapshot.survey,
+            config=config,
+            threshold=1 / config.alerts.false_alerts_per_year,
+            **values,
+        )
     )
     return page.encode()
 
@@ -88,6 +117,11 @@ def _environment() -> Environment:
     environment.globals.update(
         say=sentences,
         tell=area_sentences,
+        judge=link_sentences,
+        events=incident_sentences,
+        care=cautions,
+        tables=survey_tables,
+        road_strips=strips.road_strips,
         words=wording,
         inputs=input_document,
         Verdict=Verdict,
@@ -104,5 +138,7 @@ def _environment() -> Environment:
         whole="{:,}".format,
         meter=_meter,
     )
-    environment.tests["lacks_p_value"] = lacks_p_value
+    environment.tests.update(
+        lacks_p_value=lacks_p_value, poor=cautions.is_poor, judged=link_sentences.has_verdict
+    )
     return environment

@@ -8,6 +8,7 @@ from pathlib import Path
 from monitor.config import Config
 from monitor.engine.link_results import LinkResult
 from monitor.engine.snapshot import Snapshot
+from monitor.reports.link_sentences import worth_showing
 from monitor.reports.pages.drawing import MOST_TESTS, Drawable, Drawing
 from monitor.reports.pages.render import Totals, ranking, render
 
@@ -29,9 +30,18 @@ def report(snapshot: Snapshot, draw: Callable[[Config, Drawable], Drawing]) -> b
         for at, area in enumerate(snapshot.ranked_areas())
     ]
 
+    surveyed = draw(snapshot.config, snapshot.survey) if snapshot.survey else None
+
     def page(sections: dict[int, str]) -> bytes:
         return render(
-            "report.html", snapshot, live=False, ranked=ranked, totals=totals, sections=sections, areas=areas
+            "report.html",
+            snapshot,
+            live=False,
+            ranked=ranked,
+            totals=totals,
+            sections=sections,
+            areas=areas,
+            surveyed=surveyed,
         )
 
     room = _MOST_BYTES - len(page({}))
@@ -50,5 +60,6 @@ def _to_draw(ranked: list[tuple[int, LinkResult]], tests_each: int) -> list[tupl
     most = min(_MOST_LINKS, max(MOST_TESTS // tests_each, 1))
     with_days = [(rank, link) for rank, link in ranked if link.days]
     kept = [rank for rank, link in with_days if link.is_network][: most // 4]
-    chosen = kept + [rank for rank, _ in with_days if rank not in kept][: most - len(kept)]
-    return [(rank, link) for rank, link in with_days if rank in chosen]
+    others = worth_showing([link for rank, link in with_days if rank not in kept], most - len(kept))
+    chosen = {link.name for link in others}
+    return [(rank, link) for rank, link in with_days if rank in kept or link.name in chosen]

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from http import HTTPStatus
 from typing import Any
 from urllib.parse import urlencode
 
 from monitor.engine.link_results import LinkResult
 from monitor.engine.snapshot import Snapshot
+from monitor.engine.survey import Survey
 from monitor.reports.area_document import now_document
 from monitor.reports.pages.gallery import Exhibit, Gallery
 from monitor.reports.pages.now import feed_ages, strips_of
@@ -27,8 +29,14 @@ _LONG_RELOAD_SECONDS = 60
 class StatusPages:
     """Any thread may ask for a page. Nothing is started until a plot is first needed."""
 
-    def __init__(self, gallery: Gallery | None = None, clock: Callable[[], float] = time.time) -> None:
-        self._clock = clock
+    def __init__(
+        self,
+        gallery: Gallery | None = None,
+        clock: Callable[[], float] = time.time,
+        survey: Callable[[], Survey | None] | None = None,
+    ) -> None:
+        """`survey` asks for one, and returns the newest that there is."""
+        self._clock, self._survey = clock, survey
         self._gallery = gallery or Gallery(Worker())
 
     def page(self, snapshot: Snapshot, query: Mapping[str, Sequence[str]]) -> tuple[int, bytes]:
@@ -38,6 +46,8 @@ class StatusPages:
             """Relative, so that it also holds behind a proxy that adds a path."""
             return "?" + urlencode({key: value for key, value in (given | changes).items() if value})
 
+        if self._survey and (survey := self._survey()):
+            snapshot = replace(snapshot, survey=survey, streets=survey.streets)
         ranked = ranking(snapshot)
         values = self._link(snapshot, ranked, given["link"]) if "link" in given else _overview(ranked, given)
         if values is None:
@@ -48,8 +58,9 @@ class StatusPages:
         values.update(now=now_document(snapshot.signal, snapshot.config, now), ages=feed_ages(snapshot, now))
         if "link" not in given:
             values["first_page"] = values["page"] == 1 and not values["find"]
-            values |= self._areas(snapshot, given.get("area")) if values["first_page"] else {}
-        if not snapshot.feeds.ready:
+            if values["first_page"]:
+                values |= self._areas(snapshot, given.get("area")) | self._roads(snapshot)
+        if not snapshot.feeds.ready or (values.get("awaited") and not values["long"]):
             values["reload"] = _FIRST_RELOAD_SECONDS
         return HTTPStatus.OK, render(template, snapshot, **values)
 
@@ -65,6 +76,12 @@ class StatusPages:
             "risky": {one.station: one for one in snapshot.signal.stations},
             "strips": strips_of(snapshot.signal, snapshot.config),
         }
+
+    def _roads(self, snapshot: Snapshot) -> dict[str, Any]:
+        survey = snapshot.survey
+        exhibit = self._gallery.visit(snapshot.config, survey) if survey else Exhibit()
+        awaited = bool(survey or self._survey) and not (exhibit.drawing or exhibit.failed)
+        return {"surveyed": exhibit.drawing, "awaited": awaited, "survey_failed": exhibit.failed}
 
     def close(self) -> None:
         self._gallery.close()

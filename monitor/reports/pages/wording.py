@@ -5,7 +5,7 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Sequence
 
-from monitor.config import Variable
+from monitor.config import Config, Variable
 from monitor.engine.link_results import LinkResult
 from monitor.reports.escapes import printable
 from monitor.reports.sentences import amount, counted
@@ -93,15 +93,20 @@ def with_unit(variable: Variable, room: int = 36) -> str:
     return shortened(variable.label, room)
 
 
-def place(link: LinkResult) -> str:
+def distance_unit(config: Config) -> str:
+    return "km" if config.units == "metric" else "miles"
+
+
+def place(link: LinkResult, config: Config, named: bool) -> str:
+    """`named` says whether to list its stations."""
     if link.is_network:
         return f"Network of {joined([member.name for member in link.members])}"
     own = link.members[0]
     stations = counted(len(own.stations), "station")
-    if 0 < len(own.stations) <= _NAMED_STATIONS:
+    if named and 0 < len(own.stations) <= _NAMED_STATIONS:
         stations += f": {', '.join(own.stations)}"
     if own.postmiles is None:
         return stations
     low, high = own.postmiles
     way = "in both directions" if own.direction == BOTH else own.direction
-    return f"Freeway {own.road} {way}, postmiles {low:g} to {high:g}{DOT}{stations}"
+    return f"Freeway {own.road} {way}, postmiles {low:g} to {high:g} ({distance_unit(config)}){DOT}{stations}"

@@ -40,7 +40,7 @@ def test_it_opens_with_the_area_and_then_every_link_ranked_with_its_verdict(page
     verdicts = dict(zip(names, page.locator(".ranking td:nth-child(2)").all_inner_texts(), strict=True))
     assert names[0] == ODD_NAME
     assert len(names) == 7
-    assert verdicts[ODD_NAME].startswith("Incident risk depends on flow (56 cases)")
+    assert verdicts[ODD_NAME].startswith("Incident risk depends on flow: ")
     assert verdicts["late reports"].startswith("No evidence so far")
     assert verdicts["no incidents"].startswith("Too little data")
     assert "No day has closed" in verdicts["no readings"]
@@ -114,9 +114,14 @@ def test_a_network_shows_its_links_states_against_each_other(page):
 
 @pytest.mark.parametrize("paper", ["A4", "Letter"])
 def test_in_print_each_link_takes_one_sheet(page, paper):
-    sheets = len(re.findall(rb"/Type /Page\b", page.pdf(format=paper)))
-    # The area and the ranking come before them, and the notes after.
-    assert sheets == page.locator("article").count() + 3
+    def sheets():
+        return len(re.findall(rb"/Type /Page\b", page.pdf(format=paper)))
+
+    whole, hiding = sheets(), page.add_style_tag(content="article { display: none }")
+    rest = sheets()
+    hiding.evaluate("style => style.remove()")
+    assert whole - rest == page.locator("article").count()
+    assert rest <= 5
 
 
 def test_the_dodgers_ramp_shows_its_known_gap_and_is_not_called_simulated(browser, shared_data, tmp_path):

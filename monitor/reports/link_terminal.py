@@ -1,0 +1,92 @@
+"""The links' findings for a terminal: first the verdicts, and then the figures behind them."""
+
+from __future__ import annotations
+
+import heapq
+
+from rich.console import Console
+from rich.text import Text
+
+from monitor.engine.link_results import Finding, LinkResult, Verdict
+from monitor.engine.snapshot import Snapshot
+from monitor.reports import link_sentences as words
+from monitor.reports.sentences import EFFECT_CAUTION, amount, counted, lag_sentence
+from monitor.reports.terminal import print_table, say
+from monitor.stats.evidence import ENOUGH_CASES
+
+_HEADER = ("Link", "Variable", "Days", "Cases", "Gap", "Null limit", "p", "Evidence", "q", "Verdict")
+# How many tests without an alert get a line of their own, of each verdict.
+_LINES = 10
+
+_Test = tuple[LinkResult, Finding]
+
+
+def print_links(out: Console, snapshot: Snapshot, top: int) -> None:
+    config, links = snapshot.config, words.worth_showing(words.in_order(snapshot), top)
+    say(out, f"Each link alone, by its first incident of each day in {config.window}", "bold")
+    if len(snapshot.links) > top:
+        tests = counted(len(snapshot.links) * len(config.variables), "test")
+        which = f"The top {top}" if words.has_verdict(links[0]) else f"The {top} with most cases"
+        say(out, f"{which} of {len(snapshot.links):,} links tested ({tests}). --csv writes them all.")
+    shown = [(link, finding) for link in links for finding in link.findings]
+    _print_verdicts(out, snapshot, shown)
+    say(out)
+    say(out, "The figures behind that. The gap and p hold for one look, and decide no verdict", "bold")
+    print_table(out, _HEADER, [_row(snapshot, *test) for test in shown], range(2, 9))
+    say(out)
+    threshold = amount(1 / config.alerts.false_alerts_per_year)
+    say(out, f"Chance keeps a gap under its null limit 19 times in 20. Evidence of {threshold} is an alert.")
+    if bound := max((finding.gap_bound for _, finding in shown), default=0):
+        say(out, f"A gap marked ~ was taken on a coarser grid, and is within {bound:.3f} of the exact one.")
+
+
+def _print_verdicts(out: Console, snapshot: Snapshot, tests: list[_Test]) -> None:
+    config = snapshot.config
+    for verdict in Verdict:
+        alike = [(link, finding) for link, finding in tests if finding.verdict is verdict]
+        listed = alike if verdict is Verdict.DEPENDS else alike[:_LINES]
+        if verdict is Verdict.TOO_LITTLE and alike:
+            blocks = f"full blocks of {config.alerts.matched_days} like days"
+            say(out, f"There is too little data until {ENOUGH_CASES} cases lie in {blocks}. At this rate:")
+            counts = [words.cases_that_count(finding) for _, finding in alike]
+            nearest = heapq.nlargest(_LINES, range(len(alike)), counts.__getitem__)
+            listed = [alike[at] for at in sorted(nearest)]
+        for link, finding in listed:
+            streets = f" ({snapshot.streets[link.name]})" if link.name in snapshot.streets else ""
+            say(
+                out,
+                f"- {link.name}{streets}: {_verdict(snapshot, link, finding)}",
+                "bold red" * finding.alert,
+            )
+        if len(alike) > len(listed):
+            say(out, f"- and {counted(len(alike) - len(listed), 'more test')}, below")
+        if verdict is Verdict.DEPENDS and alike:
+            say(out, EFFECT_CAUTION)
+
+
+def _verdict(snapshot: Snapshot, link: LinkResult, finding: Finding) -> str:
+    config = snapshot.config
+    if finding.verdict is Verdict.TOO_LITTLE:
+        needed = words.still_needed(link, finding, config) or "no rate to go by"
+        return f"{finding.variable.label} has {words.cases_words(finding)} cases; {needed}."
+    text = (
+        f"{words.sentence(finding, config)} That rests on {counted(words.cases_that_count(finding), 'case')}."
+    )
+    return f"{text} {lag_sentence(finding, config)}" if finding.alert else text
+
+
+def _row(snapshot: Snapshot, link: LinkResult, finding: Finding) -> list[str | Text]:
+    def fixed(value: float | None) -> str:
+        return "-" if value is None else "<0.001" if 0 < value < 0.0005 else f"{value:.3f}"
+
+    null, verdict = finding.null, words.standing(finding, snapshot.config)
+    if finding.verdict is Verdict.TOO_LITTLE and finding.cases >= ENOUGH_CASES:
+        verdict = f"only {words.cases_that_count(finding)} count so far: {verdict}"
+    return [
+        *(link.name, finding.variable.label, f"{len(link.days):,}", f"{finding.cases:,}"),
+        "~" * bool(finding.gap_bound) + fixed(finding.gap),
+        *(fixed(null.limit if null else None), fixed(null.p_value if null else None)),
+        "-" if finding.evidence is None else amount(finding.evidence),
+        fixed(snapshot.q_values.get((link.name, finding.variable.label))),
+        Text(verdict, "bold red" if finding.alert else ""),
+    ]
