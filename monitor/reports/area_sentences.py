@@ -135,7 +135,7 @@ def missing_variables(area: AreaResult) -> str:
 
 def headline(area: AreaResult) -> str:
     if area.verdict is AreaVerdict.NO_EVIDENCE and any(map(_stands_out, area.conditions)):
-        return "Not enough for an alert yet, though there are signs that incident risk depends on the traffic"
+        return "Not enough for an alert yet that incident risk depends on the traffic"
     return {
         AreaVerdict.DEPENDS: "Incident risk depends on the traffic just before",
         AreaVerdict.UNLESS_LATE: "Incident risk depends on the traffic just before, unless reports come late",

@@ -41,7 +41,7 @@ def sentence(finding: Finding, config: Config) -> str:
         p_value = "still to come" if finding.null is None else f"{finding.null.p_value:.3f} for this one look"
         return f"A joint state raises no alert. The p-value of the gap in {name} is {p_value}."
     if standing(finding, config) == NOT_YET:
-        return f"Not enough for an alert yet, though there are signs that incident risk depends on {name}."
+        return f"Not enough for an alert yet on {name}. Chance or late reports may explain what stands out."
     return f"No evidence so far that incident risk depends on {name}."
 
 

@@ -41,7 +41,8 @@ def test_it_opens_with_the_area_and_then_every_link_ranked_with_its_verdict(page
     assert names[0] == ODD_NAME
     assert len(names) == 7
     assert verdicts[ODD_NAME].startswith("Incident risk depends on flow: ")
-    assert verdicts["late reports"].startswith("No evidence so far")
+    assert verdicts["late reports"].startswith("Not enough for an alert yet")
+    assert verdicts["constant"].startswith("No evidence so far")
     assert verdicts["no incidents"].startswith("Too little data")
     assert "No day has closed" in verdicts["no readings"]
 
