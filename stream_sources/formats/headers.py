@@ -19,6 +19,7 @@ from stream_sources.tables.table import Layout, Table
 _QUANTITIES = {"flow": "flow veh 5 minutes", "speed": "speed mph", "occupancy": "occupancy"}
 _WEB_INCIDENTS = {"time": "start time", "freeway": "freeway", "postmile": "abs pm"}
 _STATIONS = {"station": "id", "freeway": "fwy", "postmile": "abs pm", "type": "type"}
+_CONTOURS = ("time", "postmile abs", "postmile ca", "vds")
 _NATIVE_TIME = re.compile(r"\d\d/\d\d/\d{4} \d\d:\d\d|\d\d-\d\d-\d\d \d\d:\d\d")
 
 
@@ -37,6 +38,7 @@ def recognise(table: Table, where: Whereabouts, options: ReadOptions) -> Layout 
     for header in _headers(table):
         if layout := _series(header, options) or _web_incidents(header):
             return replace(layout, headings=header.cells)
+        _refuse_contours(header)
         candidates.append(plain := PlainTable(header, where, options))
         if not plain.has_clock and (layout := _stations(header)):
             return replace(layout, headings=header.cells)
@@ -58,6 +60,13 @@ def _refuse_longer_report(header: Header) -> None:
     if period and ("lane points" in header.names or header.table.description):
         cause = f"is a web report by the {period}, and 5-minute data is needed"
         raise Unreadable("unusable_file", f"{cause}; export it with a granularity of 5 minutes")
+
+
+def _refuse_contours(header: Header) -> None:
+    """With a column of dates added, it is a plain table like any other."""
+    if tuple(header.names[:4]) == _CONTOURS and header.width == 7 and read_cell("".join(header.sample(0)[:1]))[0] == CLOCK:
+        cause = "is PeMS's Time Series Contours export, whose rows have no dates"
+        raise Unreadable("unusable_file", f"{cause}; export each station's Time Series, or take station files")
 
 
 def _is_native(header: Header, at: int) -> bool:

@@ -217,3 +217,9 @@ def test_a_stations_point_and_name_are_read_as_a_word_processor_leaves_them(tmp_
         written(tmp_path / "a", f"station,freeway,direction,postmile,latitude,longitude,name\n{row}")
     ).stations
     assert (station.latitude, station.longitude, station.name) == (37.9, -122.4, "Main St")
+
+
+def test_a_contours_export_is_refused_by_name(tmp_path):
+    header = "Time,Postmile (Abs),Postmile (CA),VDS,AggSpeed,# Lane Points,% Observed\n"
+    export = written(tmp_path / "a", header + "00:00,72.51,.323,318113,66.8,3,100\n")
+    assert "is PeMS's Time Series Contours export" in read(export).refusal
