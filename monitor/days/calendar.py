@@ -5,21 +5,27 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
-from functools import cache
+from typing import NamedTuple
 
 from monitor.config import Config, Link
 from monitor.days.closing import LinkDays
 from monitor.days.coverage import Claims, Coverage
+from monitor.days.day_set import DaySet
 from monitor.days.detector_checks import DetectorChecks
 from monitor.days.incident_ledger import IncidentLedger
 from monitor.days.incidents import Matcher, has_only_a_point
 from monitor.days.levels import USUAL_DAYS
+from monitor.days.link_history import LinkHistory
 from monitor.days.links import Membership
 from monitor.days.traffic import Averager
+from monitor.days.whole_days import WholeDays
+from monitor.stats.area.conditions import VARIABLES
 from monitor.store import Store
 from monitor.store.merge import Plane, merge
+from monitor.store.shelf import Shelf
+from monitor.store.shelved import Shelved
 from stream_sources.clock import date_of
-from stream_sources.records import REMOVED, Metadata, Skip
+from stream_sources.records import REMOVED, Origin, Readings, Skip
 
 
 @dataclass
@@ -40,24 +46,42 @@ class Changes:
             held.update(stations)
 
 
+class Revised(NamedTuple):
+    """What has been brought up to date."""
+
+    # By link, for its window and for its whole days. A link is there too if only its waiting days changed.
+    windows: dict[int, DaySet]
+    whole_days: dict[int, DaySet]
+    incidents: set[int]
+    metadata: bool
+
+
 class Calendar:
+    """`whole_days` says whether an area will ask for them."""
+
     def __init__(
         self,
         config: Config,
         links: Sequence[Link],
         store: Store,
-        memberships: Mapping[str, Membership] | None = None,
+        shelf: Shelf,
+        memberships: Mapping[str, Membership],
+        whole_days: bool,
     ) -> None:
-        self.links = [LinkDays(config, link) for link in links]
+        self.window, nothing = range(config.window.start, config.window.end), Coverage(config)
+        self.links = [LinkDays(config, link, self.window, nothing) for link in links]
+        self.histories = [LinkHistory() for _ in links]
+        self.whole = WholeDays(config, links if whole_days else (), nothing)
         self.matcher = Matcher(config, links)
         self.claims = Claims(config)
-        self.ledger = IncidentLedger(config, self.matcher)
-        self.detectors = DetectorChecks(config, links)
-        self.metadata: list[Metadata] = []
+        self.ledger = IncidentLedger(config, self.matcher, shelf)
+        self.detectors = DetectorChecks(config, links, shelf)
+        self.metadata = store.metadata()
         self.changes = Changes(dict.fromkeys(store.days("readings")), store.days("incidents"), coverage=True)
         self.stations_read: set[str] = set()
-        self.config = config
+        self.config, self.shelf = config, shelf
         self._store = store
+        self._variables = {*config.quantities, *(VARIABLES if whole_days else ())}
         self._averager = Averager(config, links, memberships)
         self._links_of: dict[str, list[int]] = defaultdict(list)
         for index, link in enumerate(links):
@@ -65,10 +89,8 @@ class Calendar:
                 self._links_of[station].append(index)
         self.days_with_readings: set[int] = set()
         self.days_with_incidents: set[int] = set()
-        self._with_incident: dict[int, Set[int]] = {}
-        self._with_any: dict[int, Set[int]] = {}
         # Conflicts already counted, so that merging a day again counts none twice.
-        self._conflicts: dict[int, Counter[str]] = {}
+        self._conflicts: Shelved[Counter[str]] = Shelved(shelf)
         self._reads_yesterday = config.window.start < config.lead
         # For how many days after it a day's readings matter.
         self._reach = USUAL_DAYS if config.detectors.allow_for_levels else int(self._reads_yesterday)
@@ -79,14 +101,13 @@ class Calendar:
         skip: Callable[[Skip], None],
         before: int | None = None,
         check: Callable[[], None] = lambda: None,
-    ) -> dict[int, set[int]]:
-        """Takes in the changes. Returns the days revised, by link.
+    ) -> Revised:
+        """Takes in the changes.
 
         With `before`, it takes only the readings of earlier days, which is the work that can be done early.
         `check` is called between days, and may raise to give up.
         """
-        changes = self.changes
-        touched: dict[int, set[int]] = defaultdict(set)
+        changes, every = self.changes, [*self.links, *self.whole.links]
         due = {
             day: changes.readings.pop(day)
             for day in sorted(changes.readings)
@@ -94,53 +115,55 @@ class Calendar:
         }
         later = {day + ahead for day in due for ahead in range(1, self._reach + 1)}
         due |= dict.fromkeys(later & self.days_with_readings)
-        for day, stations in sorted(due.items()):
-            check()
-            for link in self._read_traffic(day, stations, skip):
-                touched[link].add(day)
-        if changes.metadata:
+        while due:
+            for day, stations in sorted(due.items()):
+                check()
+                self._read_traffic(day, stations, skip)
+            due = dict.fromkeys(at for days in every if (at := days.day_to_enter_again()) is not None)
+        if metadata := changes.metadata:
             self.metadata, changes.metadata = self._store.metadata(), False
             self.matcher.use_metadata(self.metadata)
             changes.incidents |= self._days_with_points
+        incidents: set[int] = set()
         if before is None and (changes.incidents or changes.coverage):
-            for day in changes.incidents:
+            for day in sorted(changes.incidents):
                 check()
-                for link in self._read_incidents(day):
-                    touched[link].add(day)
+                self._read_incidents(day)
             for conflict in self.ledger.conflicts():
                 skip(conflict)
-            self._cover(touched, changes.coverage)
-            changes.incidents, changes.coverage = set(), False
-        return {link: self.links[link].review(days) for link, days in touched.items()}
+            self._cover(changes.coverage)
+            incidents, changes.incidents, changes.coverage = changes.incidents, set(), False
+        return Revised(_reviewed(self.links), _reviewed(self.whole.links), incidents, metadata)
 
-    def _cover(self, touched: dict[int, set[int]], claims_changed: bool) -> None:
+    def _cover(self, claims_changed: bool) -> None:
         if claims_changed:
             self.claims = Claims(self.config, *map(self._store.claims, ("incidents", "readings", REMOVED)))
-        differences = cache(Coverage.differences)
-        for link, days in enumerate(self.links):
-            old, days.coverage = days.coverage, self.claims.of(days.link, days.incident_days)
-            if old is not days.coverage:
-                flipped = days.days_in(differences(old, days.coverage))
-                if flipped or (days.waiting and old.first_pending_day != days.coverage.first_pending_day):
-                    touched[link] |= flipped
+        for days, history in zip(self.links, self.histories, strict=True):
+            days.coverage = self.claims.of(days.link, history.incident_days)
+        for whole, days in zip(self.whole.links, self.links, strict=False):
+            whole.coverage = days.coverage
 
-    def _read_traffic(
-        self, day: int, stations: Set[str] | None, skip: Callable[[Skip], None]
-    ) -> Sequence[int]:
+    def _read_traffic(self, day: int, stations: Set[str] | None, skip: Callable[[Skip], None]) -> None:
         chosen: Sequence[int] = range(len(self.links))
         if stations is not None:
             chosen = sorted({link for station in stations for link in self._links_of.get(station, ())})
         if not chosen:
-            return chosen
+            return
         needed = {station for link in chosen for station in self.links[link].link.stations}
         conflicts: Counter[str] = Counter()
-        today, whole = self._merged(day, needed, conflicts)
-        yesterday = self._merged(day - 1, needed, Counter())[0] if self._reads_yesterday else {}
+        parts = self._store.readings(day, self._variables, needed)
+        self.whole.enter(day, (part for _, part in parts), chosen)
+        today, yesterday = self._merged(parts, conflicts), {}
+        if self._reads_yesterday:
+            yesterday = self._merged(self._store.readings(day - 1, self.config.quantities, needed), Counter())
+        ended = {station for _, part in parts if part.whole_day for station in part.stations}
         usable, levels = self.detectors.usable, self.detectors.usual_levels(day)
-        averaged = self._averager.traffic(chosen, usable(today), usable(yesterday), whole, day, levels)
+        averaged = self._averager.traffic(chosen, usable(today), usable(yesterday), ended, day, levels)
         traffic = dict(zip(chosen, averaged, strict=True))
-        for link in chosen:
-            self.links[link].set_traffic(day, traffic[link])
+        for link, found in traffic.items():
+            if found or day in self.links[link].read:
+                self.histories[link].traffic.set(day, found.row if found else b"", self.shelf)
+                self.links[link].enter(day, found.slots if found else 0, bool(found and found.complete))
         self.detectors.enter(day, today, traffic)
         if today:
             self.days_with_readings.add(day)
@@ -148,22 +171,17 @@ class Calendar:
             self.days_with_readings.discard(day)
         self.stations_read.update(*(plane.stations for plane in today.values()))
         conflicts = Counter({station: count for station, count in conflicts.items() if station in needed})
-        if fresh := conflicts - self._conflicts.get(day, Counter()):
-            self._conflicts[day] = conflicts | self._conflicts.get(day, Counter())
+        counted = self._conflicts.get(day) or Counter()
+        if fresh := conflicts - counted:
+            self._conflicts[day] = conflicts | counted
             cause = f"two files differ on {fresh.total():,} readings; the larger values stand"
             others = f" and {len(fresh) - 1} more" if len(fresh) > 1 else ""
             skip(Skip("conflict", f"station {min(fresh)}{others} on {date_of(day)}", cause, fresh.total()))
-        return chosen
 
-    def _merged(
-        self, day: int, stations: Set[str], conflicts: Counter[str]
-    ) -> tuple[dict[str, Plane], set[str]]:
-        quantities = self.config.quantities
-        parts = self._store.readings(day, quantities, stations)
-        planes = {name: plane for name in quantities if (plane := merge(parts, name, conflicts))}
-        return planes, {station for _, part in parts if part.whole_day for station in part.stations}
+    def _merged(self, parts: Sequence[tuple[Origin, Readings]], conflicts: Counter[str]) -> dict[str, Plane]:
+        return {name: plane for name in self.config.quantities if (plane := merge(parts, name, conflicts))}
 
-    def _read_incidents(self, day: int) -> list[int]:
+    def _read_incidents(self, day: int) -> None:
         incidents = self._store.incidents(day)
         (self.days_with_incidents.add if incidents else self.days_with_incidents.discard)(day)
         if any(map(has_only_a_point, incidents)):
@@ -171,16 +189,13 @@ class Calendar:
             incidents = self.matcher.placed(incidents)
         self.ledger.enter(day, incidents)
         on_links = frozenset(link for incident in incidents for link in self.matcher.links_of(incident))
-        for link in on_links.symmetric_difference(self._with_any.get(day, ())):
-            self.links[link].incident_days ^= {day}
-        self._with_any[day] = on_links
         firsts = self.matcher.firsts(incidents)
-        links = {*firsts, *self._with_incident.get(day, ())}
-        changed = [link for link in links if self.links[link].firsts.get(day) != firsts.get(link)]
-        for link in changed:
-            if link in firsts:
-                self.links[link].firsts[day] = firsts[link]
-            else:
-                del self.links[link].firsts[day]
-        self._with_incident[day] = frozenset(firsts)
-        return changed
+        for link, history in enumerate(self.histories):
+            history.incident_days = history.incident_days.changed(day, link in on_links)
+            if link in firsts or day in history.first_days:
+                history.set_first(day, firsts.get(link), self.shelf)
+                self.links[link].touch(day)
+
+
+def _reviewed(links: Sequence[LinkDays]) -> dict[int, DaySet]:
+    return {link: found for link, days in enumerate(links) if (found := days.review()) is not None}

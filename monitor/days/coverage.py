@@ -11,60 +11,61 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Set
+from collections.abc import Iterable
+from typing import NamedTuple
 
 from monitor.config import Config, Link
-from monitor.days.intervals import Intervals
+from monitor.days.day_set import DaySet
 from monitor.store.claims import Basis, Claim
+from monitor.store.versions import joined
 from stream_sources.names import corridor, plain
 from stream_sources.records import DAY, SLOT
 
 
+class Declared(NamedTuple):
+    """The days whose window a feed has covered."""
+
+    readings: DaySet
+    incidents: DaySet
+    # A broker may have removed incidents of these, so no delay can close them.
+    in_doubt: DaySet
+    # From this day on, the window ends after the newest incident coverage.
+    first_pending: int
+
+
 class Coverage:
-    """What the feeds have declared for one link."""
+    """What the feeds have declared for one link, as half-open spans of time."""
 
     def __init__(
         self,
         config: Config,
-        incidents: Iterable[tuple[int, int]],
-        readings: Iterable[tuple[int, int]],
+        incidents: Iterable[tuple[int, int]] = (),
+        readings: Iterable[tuple[int, int]] = (),
         tables_alone: bool = False,
         removed: Iterable[tuple[int, int]] = (),
     ):
         declared = [config.incidents_complete] if config.incidents_complete else []
-        self.incidents = Intervals(
-            [*incidents, *((first * DAY, (last + 1) * DAY) for first, last in declared)]
-        )
+        self._incidents = joined([*incidents, *((first * DAY, (last + 1) * DAY) for first, last in declared)])
+        self.incidents_end = self._incidents[-1][1] if self._incidents else 0
         # Plain tables are the only source, so no hole can show.
         self.tables_alone = tables_alone
-        self.readings = Intervals(readings)
-        self._removed = Intervals(removed)
-        self._start, self._end = config.window.start * SLOT, config.window.end * SLOT
-        self._known: dict[int, tuple[bool, bool]] = {}
+        self._readings, self._removed = joined(readings), joined(removed)
+        self._days: dict[range, Declared] = {}
 
-    def of(self, day: int) -> tuple[bool, bool]:
-        """Whether the readings feed, and the incident feed, has declared the day's window."""
-        if day not in self._known:
-            window = (day * DAY + self._start, day * DAY + self._end)
-            self._known[day] = (self.readings.covers(*window), self.incidents.covers(*window))
-        return self._known[day]
-
-    def in_doubt(self, day: int) -> bool:
-        """Whether a broker may have removed incidents of the day's window, so no delay can close it."""
-        low, high = day * DAY + self._start, day * DAY + self._end
-        return any(start < high and low < end for start, end in self._removed.spans)
-
-    @property
-    def first_pending_day(self) -> int:
-        """From this day on, the window ends after the newest incident coverage."""
-        return 0 if self.incidents.end is None else (self.incidents.end - self._end) // DAY + 1
-
-    def differences(self, other: Coverage) -> list[tuple[int, int]]:
-        return [
-            *self.incidents.differences(other.incidents),
-            *self.readings.differences(other.readings),
-            *self._removed.differences(other._removed),
-        ]
+    def days(self, window: range) -> Declared:
+        if window not in self._days:
+            low, high = window.start * SLOT, window.stop * SLOT
+            readings, incidents = (
+                DaySet.of_ranges((-((low - start) // DAY), (end - high) // DAY) for start, end in spans)
+                for spans in (self._readings, self._incidents)
+            )
+            in_doubt = DaySet.of_ranges(
+                ((start - high) // DAY + 1, (end - low - 1) // DAY) for start, end in self._removed
+            )
+            self._days[window] = Declared(
+                readings, incidents, in_doubt, (self.incidents_end - high) // DAY + 1
+            )
+        return self._days[window]
 
 
 class Claims:
@@ -78,12 +79,12 @@ class Claims:
         removed: Iterable[Claim] = (),
     ) -> None:
         self._config = config
-        self._readings = Intervals(claim[3:] for claim in readings).spans
+        self._readings = joined(claim[3:] for claim in readings)
         self._removed = [claim[3:] for claim in removed]
         spans = defaultdict(list)
         for claim in incidents:
             spans[claim[:3]].append(claim[3:])
-        self._spans = {owner: Intervals(found).spans for owner, found in spans.items()}
+        self._spans = {owner: joined(found) for owner, found in spans.items()}
         self._made: dict[object, Coverage] = {}
         # Where the plain tables end, and how far a replay has taken them to reach.
         self.tables_end, self.replay_end = (
@@ -93,7 +94,7 @@ class Claims:
     def _of(self, basis: Basis) -> list[tuple[int, int]]:
         return self._spans.get((basis, "", ""), [])
 
-    def of(self, link: Link, incident_days: Set[int]) -> Coverage:
+    def of(self, link: Link, incident_days: DaySet) -> Coverage:
         """`incident_days` are those with any incident on the link."""
         roads = [corridor(link.freeway, way) for way in (link.direction, "")] if link.freeway else []
         scopes = [("", ""), (plain(link.name), ""), *(("", road) for road in roads)]
@@ -101,7 +102,7 @@ class Claims:
         # Downloads place incidents by road, so a link with none can only be fed by the tables.
         bases = (Basis.MESSAGE, Basis.DOWNLOAD) if link.freeway or not self.tables_end else (Basis.MESSAGE,)
         mixed = bool(self.tables_end and not stated and any(map(self._of, bases)))
-        own = (min(incident_days) * DAY, (max(incident_days) + 1) * DAY) if mixed and incident_days else None
+        own = (incident_days.first * DAY, (incident_days.last + 1) * DAY) if mixed and incident_days else None
         if (key := (stated, bases, own)) not in self._made:
             spans = [span for basis in bases for span in self._of(basis)]
             alone = bool(self.tables_end and not stated and not mixed)

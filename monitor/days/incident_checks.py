@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from monitor.days.calendar import Calendar
 from monitor.days.coverage import Coverage
-from monitor.store.versions import EVER
+from monitor.days.day_set import NO_DAYS
 from stream_sources.clock import date_of
 from stream_sources.records import DAY, Note
 
@@ -25,7 +25,7 @@ class IncidentChecks:
         self._silences: set[int] = set()
 
     def fresh(self) -> Iterator[Note]:
-        if names := sorted(self._calendar.matcher.unknown_links - self._names):
+        if names := sorted(self._calendar.ledger.unknown_links() - self._names):
             self._names.update(names)
             more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
             listed = ", ".join(f'"{name[:200]}"' for name in names[:_NAMED]) + more
@@ -45,25 +45,23 @@ class IncidentChecks:
         days = sorted(self._calendar.days_with_readings)
         for before, after in itertools.pairwise([-1, *sorted(self._calendar.days_with_incidents)]):
             low, high = bisect.bisect_right(days, before), bisect.bisect_left(days, after)
-            if high - low >= MONTH and tables.of(days[high - 1])[1]:
+            if high - low >= MONTH and days[high - 1] in tables.days(self._calendar.window).incidents:
                 yield days[low], days[high - 1]
 
 
 def table_end_sentence(calendar: Calendar, in_replay: bool) -> str | None:
     """Why a replay and a service may count different days, where they do."""
     claims = calendar.claims
-    stated = Coverage(calendar.config, (), ())
-    after = {
-        day
-        for link in calendar.links
-        if link.coverage.tables_alone
-        for day in link.days_in([(claims.tables_end, EVER)])
-        if (day in link.closed or day in link.waiting) and not stated.of(day)[1]
-    }
+    after = NO_DAYS
+    for link in calendar.links:
+        if link.coverage.tables_alone:
+            after |= link.closed | link.waiting
+    after -= after.up_to(claims.tables_end // DAY - 1)
+    after -= Coverage(calendar.config).days(calendar.window).incidents
     if not after:
         return None
     last = date_of(claims.tables_end // DAY - 1)
-    end = f"The incident tables end on {last} and the readings on {date_of(max(after))}"
+    end = f"The incident tables end on {last} and the readings on {date_of(after.last)}"
     if in_replay:
         fate = "a replay counts the days between as incident-free, while `run` keeps them pending"
     elif claims.replay_end > claims.tables_end:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import heapq
-import itertools
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from monitor.config import Config
+from monitor.days.incident_ids import IncidentIds
 from monitor.days.incidents import Matcher, has_only_a_point
+from monitor.store.shelf import Shelf
+from monitor.store.shelved import Shelved
 from stream_sources.clock import datetime_of
-from stream_sources.names import road_name
+from stream_sources.names import plain, road_name
 from stream_sources.records import DAY, SLOT, Incident, Note, Skip
 
 _COMMONEST = 5
@@ -20,9 +22,6 @@ _LONGEST_NAME = 80
 _DAY_MINUTES = DAY // 60
 # In minutes.
 _ROUNDINGS = (5, 10, 15, 20, 30, 60)
-
-# An incident's minute, and the links that it lies on.
-_Version = tuple[int, tuple[int, ...]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,21 +37,14 @@ class IncidentAccount:
     unmatched_kinds: Mapping[str, int] = field(default_factory=dict)
 
 
-def _is_reused(name: str, earlier: int, later: int) -> bool:
-    """Many logs start their numbers afresh each year, and those that stay under 100 perhaps each day."""
-    days = later // _DAY_MINUTES - earlier // _DAY_MINUTES
-    return days > (0 if len(name) < 3 else 300)
-
-
 class IncidentLedger:
-    def __init__(self, config: Config, matcher: Matcher) -> None:
+    def __init__(self, config: Config, matcher: Matcher, shelf: Shelf) -> None:
         self._config, self._matcher = config, matcher
+        self._names = {"", *(plain(link.name) for link in config.links)}
         # Counts by heading and name.
         self._totals: Counter[tuple[str, str]] = Counter()
-        self._days: dict[int, tuple[Counter[tuple[str, str]], set[tuple[str, _Version]]]] = {}
-        self._versions: dict[str, set[_Version]] = {}
-        self._doubtful: set[str] = set()
-        self._counted: set[str] = set()
+        self._days: Shelved[Counter[tuple[str, str]]] = Shelved(shelf)
+        self._ids = IncidentIds(shelf)
         self._account: IncidentAccount | None = None
 
     def enter(self, day: int, incidents: Iterable[Incident]) -> None:
@@ -69,6 +61,8 @@ class IncidentLedger:
             links = self._matcher.links_of(incident)
             entries = self._entries(incident, bool(links))
             entered += entries
+            if not links and incident.link not in self._names:
+                entered.append(("link", incident.link))
             if entries[0] == ("fate", "on_links"):
                 minutes.add(incident.time % DAY // 60)
             if incident.id and (links or self._matcher.knows_road(incident)):
@@ -78,18 +72,11 @@ class IncidentLedger:
         counts = Counter(entered)
         for step in (1, *_ROUNDINGS, _DAY_MINUTES):
             counts["minutes", str(step)] = sum(minute % step == 0 for minute in minutes)
-        old_counts, old_ids = self._days.get(day, (Counter(), set()))
-        self._days[day] = (+counts, ids)
-        self._totals.subtract(old_counts)
+        self._totals.subtract(self._days.get(day) or Counter())
         self._totals.update(counts)
+        self._days[day] = +counts
         self._account = None
-        for name, version in old_ids - ids:
-            self._versions[name].discard(version)
-        for name, version in ids - old_ids:
-            versions = self._versions.setdefault(name, set())
-            versions.add(version)
-            if len(versions) > 1 and name not in self._counted:
-                self._doubtful.add(name)
+        self._ids.enter(day, ids)
 
     def _entries(self, incident: Incident, on_a_link: bool) -> list[tuple[str, str]]:
         matcher = self._matcher
@@ -108,14 +95,7 @@ class IncidentLedger:
 
     def conflicts(self) -> Iterator[Skip]:
         """The ids that have come to have two times, or to lie on two links. Each is counted once."""
-        found = {}
-        for name in sorted(self._doubtful):
-            for one, other in itertools.pairwise(sorted(self._versions[name])):
-                if (one[1] or other[1]) and not _is_reused(name, one[0], other[0]):
-                    found[name] = (one[0], other[0])
-        self._doubtful.clear()
-        self._counted.update(found)
-        if found:
+        if found := self._ids.conflicts():
             name, minutes = next(iter(found.items()))
             first, second = (f"{datetime_of(60 * minute):%Y-%m-%d %H:%M}" for minute in minutes)
             what = f"two places at {first}" if first == second else f"two times, {first} and {second}"
@@ -131,6 +111,10 @@ class IncidentLedger:
                 on_links, outside, other_kind, unplaced, self._commonest("road"), self._commonest("kind")
             )
         return self._account
+
+    def unknown_links(self) -> set[str]:
+        """Those that an incident on no link names, and that the config lacks."""
+        return {name for (heading, name), count in self._totals.items() if heading == "link" and count}
 
     def _commonest(self, heading: str) -> dict[str, int]:
         names = ((-count, name) for (of, name), count in self._totals.items() if of == heading and count)

@@ -13,7 +13,7 @@ from stream_sources.names import BOTH, COMPASS, one_system, plain
 from stream_sources.placement import Roads
 from stream_sources.records import DAY, SLOT, Incident, Metadata, Station
 
-_MOST_NAMES = 10_000
+_MOST_ROADS = 4096
 _COLLISION = re.compile(
     r"(?<!NON[ _-])(?<!NO )(?<!NOT A )(?<![A-Z])(CRASH|COLLISION|ACCIDENT)(E?S)?(?![A-Z])"
 )
@@ -41,15 +41,13 @@ class Matcher:
             if link.postmiles:
                 self._freeways[link.freeway].append((*link.postmiles, link.direction, link.system, index))
         self.freeways = frozenset(self._freeways)
-        self._stretches = lru_cache(4096)(self._find_stretches)
+        self._found: dict[tuple[str, str, str], list[tuple[float, float, int]]] = {}
         self._stations: list[Station] = []
         self._drawn: dict[str, Roads] = {}
         # For telling a user why nothing matched: whether any incident lay on a link, and the days on which
         # one of the configured kinds did.
         self.any_on_a_link = False
         self.matched_days: set[int] = set()
-        self.unknown_links: set[str] = set()
-        self._known = {"", *(plain(link.name) for link in config.links)}
 
     def use_metadata(self, versions: Iterable[Metadata]) -> None:
         """All versions that there are. What was placed before has to be placed again."""
@@ -83,12 +81,16 @@ class Matcher:
                     links.append(link)
         return links
 
-    def _find_stretches(self, freeway: str, direction: str, system: str) -> list[tuple[float, float, int]]:
-        return [
-            (low, high, link)
-            for low, high, way, own, link in self._freeways[freeway]
-            if way in (direction, BOTH) and one_system(own, system)
-        ]
+    def _stretches(self, freeway: str, direction: str, system: str) -> list[tuple[float, float, int]]:
+        if (found := self._found.get((freeway, direction, system))) is None:
+            if len(self._found) >= _MOST_ROADS:
+                self._found.clear()
+            found = self._found[freeway, direction, system] = [
+                (low, high, link)
+                for low, high, way, own, link in self._freeways[freeway]
+                if way in (direction, BOTH) and one_system(own, system)
+            ]
+        return found
 
     def of_configured_kind(self, incident: Incident) -> bool:
         return self._config.incidents is None or _is_one_of(incident.kind, self._config.incidents)
@@ -98,10 +100,7 @@ class Matcher:
         window = self._config.window
         firsts: dict[int, Incident] = {}
         for incident in incidents:
-            links = self.links_of(incident)
-            if not links and incident.link not in self._known and len(self.unknown_links) < _MOST_NAMES:
-                self.unknown_links.add(incident.link)
-            for link in links:
+            for link in self.links_of(incident):
                 self.any_on_a_link = True
                 if not self.of_configured_kind(incident):
                     break

@@ -3,30 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence, Set
-from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from monitor.config import Config, Link
+from monitor.days.link_history import traffic_rows
 from monitor.days.links import Membership, members_on
 from monitor.store.merge import Plane
 from stream_sources.records import SLOTS_PER_DAY, Bools, Floats, Ints
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Traffic:
+class Traffic(NamedTuple):
     """What one link's stations read on one day."""
 
-    # For each of the config's quantities, the states from `lead` slots before the window to its end.
-    states: tuple[Floats, ...]
+    # For each of the config's quantities, which of the window's states are known.
+    known: Bools
     # Bit n is set if slot n of the day has a reading.
     slots: int
     # The link has the window's last slot, or a file for the whole day has ended.
     complete: bool
-    # The share of the window's states that are known, and the mean share observed of its readings.
-    coverage: float
-    observed: float | None
+    # For `LinkHistory`. It holds the states from `lead` slots before the window to its end.
+    row: bytes
 
 
 class Averager:
@@ -77,22 +76,20 @@ class Averager:
                 readable = plane.values >= 0
                 present[:, plane.first_slot : plane.end_slot] |= self._sum(links, rows, readable) > 0
                 shares += self._sum(links, rows, self._observed(plane, readable))
-        states.flags.writeable = False
         known = ~np.isnan(states[:, :, lead:])
+        observed = [round(total / count / 100, 6) if count else np.nan for total, count in shares.tolist()]
         columns = zip(
             chosen,
-            zip(*states, strict=True),
+            known.swapaxes(0, 1),
             np.packbits(present, axis=1, bitorder="little"),
             known[:, :, -1].any(axis=0).tolist(),
-            known.mean(axis=(0, 2)).tolist(),
-            shares.tolist(),
+            traffic_rows(states.swapaxes(0, 1), known.mean(axis=(0, 2)).tolist(), observed),
             strict=True,
         )
-        for link, of_link, bits, has_last, coverage, (total, count) in columns:
+        for link, of_link, bits, has_last, row in columns:
             slots = int.from_bytes(bits.tobytes(), "little")
             complete = has_last or not whole.isdisjoint(self._links[link].stations)
-            observed = round(total / count / 100, 6) if count else None
-            yield Traffic(of_link, slots, complete, coverage, observed) if slots else None
+            yield Traffic(of_link, slots, complete, row) if slots else None
 
     def _members_on(self, day: int) -> Ints:
         """The number of each member of each link, or -1 for one that the day's metadata puts elsewhere."""

@@ -12,6 +12,7 @@ import numpy as np
 from monitor.days.sites import Extent, Site
 from monitor.days.wakes import Wakes
 from monitor.stats.area.block import AROUND, Block, block_of, slots_before
+from monitor.store.shelf import Shelf, Stored
 from stream_sources.records import DAY, SLOT, SLOTS_PER_DAY, Bools, Floats, Incident
 
 
@@ -25,11 +26,18 @@ class Sited(NamedTuple):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class BlockCases:
-    block: Block
+    held: Stored[Block]
+    count: int
+    # As the block's.
+    curves: Floats
     after_another: int
     no_readings: int
     # In the order of the block's rows. Only a replay keeps them.
     cases: Sequence[Sited] = ()
+
+    @property
+    def block(self) -> Block:
+        return self.held.get()
 
 
 def block_cases(
@@ -41,6 +49,7 @@ def block_cases(
     known: Callable[[int, Sequence[str]], Bools],
     lag: int,
     needed: str,
+    shelf: Shelf,
 ) -> BlockCases:
     """`incidents` are all that left the `wakes`, in their order, and include the `sited` ones.
 
@@ -76,4 +85,6 @@ def block_cases(
                 windows[variable][step, pair, column] = values[rows[pair], at[step, pair]]
     block, kept = block_of(days, own, np.cumsum(sizes) - sizes, windows, lag, needed)
     cases = [one for one, is_case in zip(sited, kept, strict=True) if is_case]
-    return BlockCases(block, int(second.sum()), len(sited) - len(cases), cases)
+    return BlockCases(
+        shelf.put(block), len(cases), block.curves, int(second.sum()), len(sited) - len(cases), cases
+    )

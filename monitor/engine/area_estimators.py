@@ -1,12 +1,14 @@
 """The study of one area, kept in step with its closed days.
 
-It holds two counts for each day, and what the cases need for each block. A block's readings and incidents
+It holds two counts for each day, and sums for each block. A block's readings and incidents
 are read from the store when it fills, and again when one of its days is revised.
 """
 
 from __future__ import annotations
 
 import bisect
+import functools
+import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -14,51 +16,40 @@ import numpy as np
 
 from monitor.config import Config
 from monitor.days.calendar import Calendar
+from monitor.days.day_set import NO_DAYS
 from monitor.days.metadata import mainline_stations
 from monitor.days.observed import observed_readings
 from monitor.days.sites import Site, Sites
 from monitor.days.wakes import Wakes, in_order
-from monitor.days.whole_days import WholeDays
 from monitor.engine.area_cases import BlockCases, Sited, block_cases
 from monitor.engine.area_results import LEFT_OUT, AreaResult, AreaVerdict, ConditionResult
-from monitor.stats.area.block import BLOCK_DAYS
+from monitor.engine.link_evidence import full_blocks
+from monitor.stats.area.block import AROUND, BLOCK_DAYS, CURVED, LEADS
 from monitor.stats.area.conditions import CONDITIONS, VARIABLES
 from monitor.stats.area.study import AreaStudy
 from monitor.stats.evidence import ENOUGH_CASES
 from monitor.store import Store
-from stream_sources.clock import is_weekend
 from stream_sources.names import plain
 from stream_sources.records import DAY, Bools, Floats, Incident
 
 
-def full_blocks(days: Sequence[int]) -> list[tuple[int, ...]]:
-    """Of days in order: ten weekdays after another, and ten weekend days."""
-    types = ([day for day in days if is_weekend(day) == weekend] for weekend in (False, True))
-    return [
-        tuple(like[end - BLOCK_DAYS : end])
-        for like in types
-        for end in range(BLOCK_DAYS, len(like) + 1, BLOCK_DAYS)
-    ]
-
-
 class AreaEstimators:
-    """`members` are the places of its links among those of `calendar` and `whole`."""
+    """`members` are the places of its links in the calendar."""
 
-    def __init__(
-        self, name: str, members: Sequence[int], calendar: Calendar, whole: WholeDays, store: Store
-    ) -> None:
+    def __init__(self, name: str, members: Sequence[int], calendar: Calendar, store: Store) -> None:
         self.name, self.members = name, frozenset(members)
         # Whether each case's incident and site are kept, for an audit.
         self.keeps_cases = False
-        self._calendar, self._whole, self._store = calendar, whole, store
+        self._calendar, self._whole, self._store = calendar, calendar.whole, store
         self._config: Config = calendar.config
-        self.links = [whole.links[member] for member in members]
+        self.links = [self._whole.links[member] for member in members]
         self._named = {plain(link.name): link for link in self._config.links}
         self._study = AreaStudy(
             self._config.alerts.false_alerts_per_year, self._config.area_study.late_reports
         )
-        # The closed days, each with the bits of its variables.
-        self.closed: dict[int, int] = {}
+        self._closed = NO_DAYS
+        # Those that its closed days have readings of.
+        self._variables: tuple[str, ...] = ()
         # By day: its incidents on the links, and those with no station near.
         self._counts: dict[int, tuple[int, int]] = {}
         self._scored: dict[tuple[int, ...], BlockCases] = {}
@@ -77,7 +68,7 @@ class AreaEstimators:
     def move_stations(self) -> None:
         """After a change of the metadata."""
         self._sites, self._list_days = {}, sorted({version.day for version in self._store.metadata()})
-        self.revise(self.closed, self._counts)
+        self.revise(self._closed, self._counts)
 
     def sites(self, day: int) -> Sites:
         if (era := bisect.bisect_right(self._list_days, day)) not in self._sites:
@@ -88,20 +79,22 @@ class AreaEstimators:
     def result(self, check: Callable[[], None] = lambda: None) -> AreaResult:
         """The same object for as long as nothing has changed."""
         if self._revised or self._result is None:
-            before = (dict(self.closed), dict(self._counts), dict(self._scored))
+            before = (self._closed, self._variables, dict(self._counts), dict(self._scored))
             self._count_days(check)
             self._score_blocks(check)
             self._revised.clear()
-            if self._result is None or before != (self.closed, self._counts, self._scored):
+            if self._result is None or before != (self._closed, self._variables, self._counts, self._scored):
                 self._result = self._fresh()
         return self._result
 
     def _count_days(self, check: Callable[[], None]) -> None:
-        for day in self._revised:
-            closed = [member for member in self.members if day in self._whole.links[member].closed]
-            self.closed.pop(day, None)
-            if closed:
-                self.closed[day] = int(np.bitwise_or.reduce(self._whole.variables[day][closed]))
+        self._closed = functools.reduce(operator.or_, (days.closed for days in self.links), NO_DAYS)
+        whole = self._whole
+        self._variables = tuple(
+            name
+            for at, name in enumerate(VARIABLES)
+            if any(whole.links[member].closed & whole.variables[member][at] for member in self.members)
+        )
         for day in self._uncounted:
             check()
             sites = [site for _, _, site in self.on_links(day, self.incidents(day))]
@@ -123,17 +116,15 @@ class AreaEstimators:
             if links and matcher.of_configured_kind(incident):
                 yield incident, min(link.name for link in links), self.sites(day).of(incident, links)
 
-    def _variables(self) -> tuple[str, ...]:
-        bits = set(self.closed.values())
-        return tuple(name for at, name in enumerate(VARIABLES) if any(found >> at & 1 for found in bits))
-
     def _score_blocks(self, check: Callable[[], None]) -> None:
-        wanted, needed = set(full_blocks(sorted(self.closed))), next(iter(self._variables()), "")
+        closed, needed = list(self._closed), next(iter(self._variables), "")
+        wanted = {tuple(closed[at] for at in block) for block in full_blocks(self._closed, BLOCK_DAYS)}
         # A day's first slots read the day before, and its wakes reach over from there.
         stale = self._revised | {day + 1 for day in self._revised}
         for days in list(self._scored):
             if days not in wanted or needed != self._needed or not stale.isdisjoint(days):
-                self._study.revert(self._scored.pop(days).block)
+                self._study.revert(days[-1])
+                del self._scored[days]
         self._needed = needed
         for days in sorted(wanted - self._scored.keys()):
             check()
@@ -141,7 +132,7 @@ class AreaEstimators:
             self._scored[days] = replace(
                 found, cases=list(map(self._spelled, found.cases)) if self.keeps_cases else ()
             )
-            self._study.update(found.block)
+            self._study.update(found.block, found.held)
 
     def _spelled(self, case: Sited) -> Sited:
         spelled, site = self.sites(case.incident.time // DAY).spelled, case.site
@@ -160,7 +151,15 @@ class AreaEstimators:
         incidents = [incident for of_day in by_day.values() for incident in of_day]
         wakes = Wakes(incidents, self._named, self._config.mile)
         return block_cases(
-            days, sited, incidents, wakes, self.readings, self.known, self._config.alerts.lag, self._needed
+            days,
+            sited,
+            incidents,
+            wakes,
+            self.readings,
+            self.known,
+            self._config.alerts.lag,
+            self._needed,
+            self._calendar.shelf,
         )
 
     def readings(
@@ -174,7 +173,7 @@ class AreaEstimators:
         return np.array([station in closed for station in stations], bool)
 
     def _fresh(self) -> AreaResult:
-        days, variables = tuple(sorted(self.closed)), self._variables()
+        days, variables = tuple(self._closed), self._variables
         course = self._study.course(days)
         conditions = tuple(
             ConditionResult(
@@ -186,7 +185,7 @@ class AreaEstimators:
         )
         scored = tuple(self._scored[block] for block in sorted(self._scored, key=lambda block: block[-1]))
         incidents, no_station = (sum(counts[at] for counts in self._counts.values()) for at in (0, 1))
-        cases = sum(len(one.block.own) for one in scored)
+        cases = sum(one.count for one in scored)
         after_another, no_readings = (
             sum(one.after_another for one in scored),
             sum(one.no_readings for one in scored),
@@ -198,7 +197,7 @@ class AreaEstimators:
         elif any(one.alert_if_timely for one in conditions):
             verdict = AreaVerdict.UNLESS_LATE
         alerts = np.flatnonzero(course.alert[:, 0].any(axis=1))
-        return AreaResult(
+        result = AreaResult(
             name=self.name,
             links=tuple(one.link.name for one in self.links),
             days=days,
@@ -210,4 +209,10 @@ class AreaEstimators:
             conditions=conditions,
             course=course,
             scored=scored,
+            curves=sum((one.curves for one in scored), np.zeros((len(CURVED), 2, 2, len(AROUND)))),
+        )
+        leading = result.leading
+        index, own = conditions.index(leading), {self._config.alerts.lag: leading.estimate.ratio}
+        return replace(
+            result, by_lead={lag: own.get(lag) or self._study.ratio_at(index, lag) for lag in LEADS}
         )

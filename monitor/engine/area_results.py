@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import enum
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from monitor.engine.area_cases import BlockCases
 from monitor.stats.area.block import Block
 from monitor.stats.area.conditions import Condition
+from monitor.stats.area.ratios import Ratio
 from monitor.stats.area.study import Course, Estimate
+from stream_sources.records import Floats
 
 # Why an incident is no case, in the order in which the reasons apply.
 LEFT_OUT = ("no_station", "block_not_full", "after_another", "no_readings")
@@ -48,6 +50,9 @@ class AreaResult:
     conditions: tuple[ConditionResult, ...]
     course: Course
     scored: tuple[BlockCases, ...]
+    # The sum of the blocks' curves, and the leading condition's rate ratio at each of LEADS.
+    curves: Floats
+    by_lead: Mapping[int, Ratio] = field(default_factory=dict)
 
     @property
     def cases(self) -> int:

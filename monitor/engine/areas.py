@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence, Set
+from collections.abc import Callable, Mapping, Sequence
 
-from monitor.days.calendar import Calendar
-from monitor.days.whole_days import WholeDays
+from monitor.days.calendar import Calendar, Revised
+from monitor.days.day_set import NO_DAYS
 from monitor.engine.area_estimators import AreaEstimators
 from monitor.engine.area_results import AreaResult
 from monitor.engine.backtest import Backtest, backtest
@@ -22,28 +22,27 @@ class Areas:
 
     def __init__(self, calendar: Calendar, store: Store, members: Mapping[str, Sequence[int]]) -> None:
         self._config = calendar.config
-        self._whole = WholeDays(calendar.config, calendar.links if members else (), store)
-        self.estimators = [
-            AreaEstimators(name, own, calendar, self._whole, store) for name, own in members.items()
-        ]
+        self._whole = calendar.whole
+        self.estimators = [AreaEstimators(name, own, calendar, store) for name, own in members.items()]
         self._signals = [AreaSignal(area) for area in self.estimators]
         self._newest: dict[str, int] = {}
         self._signal: Signal | None = None
 
-    def settle(self, readings: Mapping[int, Set[str] | None], incidents: Set[int], metadata: bool) -> None:
-        """Follows the calendar, once that has taken in these changes."""
-        revised = self._whole.settle(readings)
-        for link in revised:
+    def settle(self, revised: Revised) -> None:
+        """Follows the calendar."""
+        for link in revised.whole_days:
             days = self._whole.links[link]
             self._newest.pop(days.link.name, None)
             self._newest.update((days.link.name, slot) for slot in days.newest_slots(1))
         for area, signal in zip(self.estimators, self._signals, strict=True):
-            changed = set().union(*(found for link, found in revised.items() if link in area.members))
-            area.revise(changed, incidents)
+            changed = NO_DAYS
+            for link in area.members.intersection(revised.whole_days):
+                changed |= revised.whole_days[link]
+            area.revise(changed, revised.incidents)
             signal.revise(changed)
-            if metadata:
+            if revised.metadata:
                 area.move_stations()
-        if revised or incidents or metadata:
+        if revised.whole_days or revised.incidents or revised.metadata:
             self._signal = None
 
     def results(self, check: Callable[[], None] = lambda: None) -> tuple[AreaResult, ...]:

@@ -37,7 +37,7 @@ class InputChecks:
         if state != self._places_of:
             self._places_of = state
             counts.restate("metadata", two_places(calendar.metadata, state[1], self._stations))
-        counts.restate("detector", calendar.detectors.notes([days.traffic for days in calendar.links]))
+        counts.restate("detector", calendar.detectors.notes())
 
 
 def table_notes(config: Config, tables: Collection[ReadAlike], all_seen: bool = True) -> dict[str, Note]:

@@ -127,8 +127,7 @@ def _days(config: Config, contents: Sequence[_Contents]) -> dict[str, list[str]]
     with_readings = {day for item in contents if item.variables for day in item.days}
     progress = [record for item in contents for record in item.coverage]
     coverage = Coverage(config, [(span.start, span.end) for span in progress if not span.open_ended], ())
-    declared = {day for start, end in coverage.incidents.spans for day in range(start // DAY, end // DAY + 1)}
-    covered = {day for day in declared if coverage.of(day)[1]}
+    covered = set(coverage.days(range(config.window.start, config.window.end)).incidents)
     tables = [item for item in contents if any(span.open_ended for span in item.coverage)]
     if tables:
         covered = covered.union(with_readings, *(item.days for item in tables))

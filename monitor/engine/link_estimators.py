@@ -2,187 +2,171 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterable, Sequence
+import functools
+import operator
+import secrets
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from monitor.config import Config, Variable
-from monitor.days.closing import LinkDays
-from monitor.engine.closed_days import RECENT_DAYS, ClosedDays, Mean
-from monitor.engine.link_results import ClosedDay, Finding, LinkResult, Verdict, new_evidence, new_gap
-from monitor.engine.rounding import Side, round_cut
-from monitor.stats import Effect, Evidence, Trajectory
+from monitor.config import Config
+from monitor.days.calendar import Calendar
+from monitor.days.day_set import NO_DAYS, DaySet
+from monitor.engine.closed_days import RECENT_DAYS, ClosedDays, Layout, Mean
+from monitor.engine.link_evidence import LinkEvidence
+from monitor.engine.link_results import Finding, LinkResult, Verdict, counted_days, with_known_p_values
+from monitor.stats import Null
 from monitor.stats.evidence import ENOUGH_CASES
-from stream_sources.clock import is_weekend
-from stream_sources.records import DAY, SLOT
-
-# Shared, so that a revision is never reused when the estimators are built anew.
-_REVISIONS = itertools.count()
-# An alert's sentence may round its cut past this share of the states on the cut's thinner side.
-_MISPLACED = 0.04
+from monitor.stats.gap_cache import peak_and_quartiles
+from monitor.stats.risk_sets import RiskSets
+from monitor.store.shelf import Shelf
 
 
 class _Test:
-    def __init__(self, config: Config, variable: Variable, scalar: bool) -> None:
-        self._config, self._variable = config, variable
-        self._gap = new_gap(config)
-        self._evidence = new_evidence(config, variable) if scalar else None
+    def __init__(self, config: Config, test: int, scalar: bool, shelf: Shelf) -> None:
+        self._config, self._test, self._shelf = config, test, shelf
+        self._evidence = LinkEvidence(config, test, config.alerts.lag, shelf) if scalar else None
         # Kept only during an alert, which is when it is shown.
-        self._double_lag: Evidence | None = None
-        self._rounded: tuple[Effect | None, float | None] = (None, None)
-        self._revision = next(_REVISIONS)
-        self._all_days_count = config.gap.incident_free_days == "keep" or config.gap.history_days is not None
+        self._double_lag: LinkEvidence | None = None
+        self._empty = Finding(config.variables[test], scalar, Verdict.TOO_LITTLE, 0, None, None, 0.0, None, 0)
+        self._gap = self._empty
 
-    def swap(self, old: Trajectory | None, new: Trajectory | None) -> None:
-        for estimator in (self._gap, self._evidence, self._double_lag):
-            if estimator is not None and old is not None:
-                estimator.revert(old)
-            if estimator is not None and new is not None:
-                estimator.update(new)
-        if self._all_days_count or any(day is not None and day.first_event is not None for day in (old, new)):
-            self._revision = next(_REVISIONS)
+    def count(self, days: ClosedDays) -> None:
+        """Works the gap out from the days that count for it."""
+        sets = RiskSets.of_stacked(days.stacked(self._test), self._config.gap.lag) if days else None
+        if sets is None:
+            self._gap = self._empty
+            return
+        peak, quartiles = peak_and_quartiles(sets)
+        self._gap = replace(
+            self._empty,
+            verdict=Verdict.GAP_ONLY if sets.cases >= ENOUGH_CASES else Verdict.TOO_LITTLE,
+            cases=sets.cases,
+            gap=peak.gap,
+            gap_at=peak.at,
+            gap_bound=peak.bound,
+            quartiles=quartiles,
+            # By chance, so that no other test or process has used it.
+            revision=secrets.randbits(64),
+        )
 
-    def finding(self, days: Iterable[Trajectory] | None) -> Finding:
-        """`days` is None before any day has closed."""
-        gap, evidence = self._gap, self._evidence
-        finding = Finding(
-            variable=self._variable,
-            scalar=evidence is not None,
-            verdict=Verdict.GAP_ONLY if gap.cases >= ENOUGH_CASES else Verdict.TOO_LITTLE,
-            cases=gap.cases,
-            gap=gap.get(),
-            gap_at=gap.at(),
-            gap_bound=gap.bound,
-            quartiles=gap.quartiles(),
-            revision=self._revision,
-        )
-        if evidence is None or days is None:
-            return finding
-        finding = replace(
-            finding,
-            verdict=Verdict.NO_EVIDENCE if evidence.enough_data else Verdict.TOO_LITTLE,
-            evidence=evidence.get(),
-            e_value=evidence.e_value,
-            scored_cases=evidence.scored_cases,
-            first_alert=evidence.first_alert,
-        )
-        if not evidence.alert:
+    def finding(self, days: ClosedDays, unchanged: int) -> Finding:
+        if self._evidence is None:
+            return self._gap
+        standing = self._evidence.standing(days, unchanged)
+        if not standing.alert:
             self._double_lag = None
+        if not days:
+            return self._gap
+        cases, first = standing.wealth.cases, standing.first_alert
+        finding = replace(
+            self._gap,
+            verdict=Verdict.NO_EVIDENCE if cases >= ENOUGH_CASES else Verdict.TOO_LITTLE,
+            evidence=standing.evidence,
+            e_value=standing.e_value,
+            scored_cases=cases,
+            first_alert=None if first is None else int(days.numbers.array()[first]),
+        )
+        if not standing.alert:
             return finding
         if self._double_lag is None:
-            self._double_lag = new_evidence(self._config, self._variable, days, 2 * self._config.alerts.lag)
+            self._double_lag = LinkEvidence(
+                self._config, self._test, 2 * self._config.alerts.lag, self._shelf
+            )
+        (effect, cut), doubled = self._evidence.effect(days), self._double_lag.standing(days, unchanged)
         return replace(
             finding,
             verdict=Verdict.DEPENDS,
             alert=True,
-            effect=evidence.effect(),
-            round_cut=self._round_cut(evidence),
-            double_lag_evidence=self._double_lag.get(),
-            double_lag_agrees=self._double_lag.alert,
+            effect=effect,
+            round_cut=cut,
+            double_lag_evidence=doubled.evidence,
+            double_lag_agrees=doubled.alert,
         )
-
-    def _round_cut(self, evidence: Evidence) -> float | None:
-        effect = evidence.effect()
-        if effect is None or effect.cut is None:
-            return None
-        # The effect is the same object until another block is scored.
-        if self._rounded[0] is not effect:
-            sets = evidence.risk_sets()
-            side: Side = "left" if effect.pattern == "below" else "right"
-            self._rounded = effect, round_cut(effect.cut, sets.states[sets.at_risk], side, _MISPLACED)
-        return self._rounded[1]
 
 
 class LinkEstimators:
-    def __init__(self, config: Config, name: str, members: Sequence[LinkDays], is_network: bool) -> None:
-        self._name, self._members, self._is_network = name, members, is_network
-        self._parts = [
-            [config.quantities.index(part) for part in variable.parts] for variable in config.variables
-        ]
+    """`members` are the places of its links in the calendar."""
+
+    def __init__(self, name: str, members: Sequence[int], is_network: bool, calendar: Calendar) -> None:
+        self._config = config = calendar.config
+        self._name, self._is_network = name, is_network
+        self._links = [calendar.links[member] for member in members]
+        self._histories = [calendar.histories[member] for member in members]
         self._tests = [
-            _Test(config, variable, scalar=len(variable.parts) == 1 and not is_network)
-            for variable in config.variables
+            _Test(config, test, len(variable.parts) == 1 and not is_network, calendar.shelf)
+            for test, variable in enumerate(config.variables)
         ]
-        self._lead, self._first_slot = config.lead, config.window.start - config.lead
-        self._held = ClosedDays()
+        self._days = ClosedDays(NO_DAYS, tuple(one.copy() for one in self._histories), Layout.of(config))
+        self._coverage, self._observed = Mean(), Mean()
         self._result: LinkResult | None = None
-        self._counts: tuple[int, ...] = ()
-        self._recount = False
+        self._revised: DaySet | None = NO_DAYS
 
-    def revise(self, days: Iterable[int]) -> None:
-        """Makes the estimators hold these days as the links now have them."""
-        self._recount = True
-        for day in sorted(days):
-            new = self._closed(day)
-            old = self._held.swap(day, new)
-            if old == new:
-                continue
-            self._result = None
-            for index, test in enumerate(self._tests):
-                before = None if old is None else old.trajectories[index]
-                after = None if new is None else new.trajectories[index]
-                if before != after:
-                    test.swap(before, after)
+    def revise(self, days: DaySet) -> None:
+        """The work waits until a result is asked for."""
+        self._revised = days if self._revised is None else self._revised | days
 
-    def _closed(self, day: int) -> ClosedDay | None:
-        if not all(day in member.closed for member in self._members):
-            return None
-        traffic = [member.traffic[day] for member in self._members]
-        firsts = [member.firsts[day] for member in self._members if day in member.firsts]
-        incident = min(firsts, key=lambda first: first[:3]) if firsts else None
-        slot = None if incident is None else incident.time % DAY // SLOT - self._first_slot
-        weekend = int(is_weekend(day))
-        trajectories = []
-        for parts in self._parts:
-            columns = [link.states[part] for link in traffic for part in parts]
-            states = columns[0] if len(columns) == 1 else np.stack(columns, axis=1)
-            trajectories.append(Trajectory(states, slot, self._lead, day, weekend))
-        coverage, observed = traffic[0].coverage, traffic[0].observed
-        if len(traffic) > 1:
-            coverage = min(link.coverage for link in traffic)
-            observed = Mean(link.observed for link in traffic).get()
-        return ClosedDay(day, incident, tuple(trajectories), coverage, observed)
+    def take_over(self, p_values: Mapping[int, Null]) -> None:
+        self._result = self._result and with_known_p_values(self._result, p_values)
 
     def result(self) -> LinkResult:
         """The same object for as long as nothing has changed."""
-        if self._result is not None and not self._recount:
+        if self._result is not None and self._revised is None:
             return self._result
-        waiting = set().union(*(member.waiting for member in self._members))
-        first_pending = min(member.coverage.first_pending_day for member in self._members)
-        pending = sum(day >= first_pending for day in waiting)
+        links = self._links
+        closed = functools.reduce(operator.and_, (one.closed for one in links))
+        days = ClosedDays(closed, tuple(one.copy() for one in self._histories), self._days.layout)
+        changed, self._revised = days.differences(self._days, self._revised or NO_DAYS), None
+        waiting = functools.reduce(operator.or_, (one.waiting for one in links))
+        uncovered = len(waiting.up_to(min(one.coverage.days(one.window).first_pending for one in links) - 1))
         counts = (
-            pending,
-            len(waiting) - pending,
-            len(set().union(*(member.open for member in self._members))),
-            max(member.days_without_readings() for member in self._members),
+            len(waiting) - uncovered,
+            uncovered,
+            len(functools.reduce(operator.or_, (one.open for one in links))),
+            max(one.days_without_readings() for one in links),
         )
-        if self._result is None or counts != self._counts:
-            self._result = self._fresh(*counts)
-        self._counts, self._recount = counts, False
-        return self._result
+        if (found := self._result) is None or changed:
+            found = self._fresh(days, changed, *counts)
+        elif counts != (
+            found.pending_days,
+            found.uncovered_days,
+            found.open_days,
+            found.days_without_readings,
+        ):
+            found = replace(
+                found,
+                pending_days=counts[0],
+                uncovered_days=counts[1],
+                open_days=counts[2],
+                days_without_readings=counts[3],
+            )
+        self._result = found
+        return found
 
-    def _fresh(self, *counts: int) -> LinkResult:
-        held = self._held
-        days, recent = tuple(held.days), held.days[-RECENT_DAYS:]
-        findings = (
-            test.finding((day.trajectories[index] for day in days) if days else None)
-            for index, test in enumerate(self._tests)
-        )
+    def _fresh(self, days: ClosedDays, changed: DaySet, *counts: int) -> LinkResult:
+        for side, times in ((self._days, -1), (days, 1)):
+            for coverage, observed in side.shares(list(side.numbers & changed)):
+                self._coverage.add(coverage, times)
+                self._observed.add(observed, times)
+        counted = counted_days(self._config, days)
+        if counted.numbers & changed or counted.numbers != counted_days(self._config, self._days).numbers:
+            for test in self._tests:
+                test.count(counted)
+        self._days = days
+        recent = days.shares(days.numbers.newest(RECENT_DAYS))
+        unchanged = len(days.numbers.up_to(changed.first - 1))
         return LinkResult(
             name=self._name,
-            members=tuple(member.link for member in self._members),
+            members=tuple(one.link for one in self._links),
             is_network=self._is_network,
             days=days,
-            incident_days=held.with_incident,
+            incident_days=len(days.with_incident),
             pending_days=counts[0],
             uncovered_days=counts[1],
             open_days=counts[2],
             days_without_readings=counts[3],
-            coverage=held.coverage.get(),
-            observed=held.observed.get(),
-            recent_coverage=Mean(day.coverage for day in recent).get(),
-            recent_observed=Mean(day.observed for day in recent).get(),
-            findings=tuple(findings),
+            coverage=self._coverage.get(),
+            observed=self._observed.get(),
+            recent_coverage=Mean(coverage for coverage, _ in recent).get(),
+            recent_observed=Mean(observed for _, observed in recent).get(),
+            findings=tuple(test.finding(days, unchanged) for test in self._tests),
         )

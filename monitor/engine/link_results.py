@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import enum
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from monitor.config import Config, Link, Variable
+from monitor.engine.closed_days import ClosedDays
 from monitor.stats import Effect, Evidence, Gap, Null, Trajectory
-from stream_sources.records import Incident
 
 # The way in which an incident moves each variable. A table's own has none, and so no onset guard.
 _DIRECTIONS = {"flow": -1, "speed": -1, "occupancy": 1}
@@ -21,17 +21,6 @@ class Verdict(enum.StrEnum):
     TOO_LITTLE = "too little data"
     # Joint variables and networks have no evidence, and so never an alert.
     GAP_ONLY = "see the p-value"
-
-
-@dataclass(frozen=True, slots=True)
-class ClosedDay:
-    day: int
-    incident: Incident | None
-    # One for each of the config's variables. Index `config.lead` is the window's first slot.
-    trajectories: tuple[Trajectory, ...]
-    # The share of the window's states that are known, and the mean share observed of its readings.
-    coverage: float
-    observed: float | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,7 +57,7 @@ class LinkResult:
     # The link itself, or a network's links.
     members: tuple[Link, ...]
     is_network: bool
-    days: tuple[ClosedDay, ...]
+    days: ClosedDays
     incident_days: int
     pending_days: int
     uncovered_days: int
@@ -83,7 +72,7 @@ class LinkResult:
 
     @property
     def last_day(self) -> int | None:
-        return self.days[-1].day if self.days else None
+        return self.days.numbers.last if self.days else None
 
     @property
     def e_value(self) -> float:
@@ -111,7 +100,15 @@ def new_evidence(
 
 
 def trajectories(link: LinkResult, test: int) -> list[Trajectory]:
-    return [day.trajectories[test] for day in link.days]
+    return link.days.trajectories(test)
+
+
+def counted_days(config: Config, days: ClosedDays) -> ClosedDays:
+    """Those that `new_gap` would use of them."""
+    numbers = days.numbers if config.gap.incident_free_days == "keep" else days.with_incident
+    if config.gap.history_days is not None:
+        numbers -= numbers.up_to(days.numbers.last - config.gap.history_days)
+    return days.only(numbers)
 
 
 def seed_of(link_name: str) -> int:
@@ -129,10 +126,24 @@ def lacks_p_value(link: LinkResult) -> bool:
 
 def with_p_values(config: Config, link: LinkResult) -> LinkResult:
     """Resamples the tests that have no p-value yet. It shares nothing, so any thread may call it."""
+    counted = counted_days(config, link.days)
     findings = tuple(
-        replace(finding, null=null_of(new_gap(config, trajectories(link, test)), link.name))
+        replace(finding, null=null_of(new_gap(config, counted.trajectories(test)), link.name))
         if finding.cases and finding.null is None
         else finding
         for test, finding in enumerate(link.findings)
     )
+    return replace(link, findings=findings)
+
+
+def p_values_of(links: Iterable[LinkResult]) -> dict[int, Null]:
+    """By revision."""
+    return {one.revision: one.null for link in links for one in link.findings if one.null is not None}
+
+
+def with_known_p_values(link: LinkResult, known: Mapping[int, Null]) -> LinkResult:
+    """Takes over the p-values of the tests whose days have not changed."""
+    if not any(one.null is None and one.revision in known for one in link.findings):
+        return link
+    findings = tuple(replace(one, null=one.null or known.get(one.revision)) for one in link.findings)
     return replace(link, findings=findings)

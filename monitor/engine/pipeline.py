@@ -20,6 +20,7 @@ from monitor.engine.link_estimators import LinkEstimators
 from monitor.engine.link_results import LinkResult
 from monitor.engine.snapshot import Feeds, Snapshot
 from monitor.store import Store
+from monitor.store.shelf import Shelf
 from monitor.store.versions import Scope
 from stream_sources.folder.positions import PREFIX, FileState
 from stream_sources.options import ReadOptions
@@ -69,7 +70,7 @@ class Pipeline:
         # The links of a network or an area are read by its shard too, whichever shard serves them.
         groups = [*(members for _, members, _ in served), *areas.values()]
         self.links = list({link.name: link for members in groups for link in members}.values())
-        self.calendar = Calendar(config, self.links, store, self._memberships)
+        self.calendar = Calendar(config, self.links, store, Shelf(), self._memberships, bool(areas))
         self._checks = IncidentChecks(self.calendar)
         self._input_checks = InputChecks(config, self.calendar, counts, read_already)
         index_of = {link.name: index for index, link in enumerate(self.links)}
@@ -77,9 +78,7 @@ class Pipeline:
         self._estimators_of: dict[int, list[LinkEstimators]] = defaultdict(list)
         for name, members, is_network in served:
             indices = [index_of[link.name] for link in members]
-            self._estimators.append(
-                LinkEstimators(config, name, [self.calendar.links[at] for at in indices], is_network)
-            )
+            self._estimators.append(LinkEstimators(name, indices, is_network, self.calendar))
             for index in indices:
                 self._estimators_of[index].append(self._estimators[-1])
         members_of = {name: [index_of[link.name] for link in members] for name, members in areas.items()}
@@ -140,13 +139,10 @@ class Pipeline:
         self._settle(self._counts.skip, before, check)
 
     def _settle(self, skip: Callable[[Skip], None], before: int | None, check: Callable[[], None]) -> None:
-        changes = self.calendar.changes
-        readings = {day: found for day, found in changes.readings.items() if before is None or day < before}
-        incidents, metadata = set(changes.incidents if before is None else ()), changes.metadata
         revised = self.calendar.settle(skip, before, check)
-        self.areas.settle(readings, incidents, metadata)
-        self._unchecked |= bool(revised or incidents)
-        for link, days in revised.items():
+        self.areas.settle(revised)
+        self._unchecked |= bool(revised.windows or revised.incidents)
+        for link, days in revised.windows.items():
             for estimators in self._estimators_of[link]:
                 estimators.revise(days)
             # The second newest, so that one stray row does not make a stale feed look fresh.
@@ -169,7 +165,7 @@ class Pipeline:
         newest = max(self._newest_slots.values(), default=-1)
         reached = {
             "readings": (newest + 1) * SLOT if newest >= 0 else None,
-            "incidents": max((days.coverage.incidents.end or 0 for days in self.calendar.links), default=0)
+            "incidents": max((days.coverage.incidents_end for days in self.calendar.links), default=0)
             or None,
         }
         return Feeds(

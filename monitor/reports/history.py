@@ -25,7 +25,8 @@ from monitor.engine.link_results import LinkResult, new_evidence, new_gap, null_
 from monitor.engine.snapshot import Snapshot
 from monitor.reports.area_metrics import AreaCollector
 from monitor.reports.metrics import FeedCollector, LinkCollector, window_end
-from monitor.stats.area.study import ratio_at
+from monitor.stats.area.ratios import rate_ratio
+from monitor.stats.area.study import tallies_of
 
 __all__ = ["write_history"]
 
@@ -65,7 +66,7 @@ def write_history(snapshot: Snapshot, path: Path) -> None:
             spill(_points(config, link, stamp))
         for area in snapshot.areas:
             spill(_past_of_area(area))
-        days = sorted({day.day for link in snapshot.links for day in link.days})
+        days = sorted({day for link in snapshot.links for day in link.days.numbers})
         for sample in (sample for family in constants for sample in family.samples):
             spill((sample.name, _labels(sample.labels), day, sample.value) for day in days)
         with path.open("wb") as out:
@@ -84,9 +85,10 @@ def _points(config: Config, link: LinkResult, stamp: Callable[[int], float]) -> 
     if link.last_day is None:
         return
     labels, incident_days = _labels({"link": link.name}), 0
-    for count, day in enumerate(link.days[:-1], 1):
+    days = list(link.days)
+    for count, day in enumerate(days[:-1], 1):
         incident_days += day.incident is not None
-        recent = link.days[max(0, count - RECENT_DAYS) : count]
+        recent = days[max(0, count - RECENT_DAYS) : count]
         yield "precursor_trajectories", labels, day.day, count
         yield "precursor_incident_trajectories", labels, day.day, incident_days
         yield "precursor_coverage_ratio", labels, day.day, Mean(one.coverage for one in recent).get()
@@ -139,7 +141,8 @@ def _past_of_area(area: AreaResult) -> Iterator[_Point]:
         if one.evidence is None:
             continue
         labels = _labels({"area": area.name, "condition": one.condition.name})
-        ratios = {count: ratio_at(blocks[:count], index).value for count in looks}
+        tallies = tallies_of(blocks, index)
+        ratios = {count: rate_ratio(tallies[:count]).value for count in looks}
         for row, (day, count) in enumerate(zip(area.days, filled, strict=True)):
             yield "precursor_area_evidence", labels, day, area.course.evidence[row, 0, index]
             yield "precursor_area_alert", labels, day, area.course.alert[row, 0, index]

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 
 from monitor.config import Config, Variable
 from monitor.engine.link_results import Finding, LinkResult, Verdict
-from monitor.stats.evidence import ENOUGH_CASES, LEAST_E_VALUE
+from monitor.stats.evidence import ENOUGH_CASES
 from monitor.stats.learners import LEARNERS
+from monitor.stats.scoring import LEAST_E_VALUE
 
 _RISKY = {
     "above": "when {name} is above {cut}",

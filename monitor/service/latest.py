@@ -4,16 +4,24 @@ from __future__ import annotations
 
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from monitor.config import Config
 from monitor.engine.area_results import AreaResult
-from monitor.engine.link_results import LinkResult, lacks_p_value, with_p_values
+from monitor.engine.link_results import (
+    LinkResult,
+    lacks_p_value,
+    p_values_of,
+    with_known_p_values,
+    with_p_values,
+)
 from monitor.engine.signal import Signal, oldest_fresh_slot
 from monitor.engine.snapshot import Feeds, Snapshot
 from monitor.reports.area_metrics import AreaCollector, RiskCollector
 from monitor.reports.metrics import FeedCollector, LinkCollector, exposition
+from monitor.store.shelf import CacheLost
 
 _REFRESH_SECONDS = 1.0
 
@@ -61,7 +69,10 @@ class Latest:
                 self.view = replace(self.view, snapshot=shown)
                 return
             self._posted = links
-            self._show(replace(shown, config=config), tuple(map(_with_nulls_of, links, shown.links)))
+            known = p_values_of(shown.links)
+            self._show(
+                replace(shown, config=config), tuple(with_known_p_values(link, known) for link in links)
+            )
         self._changed.set()
 
     def _show(self, rest: Snapshot, links: tuple[LinkResult, ...]) -> None:
@@ -83,27 +94,18 @@ class Latest:
             if not due:
                 self._changed.wait(0.2)
                 continue
-            done = {}
+            done = []
             deadline = time.monotonic() + seconds
             for index in sorted(due, key=lambda at: (at < position, at)):
-                done[index] = with_p_values(snapshot.config, snapshot.links[index])
+                # The service's own thread hears of it from the shelf, and works the days out again.
+                with suppress(CacheLost):
+                    done.append(with_p_values(snapshot.config, snapshot.links[index]))
                 position = index + 1
                 if stop.is_set() or time.monotonic() > deadline:
                     break
             with self._lock:
                 began, now = time.monotonic(), self.view.snapshot
-                links = (_with_nulls_of(link, done.get(index, link)) for index, link in enumerate(now.links))
-                self._show(now, tuple(links))
+                known = p_values_of(done)
+                self._show(now, tuple(with_known_p_values(link, known) for link in now.links))
             # Showing prints every link's metrics, so with many links it is done less often.
             seconds = max(_REFRESH_SECONDS, 20 * (time.monotonic() - began))
-
-
-def _with_nulls_of(link: LinkResult, other: LinkResult) -> LinkResult:
-    """Takes over the p-values of the tests whose days have not changed."""
-    if not lacks_p_value(link):
-        return link
-    findings = tuple(
-        replace(own, null=theirs.null) if own.null is None and own.revision == theirs.revision else own
-        for own, theirs in zip(link.findings, other.findings, strict=True)
-    )
-    return replace(link, findings=findings)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from monitor.stats.experts import METHODS, log_factors
+from monitor.stats.experts import METHODS, Expert, log_factors
 from monitor.stats.learners import LEARNERS, LearnedCurve, Learners
 from monitor.stats.matching import Block, Matched, match, pooled_blocks
 from monitor.stats.trajectory import Floats
@@ -17,12 +17,16 @@ class Bets:
     """Each call of `place` takes up the blocks where the last one ended."""
 
     def __init__(self, method: int, direction: int, lag: int, block_size: int) -> None:
-        self.experts = METHODS[method].experts
+        self._method = method
         self.log_prior: Floats = np.log([expert.prior for expert in self.experts])
         self.direction = direction if METHODS[method].has_guard else 0
         self._lag, self._memory = lag, pooled_blocks(block_size)
         self._learns = any(expert.pattern in LEARNERS for expert in self.experts)
         self._learners = Learners(self._memory)
+
+    @property
+    def experts(self) -> Sequence[Expert]:
+        return METHODS[self._method].experts
 
     def place(self, blocks: Sequence[Block], first: int) -> Matched:
         """The risk sets of `blocks[first:]`, with the learners' weights."""

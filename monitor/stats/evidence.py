@@ -2,30 +2,23 @@
 
 from __future__ import annotations
 
-from array import array
 from collections import Counter
 from collections.abc import Hashable
 from typing import NamedTuple
 
-import numpy as np
-
 from monitor.stats.arguments import Day, whole_number
 from monitor.stats.bets import Bets
-from monitor.stats.effect import Effect, StateRange, estimate, rates_by_state
+from monitor.stats.effect import Effect, StateRange, rates_by_state
 from monitor.stats.estimator import Estimator
 from monitor.stats.experts import METHODS
 from monitor.stats.history import History
 from monitor.stats.learners import LEARNERS, LearnedCurve
 from monitor.stats.matching import Block, Matched, match
+from monitor.stats.scoring import Scoring, Standing
 from monitor.stats.trajectory import Trajectory
-from monitor.stats.wealth import DAILY, Wealth
 
 ENOUGH_CASES = 20
-# The evidence stops at this multiple of the threshold, so that an alert ends after its reason does.
-_CAP = 20
 _MAX_MATCHED_DAYS = 1000
-# What is paid in would reach any threshold in the end, so an alert also needs the bets to have doubled it.
-LEAST_E_VALUE = 2
 
 
 class PathPoint(NamedTuple):
@@ -93,11 +86,9 @@ class Evidence(Estimator):
     def _begin(self, history: History) -> None:
         super()._begin(history)
         self._blocks: list[Block] = []
-        self._bets = Bets(self.method, self.direction, self.lag, self.matched_days)
-        self._wealth = [Wealth.initial(self._bets.log_prior)]  # at the start, and after each block
+        self._scoring = self.scoring()
+        self._standing = self._scoring.rounds[0]  # after the days worked through so far
         self._filling: dict[Hashable, list[Trajectory]] | None = {}  # None after a revision
-        self._levels = array("d")  # the evidence on each day worked through so far
-        self._alerts = bytearray()
         self._effect: tuple[Effect | None] | None = None
 
     def update(self, trajectory: Trajectory) -> None:
@@ -114,8 +105,7 @@ class Evidence(Estimator):
 
     def get(self) -> float:
         """The evidence after the newest day."""
-        wealth = self._refresh()
-        return self._levels[-1] if self._levels else wealth.capped
+        return self._refresh().evidence
 
     @property
     def threshold(self) -> float:
@@ -123,25 +113,23 @@ class Evidence(Estimator):
 
     @property
     def alert(self) -> bool:
-        self._refresh()
-        return self._alerts.endswith(b"\1")
+        return self._refresh().alert
 
     @property
     def first_alert(self) -> Day | None:
         """The day on which the alert first came on."""
-        self._refresh()
-        position = self._alerts.find(1)
-        return self._history.day_at(position) if position >= 0 else None
+        position = self._refresh().first_alert
+        return None if position is None else self._history.day_at(position)
 
     @property
     def e_value(self) -> float:
         """The uncapped wealth over all that was paid in, for `q_values`. It stays under 1e301."""
-        return self._refresh().e_value(len(self._levels))
+        return self._refresh().e_value
 
     @property
     def scored_cases(self) -> int:
         """The cases that lie in full blocks, whether or not the guard left them out."""
-        return self._refresh().cases
+        return self._refresh().wealth.cases
 
     @property
     def enough_data(self) -> bool:
@@ -149,19 +137,14 @@ class Evidence(Estimator):
 
     def path(self) -> list[PathPoint]:
         """One point for each day, in order."""
-        self._refresh()
-        days = map(self._history.day_at, range(len(self._levels)))
-        return list(map(PathPoint, days, self._levels, map(bool, self._alerts)))
+        path = self._scoring.path(self._refresh().days)
+        return [PathPoint(self._history.day_at(one.days - 1), one.evidence, one.alert) for one in path]
 
     def effect(self) -> Effect | None:
         """The rate ratio for the pattern that has paid best. Without an alert, it describes noise."""
-        wealth = self._refresh()
-        if not wealth.cases:
-            return None
+        self._refresh()
         if self._effect is None:
-            bets = self._bets
-            ranked = [bets.experts[at] for at in np.argsort(bets.log_prior - wealth.logs[0], kind="stable")]
-            self._effect = (estimate(bets.all_placed(self._blocks), ranked, bets.direction),)
+            self._effect = (self._scoring.effect(self._blocks),)
         return self._effect[0]
 
     def learned_curve(self) -> LearnedCurve | None:
@@ -169,7 +152,7 @@ class Evidence(Estimator):
         effect = self.effect()
         if effect is None or effect.pattern not in LEARNERS:
             return None
-        return self._bets.learned_curve(self._blocks, effect.pattern)
+        return self._scoring.bets.learned_curve(self._blocks, effect.pattern)
 
     def rate_by_state(self, bins: int = 5) -> list[StateRange]:
         """The scored cases in ranges of the state that expect about as many each."""
@@ -181,34 +164,27 @@ class Evidence(Estimator):
         self._refresh()
         return match(self._blocks, self.lag)
 
+    def scoring(self) -> Scoring:
+        """A new one with these parameters. For the monitor's own use, and no part of the public surface."""
+        return Scoring(Bets(self.method, self.direction, self.lag, self.matched_days), self.threshold)
+
     def _rewind(self, position: int) -> None:
         """Forget what was worked out from the day at `position` on."""
-        if position >= len(self._levels):
+        if position >= self._standing.days:
             return
-        del self._levels[position:], self._alerts[position:]
-        while self._wealth[-1].days > position:
-            del self._wealth[-1], self._blocks[-1]
-            self._bets.take_back_last_block()
+        self._scoring.rewind(position)
+        if len(self._blocks) > self._scoring.blocks:
+            del self._blocks[self._scoring.blocks :]
             self._effect = None
-        self._filling = None
+        self._standing, self._filling = self._scoring.rounds[-1], None
 
-    def _refresh(self) -> Wealth:
-        done, total = len(self._levels), len(self._history.days)
-        if done < total:
-            wealth = self._wealth[-1]
-            scored = {after.days: after for after in self._score(self._fill(done))}
-            threshold, cap = self.threshold, _CAP * self.threshold
-            alert = self._alerts.endswith(b"\1")
-            for days in range(done + 1, total + 1):
-                wealth = scored.get(days, wealth)
-                level = wealth.capped + (days - wealth.days) * DAILY
-                if alert:
-                    alert = level >= threshold / 2
-                else:
-                    alert = level >= threshold and wealth.e_value(days) >= LEAST_E_VALUE
-                self._levels.append(level if level < cap else cap)
-                self._alerts.append(alert)
-        return self._wealth[-1]
+    def _refresh(self) -> Standing:
+        if self._standing.days < (total := len(self._history.days)):
+            if ends := self._fill(self._standing.days):
+                self._scoring.score(self._blocks, ends)
+                self._standing, self._effect = self._scoring.rounds[-1], None
+            self._standing = self._standing.after(total)
+        return self._standing
 
     def _fill(self, done: int) -> list[int]:
         """Put the new days into blocks, and return the number of days after which each block was full."""
@@ -228,16 +204,3 @@ class Evidence(Estimator):
                 self._blocks.append(tuple(self._filling.pop(day.group)))
                 ends.append(count)
         return ends
-
-    def _score(self, ends: list[int]) -> list[Wealth]:
-        """Score the newest blocks, one for each of `ends`."""
-        if not ends:
-            return []
-        sets = self._bets.place(self._blocks, len(self._blocks) - len(ends))
-        factors = np.zeros((len(ends), len(self._bets.experts)))
-        np.add.at(factors, sets.block, self._bets.log_factors(sets).T)
-        cases = np.bincount(sets.block, sets.is_case.sum(axis=1), len(ends))
-        for days, count, earned in zip(ends, cases.tolist(), factors, strict=True):
-            self._wealth.append(self._wealth[-1].after(days, int(count), earned, _CAP * self.threshold))
-        self._effect = None
-        return self._wealth[-len(ends) :]

@@ -19,6 +19,14 @@ _MAX_CHANGES = 32
 Counted = Callable[[], tuple[list[int], list[Trajectory]]]
 
 
+def peak_and_quartiles(sets: RiskSets) -> tuple[Peak, tuple[Quartiles, Quartiles] | None]:
+    """Vectors have no quartiles."""
+    if sets.states.ndim > 1:
+        return vector_peak(sets), None
+    curves = algorithm_1.curves(sets)
+    return algorithm_1.supremum(curves, sets.cases), curves.quartiles(sets.cases)
+
+
 class GapCache:
     def __init__(self, lag: int) -> None:
         self.cases = 0
@@ -93,12 +101,5 @@ class GapCache:
         if sets is None:
             self.cases, self.gap = 0, None
             return
-        if sets.states.ndim == 1:
-            curves = algorithm_1.curves(sets)
-            self._peak, self._quartiles = (
-                algorithm_1.supremum(curves, sets.cases),
-                curves.quartiles(sets.cases),
-            )
-        else:
-            self._peak = vector_peak(sets)
+        self._peak, self._quartiles = peak_and_quartiles(sets)
         self.cases, self.gap = sets.cases, self._peak.gap

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.stats.changes import shows_onset, standard_changes
-from monitor.stats.risk_sets import find_cases, lagged_states
+from monitor.stats.risk_sets import Stacked, find_cases, lagged_states
 from monitor.stats.trajectory import Floats, Integers, Trajectory
 
 Block = tuple[Trajectory, ...]
@@ -72,9 +72,9 @@ def match(
     context = _context(blocks[:first], pooled_blocks(size), like_blocks)
     used = [*context, *blocks[first:]]
     days = [day for block in used for day in block]
-    states, last = lagged_states(days, lag)
+    states, last = lagged_states(stacked := Stacked.of(days), lag)
     width = max(states.shape[1], 1)
-    rows = find_cases(days, ~np.isnan(states), last)
+    rows = find_cases(stacked, ~np.isnan(states), last)
     rows = rows[rows >= len(context) * size]
     block, column = np.divmod(np.unique(rows // size * width + last[rows]), width)
 

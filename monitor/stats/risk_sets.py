@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,16 +33,33 @@ def stacked_states(days: Sequence[Trajectory]) -> Floats:
     return states
 
 
-def lagged_states(days: Sequence[Trajectory], lag: int) -> tuple[Floats, Integers]:
+class Stacked(NamedTuple):
+    """The fields of some trajectories, with a row for each. -1 stands for no first event."""
+
+    states: Floats
+    first_events: Integers
+    starts: Integers
+    lengths: Integers
+
+    @staticmethod
+    def of(days: Sequence[Trajectory]) -> Stacked:
+        return Stacked(
+            stacked_states(days),
+            np.array([-1 if day.first_event is None else day.first_event for day in days]),
+            np.array([day.start for day in days]),
+            np.array([len(day.states) for day in days]),
+        )
+
+
+def lagged_states(days: Stacked, lag: int) -> tuple[Floats, Integers]:
     """Return each day's lagged state in each slot of its window (NaN if unknown), and its last slot.
 
     Column c holds `states[c]`, which is the lagged state of slot c + lag. The last column at risk
     is that of the day's first event, if it has one, and may lie outside the array.
+    The states are those of `days`, changed in place.
     """
-    states = stacked_states(days)
-    first = np.array([day.start for day in days]) - lag
-    last = np.array([-1 if day.first_event is None else day.first_event for day in days])
-    ends = np.maximum(np.array([len(day.states) for day in days]) - 1, last) - lag
+    states, last, first = days.states, days.first_events, days.starts - lag
+    ends = np.maximum(days.lengths - 1, last) - lag
     columns = np.arange(states.shape[1])
     known = np.isfinite(states) if states.ndim == 2 else np.isfinite(states).all(axis=2)
     states[~known] = np.nan
@@ -54,10 +72,9 @@ def lagged_states(days: Sequence[Trajectory], lag: int) -> tuple[Floats, Integer
     return states, np.where(last < 0, ends, last - lag)
 
 
-def find_cases(days: Sequence[Trajectory], known: NDArray[np.bool_], last: Integers) -> Integers:
+def find_cases(days: Stacked, known: NDArray[np.bool_], last: Integers) -> Integers:
     """Return the rows of the days whose first event has a known lagged state."""
-    events = np.array([day.first_event is not None for day in days])
-    rows = np.flatnonzero(events & (last >= 0) & (last < known.shape[1]))
+    rows = np.flatnonzero((days.first_events >= 0) & (last >= 0) & (last < known.shape[1]))
     return rows[known[rows, last[rows]]]
 
 
@@ -106,8 +123,10 @@ class RiskSets:
     @classmethod
     def of(cls, days: Sequence[Trajectory], lag: int) -> RiskSets | None:
         """Gather the risk sets of some days, or return None if they hold no case."""
-        if not days:
-            return None
+        return cls.of_stacked(Stacked.of(days), lag) if days else None
+
+    @classmethod
+    def of_stacked(cls, days: Stacked, lag: int) -> RiskSets | None:
         states, last = lagged_states(days, lag)
         known = ~np.isnan(states if states.ndim == 2 else states[:, :, 0])
         rows = find_cases(days, known, last)

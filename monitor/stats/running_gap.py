@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from monitor.stats.risk_sets import (
     Quartiles,
+    Stacked,
     as_share,
     find_cases,
     lagged_states,
@@ -46,8 +47,8 @@ class RunningGap:
     """Bin b holds the states from `edges[b]` up to, but without, `edges[b + 1]`."""
 
     def __init__(self, numbers: Sequence[int], days: Sequence[Trajectory], lag: int) -> None:
-        states, last = lagged_states(days, lag)
-        cases = find_cases(days, ~np.isnan(states), last)
+        states, last = lagged_states(stacked := Stacked.of(days), lag)
+        cases = find_cases(stacked, ~np.isnan(states), last)
         width = states.shape[1]
         rows, columns = np.nonzero(~np.isnan(states) & (np.arange(width) <= last[:, None]))
         values = states[rows, columns]

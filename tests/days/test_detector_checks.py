@@ -62,7 +62,7 @@ def test_a_warning_has_the_station_the_value_and_the_dates_and_is_logged_once(ca
 def test_suspect_values_count_unless_the_config_drops_them():
     flows, blank = traffic(5), traffic(5)
     flows[2, 2], blank[2, 2] = 0, np.nan
-    assert states(fed(flows))[2] == pytest.approx(flows[2, :, 60:168].mean(axis=0))
+    assert states(fed(flows))[2] == pytest.approx(flows[2, :, 57:168].mean(axis=0))
     assert np.array_equal(states(fed(flows, '[detectors]\nsuspect_values = "drop"')), states(fed(blank)))
 
 

@@ -13,8 +13,7 @@ from monitor.reports.area_metrics import RiskCollector
 from monitor.reports.pages import StatusPages
 from monitor.reports.pages.drawing import Drawing
 from monitor.reports.pages.gallery import Exhibit
-from monitor.stats.area.ratios import Sample, rate_ratio
-from monitor.stats.area.study import ratio_at
+from monitor.stats.area.ratios import Sample, Tally, rate_ratio
 from stream_sources.clock import unix_time
 from stream_sources.folder.reading import file_events
 from tests.monitors import Monitor
@@ -59,14 +58,14 @@ def test_crashes_in_taiwan_depend_on_slow_traffic(taiwan):
         in area["summary"]
     )
     [result] = taiwan._snapshot.areas
-    assert [ratio_at(result.blocks, 0, lag).value for lag in (6, 12)] == pytest.approx([2.7, 2.1], abs=0.05)
+    assert [result.by_lead[lag].value for lag in (6, 12)] == pytest.approx([2.7, 2.1], abs=0.05)
     assert [result.course.evidence[day, 0, 0] for day in (11, 25)] == pytest.approx([0.77, 346], rel=0.01)
 
 
 @pytest.mark.filterwarnings("ignore")
 def test_without_levels_its_rate_ratio_is_that_of_statsmodels(taiwan):
     sample = Sample.of(taiwan._snapshot.areas[0].blocks, 0)
-    ratio = rate_ratio(sample, levels=False, clustered=False)
+    ratio = rate_ratio([Tally(lambda: sample, levels=False)], clustered=False)
     assert math.log(ratio.value) == pytest.approx(conditional_logit(sample, False)[0], abs=1e-4)
 
 

@@ -11,8 +11,8 @@ import pytest
 from monitor.stats.area.block import Block
 from monitor.stats.area.conditions import CONDITIONS
 from monitor.stats.area.factors import BETS, log_factors
-from monitor.stats.area.ratios import Ratio, Sample, rate_ratio
-from monitor.stats.area.study import AreaStudy
+from monitor.stats.area.ratios import Ratio, Sample, Tally, rate_ratio
+from monitor.stats.area.study import AreaStudy, tallies_of
 
 SLOW, HEAVY = 0, 5
 
@@ -136,7 +136,7 @@ def test_a_revised_block_gives_the_digits_of_one_that_was_right_from_the_start()
     for block in (blocks[3], wrong, blocks[0], blocks[2]):
         revised.update(block)
     assert revised.estimates() != right.estimates()
-    revised.revert(wrong)
+    revised.revert(wrong.days[-1])
     revised.update(blocks[1])
     assert revised.estimates() == right.estimates()
     np.testing.assert_array_equal(revised.course(range(45)).evidence, right.course(range(45)).evidence)
@@ -171,22 +171,27 @@ def test_the_rate_ratio_agrees_with_statsmodels(levels):
     sample = Sample.of(
         [drawn(seed, 35 if levels else 90, 4 if levels else 10, 3, 0.1) for seed in range(2)], SLOW
     )
-    ratio, (log, error) = rate_ratio(sample, levels, clustered=False), conditional_logit(sample, levels)
+    ratio, (log, error) = (
+        rate_ratio([Tally(lambda: sample, levels)], clustered=False),
+        conditional_logit(sample, levels),
+    )
     assert np.log(ratio) == pytest.approx([log, log - 1.959964 * error, log + 1.959964 * error], abs=1e-3)
 
 
 def test_the_interval_widens_where_a_days_cases_are_alike():
     block = drawn(0, 20, ratio=2)
     copies = block_with(np.repeat(block.states[3][0], 6, axis=0), np.repeat(block.own, 6))
-    plain, clustered = (rate_ratio(Sample.of([copies], SLOW), False, by_day) for by_day in (False, True))
+    plain, clustered = (
+        rate_ratio([Tally(lambda: Sample.of([copies], SLOW), False)], by_day) for by_day in (False, True)
+    )
     assert clustered.value == plain.value and clustered.high / clustered.low > 2 * plain.high / plain.low
 
 
 def test_where_no_case_or_every_case_meets_the_condition_the_interval_has_one_side():
     # Each case has a chance of r / (1 + r) to fall on the day that meets it.
     bound = 20 ** (1 / 12) - 1
-    never, always = (rate_ratio(Sample.of([block_with([[1, 0]] * 12, [own] * 12)], SLOW)) for own in (1, 0))
+    never, always = (rate_ratio(tallies_of([block_with([[1, 0]] * 12, [own] * 12)], SLOW)) for own in (1, 0))
     assert never == Ratio(None, 0, pytest.approx(bound)) and always == Ratio(
         None, pytest.approx(1 / bound), None
     )
-    assert rate_ratio(Sample.of([block_with([[1, 1]] * 12, [0] * 12)], SLOW)) == Ratio()
+    assert rate_ratio(tallies_of([block_with([[1, 1]] * 12, [0] * 12)], SLOW)) == Ratio()

@@ -24,7 +24,6 @@ from monitor.reports.pages.date_axis import date_axis
 from monitor.reports.pages.drawing import Drawing, Plot
 from monitor.reports.pages.wording import date, significant
 from monitor.stats.area.block import AROUND, CURVED, LEADS
-from monitor.stats.area.study import ratio_at
 
 
 def draw_area(config: Config, area: AreaResult) -> Drawing:
@@ -75,7 +74,7 @@ def _ratios_plot(config: Config, area: AreaResult) -> Plot | None:
 
 
 def _around_plot(config: Config, area: AreaResult, variable: str) -> Plot | None:
-    totals = np.sum([block.curves[CURVED.index(variable)] for block in area.blocks], axis=0)
+    totals = area.curves[CURVED.index(variable)]
     if not totals[:, 1].any(axis=1).all():
         return None
     cases, controls = totals[:, 0] / np.where(totals[:, 1] > 0, totals[:, 1], np.nan)
@@ -103,8 +102,7 @@ def _around_plot(config: Config, area: AreaResult, variable: str) -> Plot | None
 
 def _lead_plot(config: Config, area: AreaResult) -> Plot | None:
     leading = area.leading
-    index, blocks = area.conditions.index(leading), area.blocks
-    ratios = {lag: ratio for lag in LEADS if (ratio := ratio_at(blocks, index, lag)).value}
+    ratios = {lag: ratio for lag, ratio in area.by_lead.items() if ratio.value}
     if not ratios:
         return None
     minutes, (values, lows, highs) = [5 * lag for lag in ratios], np.array(list(ratios.values())).T

@@ -60,7 +60,7 @@ def time_of_day_plot(config: Config, link: LinkResult) -> Plot:
 
 
 def quality_plot(config: Config, link: LinkResult) -> Plot:
-    first, last = link.days[0].day, link.days[-1].day
+    first, last = link.days.numbers.first, link.days.numbers.last
     length = -(-(last - first + 1) // _MOST_PERIODS)
     periods = (np.array([day.day for day in link.days]) - first) // length
     edges = np.minimum(first + length * np.arange(periods[-1] + 2), last + 1) - 0.5

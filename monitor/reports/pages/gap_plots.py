@@ -24,7 +24,7 @@ def gap_over_time_plot(subject: Subject, looks: list[Look]) -> Plot:
     )
     axes.fill_between(days, limits, color=BAND, linewidth=0)
     _gap_axis(axes, looks)
-    date_axis(axes, subject.link.days[0].day, subject.link.days[-1].day)
+    date_axis(axes, subject.link.days.numbers.first, subject.link.days.numbers.last)
     history = subject.config.gap.history_days
     last = looks[-1]
     caption = (

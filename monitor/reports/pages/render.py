@@ -62,8 +62,8 @@ class Totals:
                 for link in links
                 for finding in link.findings
             ),
-            first_day=min((link.days[0].day for link in links if link.days), default=None),
-            last_day=max((link.days[-1].day for link in links if link.days), default=None),
+            first_day=min((link.days.numbers.first for link in links if link.days), default=None),
+            last_day=max((link.days.numbers.last for link in links if link.days), default=None),
             empty=sum(not link.days for link in links),
             pending=sum(link.pending_days > 0 for link in links),
             uncovered=sum(link.uncovered_days > 0 for link in links),

@@ -2,16 +2,20 @@
 
 A case falls on day d of its row with a chance in proportion to exp(b x[d] + a[group, d]). The free levels a
 take out what a group shares on a day, as step 1 does for the evidence. They also make exp(b) run high.
+
+No level is shared between blocks. So each block's part of the likelihood, at its best levels, is a smooth
+function of b alone. It is worked out once, at a few points, and a new block costs no pass over the old ones.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from monitor.stats.area.block import Block, Bools, Ints
 from monitor.stats.trajectory import Floats
@@ -20,6 +24,9 @@ _Z = 1.959964
 _STEPS, _LONGEST_STEP, _SETTLED = 40, 2.0, 1e-7
 # Past this log ratio, or with a wider spread, the likelihood has no peak to speak of.
 _NO_PEAK = 10.0
+# The points in each stretch of b of length 1. The polynomial through them is right to about eight digits.
+_NODES = chebyshev.chebpts1(7)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1)).T
 
 
 class Ratio(NamedTuple):
@@ -63,99 +70,125 @@ class Sample:
         """Whether each case meets the condition on its own day."""
         return self.holds[np.arange(len(self.own)), self.own]
 
-    def shares(self) -> tuple[float, float]:
-        """Of the cases, and of all known controls, those that meet the condition."""
-        met, count = np.count_nonzero(self.cases), len(self.own)
-        controls = (np.count_nonzero(self.holds) - met) / (np.count_nonzero(self.exposure) - count)
-        return float(met / count), float(controls)
+
+class Tally:
+    """What a rate ratio needs of one sample. `rows` gives the sample, again for each new stretch."""
+
+    __slots__ = ("_levels", "_rows", "_stretches", "odds", "sums")
+
+    def __init__(self, rows: Callable[[], Sample | None], levels: bool = True) -> None:
+        self._rows, self._levels = rows, levels
+        self._stretches: dict[int, bytes] = {}
+        self.sums, self.odds = Sums(), list[float]()
+        if (sample := rows()) is None:
+            return
+        cases, exposure, count = sample.cases, sample.exposure, len(sample.own)
+        meeting, others = (exposure * sample.holds).sum(axis=1), (exposure * ~sample.holds).sum(axis=1)
+        varied, met = (meeting > 0) & (others > 0), int(cases.sum())
+        self.sums = Sums(
+            *(count, met, int(np.count_nonzero(exposure)) - count, int(sample.holds.sum()) - met),
+            *(int(varied.sum()), int(cases[varied].sum())),
+            float((others / (meeting + others))[cases].sum()),
+            float((meeting / (meeting + others))[~cases].sum()),
+        )
+        if self.sums.varied_met in (0, self.sums.varied):
+            self.odds = (meeting[varied] / others[varied]).tolist()
+
+    def stretch(self, middle: int) -> bytes:
+        """The score, the information and the clustered squares, at the nodes around this log ratio."""
+        if middle not in self._stretches and (sample := self._rows()):
+            self._stretches[middle] = _profile(sample, middle + _NODES / 2, self._levels).tobytes()
+        return self._stretches.get(middle, b"")
 
 
-def rate_ratio(sample: Sample, levels: bool = True, clustered: bool = True) -> Ratio:
+class Sums(NamedTuple):
+    cases: int = 0
+    cases_met: int = 0
+    controls: int = 0
+    controls_met: int = 0
+    # The cases whose days differ in the condition, and those of them that meet it.
+    varied: int = 0
+    varied_met: int = 0
+    # Their quotient is Mantel and Haenszel's estimate.
+    in_favour: float = 0.0
+    against: float = 0.0
+
+    @staticmethod
+    def of(tallies: Sequence[Tally]) -> Sums:
+        return Sums(*map(sum, zip(*(tally.sums for tally in tallies), strict=True)))
+
+
+def rate_ratio(tallies: Sequence[Tally], clustered: bool = True) -> Ratio:
     """The interval takes the larger of the model's variance and the one that is clustered by day."""
-    count = sample.holds.sum(axis=1)
-    varied = (count > 0) & (count < np.count_nonzero(sample.exposure, axis=1))
-    met = sample.cases[varied]
-    if not met.any() or met.all():
-        return _one_sided(sample, varied) if len(met) else Ratio()
-    fit = _Fit(sample, levels)
-    for _ in range(_STEPS):
-        if fit.step() < _SETTLED or abs(fit.log_ratio) > _NO_PEAK:
+    sums = Sums.of(tallies)
+    if sums.varied_met in (0, sums.varied):
+        odds = np.array([one for tally in tallies for one in tally.odds])
+        return _one_sided(odds, sums.varied_met > 0) if sums.varied else Ratio()
+    middle, step = round(math.log(sums.in_favour / sums.against)), 0
+    while abs(middle) <= _NO_PEAK:
+        values = np.frombuffer(b"".join(tally.stretch(middle) for tally in tallies))
+        score, *variances = values.reshape(-1, 3, len(_NODES)).sum(axis=0) @ _TO_SERIES
+        left, right = chebyshev.chebval((-1, 1), score).tolist()
+        onward = (right > 0) - (left < 0)
+        if onward in (0, -step):
             break
+        middle, step = middle + onward, onward
     else:
         return Ratio()
-    if abs(fit.log_ratio) > _NO_PEAK or fit.information < _NO_PEAK**-2:
+    at = _root(lambda x: -float(chebyshev.chebval(x, score)), -1.0, 1.0)
+    information, squares = (float(chebyshev.chebval(at, series)) for series in variances)
+    if information < _NO_PEAK**-2:
         return Ratio()
-    reach = _Z * math.sqrt(max(1 / fit.information, fit.clustered_variance() if clustered else 0))
-    return Ratio(*(math.exp(fit.log_ratio + offset) for offset in (0, -reach, reach)))
+    reach = _Z * math.sqrt(max(1 / information, squares / information**2 if clustered else 0))
+    return Ratio(*(math.exp(middle + at / 2 + offset) for offset in (0, -reach, reach)))
 
 
-class _Fit:
-    """Newton's method. The levels of one group meet those of no other, so each group is solved alone."""
-
-    def __init__(self, sample: Sample, levels: bool) -> None:
-        self.log_ratio = self.information = 0.0
-        self._sample, self._levels = sample, levels
-        days = sample.holds.shape[1]
-        self._sizes = np.diff(sample.starts, append=len(sample.own))
-        self._is_own = sample.own[:, None] == np.arange(days)
-        self._counts = np.add.reduceat(self._is_own, sample.starts, dtype=np.float64)
-        # A day with no case in a group drops out of it.
-        self._logs = np.where((self._counts > 0) | (not levels), 0.0, -np.inf)
-        self._projection = np.zeros(self._logs.shape)
-
-    def _each_row(self, by_group: Floats) -> Floats:
-        return np.repeat(by_group, self._sizes, axis=0)
-
-    def _chances(self) -> tuple[Floats, Floats]:
-        """Each day's chance to be the case's, and that of the days that meet the condition together."""
-        sample = self._sample
-        weights = sample.exposure * self._each_row(np.exp(self._logs))
-        weights[sample.holds] *= math.exp(self.log_ratio)
-        chances = weights / weights.sum(axis=1, keepdims=True)
-        return chances, (chances * sample.holds).sum(axis=1)
-
-    def step(self) -> float:
-        """Returns the length of the step in the log ratio."""
-        sample, (chances, expected) = self._sample, self._chances()
-        score, information = (sample.cases - expected).sum(), (expected * (1 - expected)).sum()
-        moves, unsettled = np.zeros(self._logs.shape), 0.0
-        if self._levels:
-            totals = np.add.reduceat(chances, sample.starts)
-            cross = np.add.reduceat(chances * (sample.holds - expected[:, None]), sample.starts)
-            products = np.array(
-                [np.einsum("cd,ce->de", part, part) for part in np.split(chances, sample.starts[1:])]
-            )
-            # Adding to all of a group's levels changes nothing, which the small ridge settles.
-            curvature = (totals + 1e-9)[:, None] * np.eye(totals.shape[1]) - products
-            solved = np.linalg.solve(curvature, np.stack([self._counts - totals, cross], axis=2))
-            moves, self._projection = solved[..., 0], solved[..., 1]
-            score, information = score - (cross * moves).sum(), information - (cross * self._projection).sum()
-            unsettled = float(np.abs(self._counts - totals).max())
-        self.information = float(information)
-        move = min(max(float(score) / max(self.information, 1e-12), -_LONGEST_STEP), _LONGEST_STEP)
-        moves = moves - self._projection * move
-        self._logs = self._logs + moves / np.maximum(
-            1, np.abs(moves).max(axis=1, keepdims=True) / _LONGEST_STEP
-        )
-        self.log_ratio += move
-        return max(abs(move), unsettled)
-
-    def clustered_variance(self) -> float:
-        chances, expected = self._chances()
-        of_levels = ((self._is_own - chances) * self._each_row(self._projection)).sum(axis=1)
-        by_day = np.bincount(self._sample.cluster, self._sample.cases - expected - of_levels)
-        return float((by_day**2).sum()) / self.information**2
+def _profile(sample: Sample, log_ratios: Floats, levels: bool) -> Floats:
+    """The axes are the log ratios, the groups, their rows and the days. Short groups are filled up."""
+    sizes, days = np.diff(sample.starts, append=len(sample.own)), sample.holds.shape[1]
+    real = np.arange(sizes.max()) < sizes[:, None]
+    rows = sample.starts[:, None] + np.arange(sizes.max()) * real
+    holds, is_own = sample.holds[rows], (sample.own[rows][..., None] == np.arange(days)) & real[..., None]
+    weights = sample.exposure[rows] * np.where(holds, np.exp(log_ratios)[:, None, None, None], 1.0)
+    counts = is_own.sum(axis=1, dtype=np.float64)
+    # A day with no case in a group drops out of it.
+    logs = np.log(np.where(counts > 0, counts, np.nan)) if levels else np.zeros(counts.shape)
+    logs = np.repeat(np.nan_to_num(logs, nan=-np.inf)[None], len(log_ratios), axis=0)
+    ones = np.ones(sizes.max())
+    # Newton's method. The levels of one group meet those of no other, so each group is solved alone.
+    for _ in range(_STEPS):
+        factors = np.exp(logs)
+        chances = weights * factors[:, :, None]
+        chances *= real[..., None] / (weights @ factors[..., None])
+        totals = ones @ chances
+        # Adding to all of a group's levels changes nothing, which the small ridge settles.
+        curvature = (totals + 1e-9)[..., None] * np.eye(days) - chances.swapaxes(2, 3) @ chances
+        if not levels or np.abs(counts - totals).max() < _SETTLED:
+            break
+        moves = np.linalg.solve(curvature, (counts - totals)[..., None])[..., 0]
+        logs += moves / np.maximum(1, np.abs(moves).max(axis=2, keepdims=True) / _LONGEST_STEP)
+    meeting = chances * holds
+    expected = meeting @ np.ones(days)
+    residuals = (holds & is_own).any(axis=2) - expected
+    information = (expected * (1 - expected)).sum(axis=(1, 2))
+    if levels:
+        cross = ones @ meeting - (expected[:, :, None] @ chances)[:, :, 0]
+        projection = np.linalg.solve(curvature, cross[..., None])
+        information -= (cross * projection[..., 0]).sum(axis=(1, 2))
+        residuals -= ((is_own - chances) @ projection)[..., 0]
+    by_day = np.array([np.bincount(sample.cluster[rows].ravel(), one.ravel()) for one in residuals])
+    return np.array([by_day.sum(axis=1), information, (by_day**2).sum(axis=1)])
 
 
-def _one_sided(sample: Sample, varied: Bools) -> Ratio:
+def _one_sided(odds: Floats, all_met: bool) -> Ratio:
     """The ratio at which an outcome as one-sided as this has a chance of 5%, with no levels."""
-    exposure, holds, all_met = sample.exposure[varied], sample.holds[varied], sample.cases[varied][0]
-    odds = (exposure * holds).sum(axis=1) / (exposure * ~holds).sum(axis=1)
     odds = 1 / odds if all_met else odds
-    low, high = -30.0, 30.0
+    log = _root(lambda log: float(np.log1p(odds * math.exp(log)).sum()) - math.log(20), -30.0, 30.0)
+    return Ratio(low=math.exp(-log)) if all_met else Ratio(low=0.0, high=math.exp(log))
+
+
+def _root(rising: Callable[[float], float], low: float, high: float) -> float:
     while high - low > 1e-9:
         middle = (low + high) / 2
-        low, high = (
-            (middle, high) if np.log1p(odds * math.exp(middle)).sum() < math.log(20) else (low, middle)
-        )
-    return Ratio(low=math.exp(-low)) if all_met else Ratio(low=0.0, high=math.exp(low))
+        low, high = (middle, high) if rising(middle) < 0 else (low, middle)
+    return low

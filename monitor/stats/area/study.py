@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from monitor.stats.area.block import Block, Bools
 from monitor.stats.area.conditions import CONDITIONS
 from monitor.stats.area.factors import BETS, log_factors
-from monitor.stats.area.ratios import Ratio, Sample, rate_ratio
+from monitor.stats.area.ratios import Ratio, Sample, Sums, Tally, rate_ratio
 from monitor.stats.trajectory import Floats
 
 # The conditions together start with 1/2 and gain 1/2 a year, as a link's test does.
@@ -45,21 +46,32 @@ class Estimate:
         return (cases - controls) / (1 - controls)
 
 
-def estimate(blocks: Sequence[Block], condition: int) -> Estimate:
-    if (sample := Sample.of(blocks, condition)) is None:
-        return Estimate()
-    weighted = Sample.of(blocks, condition, per_vehicle=True)
-    return Estimate(
-        len(sample.own),
-        *sample.shares(),
-        rate_ratio(sample),
-        rate_ratio(weighted).value if weighted else None,
-    )
+class Held(Protocol):
+    """A block that waits outside memory."""
+
+    def get(self) -> Block: ...
 
 
-def ratio_at(blocks: Sequence[Block], condition: int, lag: int | None = None) -> Ratio:
-    sample = Sample.of(blocks, condition, lag)
-    return Ratio() if sample is None else rate_ratio(sample)
+@dataclass(frozen=True, slots=True)
+class _Rows:
+    block: Block | Held
+    condition: int
+    lag: int | None = None
+    per_vehicle: bool = False
+
+    def __call__(self) -> Sample | None:
+        block = self.block if isinstance(self.block, Block) else self.block.get()
+        return Sample.of([block], self.condition, self.lag, self.per_vehicle)
+
+
+def tallies_of(blocks: Iterable[Block | Held], condition: int, lag: int | None = None) -> list[Tally]:
+    return [Tally(_Rows(block, condition, lag)) for block in blocks]
+
+
+class _Scored(NamedTuple):
+    block: Block | Held
+    log_factors: Floats
+    tallies: dict[tuple[int, int | None, bool], Tally]
 
 
 class AreaStudy:
@@ -72,29 +84,43 @@ class AreaStudy:
     def __init__(self, false_alerts_per_year: float = 0.05, late_share: float = 0.05) -> None:
         self.threshold, self.late_share = 1 / false_alerts_per_year, late_share
         # By the day on which each is scored, which is its last.
-        self._scored: dict[int, tuple[Block, Floats]] = {}
+        self._scored: dict[int, _Scored] = {}
         self._estimates: tuple[Estimate, ...] | None = None
 
-    def update(self, block: Block) -> None:
+    def update(self, block: Block, held: Held | None = None) -> None:
+        """With `held`, which gives the block again, it keeps only sums."""
         if block.days[-1] in self._scored:
             raise ValueError(f"a block that ends on day {block.days[-1]} was already added: revert it first")
-        self._scored[block.days[-1]] = (block, log_factors(block, self.late_share))
+        self._scored[block.days[-1]] = _Scored(held or block, log_factors(block, self.late_share), {})
         self._estimates = None
 
-    def revert(self, block: Block) -> None:
-        del self._scored[block.days[-1]]
+    def revert(self, last_day: int) -> None:
+        del self._scored[last_day]
         self._estimates = None
-
-    @property
-    def blocks(self) -> tuple[Block, ...]:
-        return tuple(self._scored[day][0] for day in sorted(self._scored))
 
     def estimates(self) -> tuple[Estimate, ...]:
         """For each condition."""
         if self._estimates is None:
-            blocks = self.blocks
-            self._estimates = tuple(estimate(blocks, index) for index in range(len(CONDITIONS)))
+            self._estimates = tuple(map(self._estimate, range(len(CONDITIONS))))
         return self._estimates
+
+    def ratio_at(self, condition: int, lag: int) -> Ratio:
+        return rate_ratio(self._tallies(condition, lag))
+
+    def _estimate(self, condition: int) -> Estimate:
+        sums = Sums.of(tallies := self._tallies(condition))
+        if not sums.cases:
+            return Estimate()
+        shares = (sums.cases_met / sums.cases, sums.controls_met / sums.controls)
+        per_vehicle = rate_ratio(self._tallies(condition, per_vehicle=True)).value
+        return Estimate(sums.cases, *shares, rate_ratio(tallies), per_vehicle)
+
+    def _tallies(self, condition: int, lag: int | None = None, per_vehicle: bool = False) -> list[Tally]:
+        key, scored = (condition, lag, per_vehicle), [one for _, one in sorted(self._scored.items())]
+        for one in scored:
+            if key not in one.tallies:
+                one.tallies[key] = Tally(_Rows(one.block, *key))
+        return [one.tallies[key] for one in scored]
 
     def course(self, days: Sequence[int]) -> Course:
         """`days` are all that count, in order. Each brings its pay-in."""
@@ -102,7 +128,9 @@ class AreaStudy:
         logs, paid = np.full((*shape, len(BETS)), math.log(_START / len(BETS))), 0
         evidence = np.empty((len(days), *shape))
         wealth, won = np.full(shape, _START), np.zeros((len(days), *shape), bool)
-        ends = [(count, self._scored[day][1]) for count, day in enumerate(days, 1) if day in self._scored]
+        ends = [
+            (count, self._scored[day].log_factors) for count, day in enumerate(days, 1) if day in self._scored
+        ]
         for count, factors in [*ends, (len(days), None)]:
             evidence[paid:count] = wealth + _DAILY * np.arange(1, count - paid + 1)[:, None, None]
             if factors is not None:
