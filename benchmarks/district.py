@@ -24,12 +24,18 @@ def road(station: int) -> tuple[int, str, float]:
     return 900 + number // 2, "NS"[number % 2], place / 2
 
 
+def first_station(link: int, size: int) -> int:
+    """Where a link's stations start along the roads, if no link may lie on two."""
+    number, place = divmod(link, _PER_ROAD // size)
+    return number * _PER_ROAD + place * size
+
+
 def config(path: Path, links: int, size: int, spread: int = STATIONS) -> Path:
     """Links of `size` neighbouring stations, spread evenly over the first `spread`."""
     entries = ["simulated = true\n"]
     for link in range(links):
         first = link * (spread // size // links) * size
-        freeway, direction, postmile = road(first)
+        freeway, direction, postmile = road(first_station(first // size, size))
         entries.append(
             f'[[link]]\nname = "simulated-{link}"\nfreeway = {freeway}\ndirection = "{direction}"\n'
             f"postmiles = [{postmile}, {postmile + size / 2 - 0.1}]\n"

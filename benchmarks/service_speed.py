@@ -14,7 +14,7 @@ from pathlib import Path
 from kafka import KafkaConsumer, TopicPartition
 from prometheus_client import CollectorRegistry, Gauge, generate_latest
 
-from benchmarks import district, sizing
+from benchmarks import district, history
 from benchmarks.measures import row, timed
 from tests.broker import Topics, any_broker
 from tests.programs import eventually, precursor, serving
@@ -67,7 +67,7 @@ def kafka() -> None:
 def scrape() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        config = sizing.filled_store(folder, _LINKS, _HISTORY_DAYS)
+        config = history.filled_store(folder, _LINKS, _HISTORY_DAYS)
         dates = [district.FIRST_DATE + timedelta(_HISTORY_DAYS + day) for day in range(_CLOSING_DAYS)]
         for when in dates:
             (folder / f"in/.{when} readings").write_bytes(district.station_text(when, _LINKS))

@@ -97,7 +97,8 @@ PARTS = {
         following.files,
         following.days,
         following.appends,
-        sizing.sizing,
+        sizing.restart,
+        sizing.years,
     )
 }
 

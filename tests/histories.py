@@ -2,7 +2,7 @@
 
 Each link is fed in its own way: "daily" by a file a day, "rolling" by an export of the last days under one
 name, and "growing" by appends. Writes stall, files are corrected, the folder goes away, the config changes,
-and the service is killed between any two events.
+the cache is lost, and the service is killed between any two events.
 """
 
 import random
@@ -20,6 +20,7 @@ from monitor.engine.replay import replay
 from monitor.reports.document import document
 from monitor.service.loop import Service
 from monitor.store import Store
+from monitor.store.shelf import FILE_NAME
 from stream_sources.folder.source import FolderSource, Waits
 
 LINKS = ("daily", "rolling", "growing")
@@ -36,6 +37,14 @@ def config(links=LINKS, order="day-first", zone="UTC"):
         alerts = {{matched_days = 2}}
         """ + "".join(f'[[link]]\nname = "{name}"\nstations = ["{name}"]\n' for name in links)
     return Config.model_validate(tomllib.loads(text))
+
+
+def harm_cache(path, draw):
+    """Deletes it, cuts it short or overwrites some of it."""
+    data = bytearray(path.read_bytes())
+    at, harm = draw.randint(0, len(data)), draw.randrange(3)
+    data[at : at + 200 if harm == 1 else len(data)] = draw.randbytes(200) if harm == 1 else b""
+    path.write_bytes(data) if harm else path.unlink()
 
 
 class Killed(BaseException):
@@ -126,6 +135,12 @@ class History:
         yield config()
         yield
 
+    def _harm_the_cache(self):
+        path, draw = self._root / "state" / FILE_NAME, self._random
+        if path.exists() and draw.random() < 0.3:
+            self.done["harmed caches"] += 1
+            harm_cache(path, draw)
+
     def served(self):
         steps, history = self._steps(), self
 
@@ -155,13 +170,15 @@ class History:
             return Played([self._folder], pipeline.options, store.positions(), (), Waits(*[0] * 6))
 
         self._over = False
-        while not self._over:
+        while True:
             stop = threading.Event()
+            self._harm_the_cache()
             with closing(Store(self._root / "state")) as store, suppress(Killed):
                 service = Service(self._config, store, connect, stop)
                 service.latest.refresh_p_values = threading.Event.wait
                 service.run()
-        return _answers(service.latest.view.snapshot)
+                if self._over:
+                    return _answers(service.latest.view.snapshot)
 
     def true(self):
         (folder := self._root / "truth").mkdir()

@@ -7,6 +7,7 @@ import sys
 from monitor import cli
 from monitor.engine.pipeline import Pipeline
 from monitor.store import Store
+from monitor.store.shelf import Shelf
 from stream_sources.folder.source import FolderSource
 from stream_sources.kafka.source import KafkaSource
 
@@ -18,6 +19,7 @@ STEPS = {
     "acknowledging": [(FolderSource, "acknowledge"), (KafkaSource, "acknowledge")],
     "closing days": [(Pipeline, "settle")],
     "showing": [(Pipeline, "results")],
+    "saving the cache": [(Shelf, "save")],
 }
 
 

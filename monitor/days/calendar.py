@@ -25,7 +25,7 @@ from monitor.store.merge import Plane, merge
 from monitor.store.shelf import Shelf
 from monitor.store.shelved import Shelved
 from stream_sources.clock import date_of
-from stream_sources.records import REMOVED, Origin, Readings, Skip
+from stream_sources.records import REMOVED, Metadata, Origin, Readings, Skip
 
 
 @dataclass
@@ -76,7 +76,7 @@ class Calendar:
         self.claims = Claims(config)
         self.ledger = IncidentLedger(config, self.matcher, shelf)
         self.detectors = DetectorChecks(config, links, shelf)
-        self.metadata = store.metadata()
+        self.metadata: list[Metadata] = []
         self.changes = Changes(dict.fromkeys(store.days("readings")), store.days("incidents"), coverage=True)
         self.stations_read: set[str] = set()
         self.config, self.shelf = config, shelf
@@ -120,8 +120,9 @@ class Calendar:
                 check()
                 self._read_traffic(day, stations, skip)
             due = dict.fromkeys(at for days in every if (at := days.day_to_enter_again()) is not None)
-        if metadata := changes.metadata:
-            self.metadata, changes.metadata = self._store.metadata(), False
+        metadata, changes.metadata = changes.metadata and self._store.metadata() != self.metadata, False
+        if metadata:
+            self.metadata = self._store.metadata()
             self.matcher.use_metadata(self.metadata)
             changes.incidents |= self._days_with_points
         incidents: set[int] = set()

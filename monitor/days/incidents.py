@@ -42,7 +42,7 @@ class Matcher:
                 self._freeways[link.freeway].append((*link.postmiles, link.direction, link.system, index))
         self.freeways = frozenset(self._freeways)
         self._found: dict[tuple[str, str, str], list[tuple[float, float, int]]] = {}
-        self._stations: list[Station] = []
+        self._versions: list[Metadata] = []
         self._drawn: dict[str, Roads] = {}
         # For telling a user why nothing matched: whether any incident lay on a link, and the days on which
         # one of the configured kinds did.
@@ -51,7 +51,7 @@ class Matcher:
 
     def use_metadata(self, versions: Iterable[Metadata]) -> None:
         """All versions that there are. What was placed before has to be placed again."""
-        self._stations = [station for version in versions for station in version.stations]
+        self._versions = list(versions)
         self._drawn = {}
 
     def placed(self, incidents: Iterable[Incident]) -> list[Incident]:
@@ -63,7 +63,9 @@ class Matcher:
                 waiting[row.system].append(index)
         for system, indices in waiting.items():
             if system not in self._drawn:
-                stations = (at for at in self._stations if one_system(at.system, system))
+                stations = (
+                    at for one in self._versions for at in one.stations if one_system(at.system, system)
+                )
                 self._drawn[system] = Roads(stations, self._config.units == "metric")
             for index, row in zip(
                 indices, self._drawn[system].place(rows[at] for at in indices), strict=True

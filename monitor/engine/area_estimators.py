@@ -30,7 +30,7 @@ from monitor.stats.area.study import AreaStudy
 from monitor.stats.evidence import ENOUGH_CASES
 from monitor.store import Store
 from stream_sources.names import plain
-from stream_sources.records import DAY, Bools, Floats, Incident
+from stream_sources.records import DAY, Bools, Floats, Incident, Metadata
 
 
 class AreaEstimators:
@@ -55,6 +55,7 @@ class AreaEstimators:
         self._scored: dict[tuple[int, ...], BlockCases] = {}
         self._needed = ""
         self._sites: dict[int, Sites] = {}
+        self._metadata: list[Metadata] = []
         self._list_days: list[int] = []
         self._revised: set[int] = set()
         self._uncounted: set[int] = set()
@@ -66,13 +67,17 @@ class AreaEstimators:
         self._revised.update(readings, incidents)
 
     def move_stations(self) -> None:
-        """After a change of the metadata."""
-        self._sites, self._list_days = {}, sorted({version.day for version in self._store.metadata()})
-        self.revise(self._closed, self._counts)
+        """After a change of the metadata. Only the days on which a station lies elsewhere are revised."""
+        before = {day: self.sites(day) for day in {*self._closed, *self._counts}}
+        self._metadata, self._sites = self._calendar.metadata, {}
+        self._list_days = sorted({version.day for version in self._metadata})
+        differ = functools.cache(lambda old, new: old.places != new.places)
+        moved = [day for day, old in before.items() if differ(old, self.sites(day))]
+        self.revise(moved, moved)
 
     def sites(self, day: int) -> Sites:
         if (era := bisect.bisect_right(self._list_days, day)) not in self._sites:
-            stations = mainline_stations(self._store.metadata(), [day])
+            stations = mainline_stations(self._metadata, [day])
             self._sites[era] = Sites((days.link for days in self.links), stations, self._config.mile)
         return self._sites[era]
 

@@ -28,6 +28,10 @@ class Areas:
         self._newest: dict[str, int] = {}
         self._signal: Signal | None = None
 
+    def __getstate__(self) -> dict[str, object]:
+        """The signal depends on the clock."""
+        return {**vars(self), "_signal": None}
+
     def settle(self, revised: Revised) -> None:
         """Follows the calendar."""
         for link in revised.whole_days:

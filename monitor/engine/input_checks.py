@@ -16,11 +16,11 @@ from stream_sources.records import Metadata, Note
 
 
 class InputChecks:
-    """`read_already` says that `counts` has seen all that the store holds."""
+    """`sees_all` says that `counts` has seen all that the store holds."""
 
-    def __init__(self, config: Config, calendar: Calendar, counts: InputCounts, read_already: bool) -> None:
+    def __init__(self, config: Config, calendar: Calendar, counts: InputCounts, sees_all: bool) -> None:
         self._config, self._calendar, self._counts = config, calendar, counts
-        self._sees_all = read_already or not (calendar.changes.readings or calendar.changes.incidents)
+        self._sees_all = sees_all
         self._stations = {station for days in calendar.links for station in days.link.stations}
         self._places_of: tuple[list[Metadata], list[int]] | None = None
 

@@ -27,18 +27,18 @@ class _Test:
         self._evidence = LinkEvidence(config, test, config.alerts.lag, shelf) if scalar else None
         # Kept only during an alert, which is when it is shown.
         self._double_lag: LinkEvidence | None = None
-        self._empty = Finding(config.variables[test], scalar, Verdict.TOO_LITTLE, 0, None, None, 0.0, None, 0)
-        self._gap = self._empty
+        self.empty = Finding(config.variables[test], scalar, Verdict.TOO_LITTLE, 0, None, None, 0.0, None, 0)
+        self._gap = self.empty
 
     def count(self, days: ClosedDays) -> None:
         """Works the gap out from the days that count for it."""
         sets = RiskSets.of_stacked(days.stacked(self._test), self._config.gap.lag) if days else None
         if sets is None:
-            self._gap = self._empty
+            self._gap = self.empty
             return
         peak, quartiles = peak_and_quartiles(sets)
         self._gap = replace(
-            self._empty,
+            self.empty,
             verdict=Verdict.GAP_ONLY if sets.cases >= ENOUGH_CASES else Verdict.TOO_LITTLE,
             cases=sets.cases,
             gap=peak.gap,
@@ -104,6 +104,11 @@ class LinkEstimators:
     def revise(self, days: DaySet) -> None:
         """The work waits until a result is asked for."""
         self._revised = days if self._revised is None else self._revised | days
+
+    def blank(self) -> LinkResult:
+        members, findings = (one.link for one in self._links), (test.empty for test in self._tests)
+        days = self._days.only(NO_DAYS)
+        return LinkResult(self._name, tuple(members), self._is_network, days, tuple(findings))
 
     def take_over(self, p_values: Mapping[int, Null]) -> None:
         self._result = self._result and with_known_p_values(self._result, p_values)

@@ -58,17 +58,17 @@ class LinkResult:
     members: tuple[Link, ...]
     is_network: bool
     days: ClosedDays
-    incident_days: int
-    pending_days: int
-    uncovered_days: int
-    open_days: int
-    days_without_readings: int
-    # The means of the closed days' figures: over all of them, and over the last seven.
-    coverage: float | None
-    observed: float | None
-    recent_coverage: float | None
-    recent_observed: float | None
     findings: tuple[Finding, ...]
+    incident_days: int = 0
+    pending_days: int = 0
+    uncovered_days: int = 0
+    open_days: int = 0
+    days_without_readings: int = 0
+    # The means of the closed days' figures: over all of them, and over the last seven.
+    coverage: float | None = None
+    observed: float | None = None
+    recent_coverage: float | None = None
+    recent_observed: float | None = None
 
     @property
     def last_day(self) -> int | None:

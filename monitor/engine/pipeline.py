@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 import logging
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 
-from monitor.config import Config, Link
+from monitor.config import Config
 from monitor.config.shard import Shard
-from monitor.days.calendar import Calendar
 from monitor.days.incident_checks import IncidentChecks
 from monitor.days.links import memberships, with_stations
-from monitor.engine.areas import Areas
+from monitor.engine.cache import Cache
 from monitor.engine.input_checks import InputChecks
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.intake import Intake
-from monitor.engine.link_estimators import LinkEstimators
-from monitor.engine.link_results import LinkResult
+from monitor.engine.link_results import LinkResult, p_values_of
 from monitor.engine.snapshot import Feeds, Snapshot
+from monitor.engine.workings import Workings
 from monitor.store import Store
-from monitor.store.shelf import Shelf
+from monitor.store.shelf import CacheLost, Shelf
 from monitor.store.versions import Scope
 from stream_sources.folder.positions import PREFIX, FileState
 from stream_sources.options import ReadOptions
@@ -37,16 +37,11 @@ def variables_to_keep(config: Config, store: Store) -> frozenset[str]:
     )
 
 
-def _areas(config: Config, shard: Shard, own: list[Link]) -> dict[str, list[Link]]:
-    if not config.area_study.enabled:
-        return {}
-    if not config.areas:
-        return {"all": own} if own else {}
-    return {area.name: config.members(area) for area in config.areas if shard.takes(area.name)}
-
-
 class Pipeline:
-    """`read_already` says that the store has just been filled for these very links."""
+    """`read_already` says that the store has just been filled for these very links.
+
+    With `cached`, it starts from what `save` left beside the store.
+    """
 
     def __init__(
         self,
@@ -55,6 +50,7 @@ class Pipeline:
         counts: InputCounts,
         shard: Shard | None = None,
         read_already: bool = False,
+        cached: bool = False,
     ) -> None:
         shard = shard or Shard()
         store.origins.corrections = config.files.overwritten == "correction"
@@ -62,36 +58,32 @@ class Pipeline:
         self.listed_stations = config.read_options().known_stations
         self._memberships = memberships(config, store.metadata())
         self.config = config = with_stations(config, self._memberships)
-        served = [
-            (link.name, [link], False) for link in config.links if shard.takes(link.corridor or link.name)
-        ]
-        served += [(net.name, config.members(net), True) for net in config.networks if shard.takes(net.name)]
-        areas = _areas(config, shard, [members[0] for _, members, is_network in served if not is_network])
-        # The links of a network or an area are read by its shard too, whichever shard serves them.
-        groups = [*(members for _, members, _ in served), *areas.values()]
-        self.links = list({link.name: link for members in groups for link in members}.values())
-        self.calendar = Calendar(config, self.links, store, Shelf(), self._memberships, bool(areas))
+        build = partial(Workings, config, shard, self._memberships, store)
+        self._cache = Cache(config, shard, store) if cached and store.durable else None
+        self._workings = workings = self._cache.restore(build) if self._cache else build(Shelf())
+        self.links, self.calendar, self.areas = workings.links, workings.calendar, workings.areas
+        # Whether the workings have changed since they were saved.
+        self.unsaved = False
         self._checks = IncidentChecks(self.calendar)
-        self._input_checks = InputChecks(config, self.calendar, counts, read_already)
-        index_of = {link.name: index for index, link in enumerate(self.links)}
-        self._estimators: list[LinkEstimators] = []
-        self._estimators_of: dict[int, list[LinkEstimators]] = defaultdict(list)
-        for name, members, is_network in served:
-            indices = [index_of[link.name] for link in members]
-            self._estimators.append(LinkEstimators(name, indices, is_network, self.calendar))
-            for index in indices:
-                self._estimators_of[index].append(self._estimators[-1])
-        members_of = {name: [index_of[link.name] for link in members] for name, members in areas.items()}
-        self.areas = Areas(self.calendar, store, members_of)
+        sees_all = read_already or not (store.days("readings") or store.days("incidents"))
+        self._input_checks = InputChecks(config, self.calendar, counts, sees_all)
         self.intake = Intake(
             store, counts, self.calendar.changes, self.calendar.matcher.cannot_place, self._relinks
         )
         self._unchecked = True
-        self._newest_slots: dict[int, int] = {}
         self.options = self._read_options()
         self.intake.scope = Scope(self.options.stations, self.options.variables)
-        self.intake.tested = config.quantities
         self._note_what_is_kept(not read_already)
+
+    def save(self, shown: Iterable[LinkResult]) -> None:
+        """With the p-values that these links have. Not after `settle` or a result has been cut short."""
+        if self._cache:
+            self._cache.save(self._workings, p_values_of(shown))
+        self.unsaved = False
+
+    def close(self) -> None:
+        if self._cache:
+            self._cache.close()
 
     def _read_options(self) -> ReadOptions:
         stations = frozenset(station for link in self.links for station in link.stations)
@@ -109,7 +101,7 @@ class Pipeline:
             for key, value in store.positions().items() if gains_matter and (wider or more) else ():
                 if key.startswith(PREFIX):
                     store.set_position(key, FileState.parse(value).outdated().text())
-        if not gains_matter or not self.calendar.changes.readings:
+        if not gains_matter or not store.days("readings"):
             return
         fix = "files still in a followed folder are read again, and `replay --state` loads older ones"
         gains = [(link.name, sorted(stations.intersection(link.stations))) for link in self.links]
@@ -139,14 +131,10 @@ class Pipeline:
         self._settle(self._counts.skip, before, check)
 
     def _settle(self, skip: Callable[[Skip], None], before: int | None, check: Callable[[], None]) -> None:
-        revised = self.calendar.settle(skip, before, check)
-        self.areas.settle(revised)
-        self._unchecked |= bool(revised.windows or revised.incidents)
-        for link, days in revised.windows.items():
-            for estimators in self._estimators_of[link]:
-                estimators.revise(days)
-            # The second newest, so that one stray row does not make a stale feed look fresh.
-            self._newest_slots[link] = min(self.calendar.links[link].newest_slots(2), default=-1)
+        if self.calendar.shelf.lost:
+            raise CacheLost("the cache is damaged")
+        if self._workings.settle(skip, before, check):
+            self._unchecked = self.unsaved = True
 
     def check_incidents(self) -> None:
         for note in self._checks.fresh() if self._unchecked else ():
@@ -156,13 +144,17 @@ class Pipeline:
 
     def results(self, check: Callable[[], None] = lambda: None) -> tuple[LinkResult, ...]:
         results = []
-        for estimators in self._estimators:
+        for estimators in self._workings.estimators:
             check()
             results.append(estimators.result())
         return tuple(results)
 
+    def blank_results(self) -> tuple[LinkResult, ...]:
+        """With no days, to show until the stored ones have been loaded."""
+        return tuple(estimators.blank() for estimators in self._workings.estimators)
+
     def feeds(self) -> Feeds:
-        newest = max(self._newest_slots.values(), default=-1)
+        newest = max(self._workings.newest_slots.values(), default=-1)
         reached = {
             "readings": (newest + 1) * SLOT if newest >= 0 else None,
             "incidents": max((days.coverage.incidents_end for days in self.calendar.links), default=0)

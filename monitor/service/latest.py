@@ -103,6 +103,9 @@ class Latest:
                 position = index + 1
                 if stop.is_set() or time.monotonic() > deadline:
                     break
+            if not done:
+                stop.wait(_REFRESH_SECONDS)
+                continue
             with self._lock:
                 began, now = time.monotonic(), self.view.snapshot
                 known = p_values_of(done)

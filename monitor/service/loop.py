@@ -14,21 +14,27 @@ from monitor.config import Config
 from monitor.config.shard import Shard
 from monitor.days.incident_checks import table_end_sentence
 from monitor.engine.input_counts import InputCounts
+from monitor.engine.link_results import p_values_of
 from monitor.engine.pipeline import Pipeline
 from monitor.engine.surveyor import Surveyor
-from monitor.errors import PrecursorError
+from monitor.errors import PrecursorError, StoreError
 from monitor.reports.pages import StatusPages
 from monitor.reports.sentences import counted
 from monitor.service.http import Server
 from monitor.service.latest import Latest
 from monitor.service.readiness import Readiness
 from monitor.store import Store
+from monitor.store.shelf import CacheLost
 from stream_sources.source import Event, Source
 
 log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.5
 _LONGEST_POLL_SECONDS = 5.0
+# The cache is saved no more often than this, and takes no more than a fiftieth of the time.
+_SAVE_SECONDS, _SAVE_FACTOR = 60.0, 50
+# After the cache has been damaged so often, the service does without.
+_MOST_LOSSES = 3
 
 
 class _Stopped(Exception):
@@ -48,10 +54,13 @@ class Service:
     ) -> None:
         counts = InputCounts()
         self._build = partial(Pipeline, config, store, counts, shard)
-        self._connect = connect
+        self._connect, self._store = connect, store
         self._stop = stop
-        self._pipeline = self._build()
-        self.latest = Latest(self._pipeline.config, self._pipeline.results())
+        self._pipeline = self._build(cached=True)
+        self.latest = Latest(self._pipeline.config, self._pipeline.blank_results())
+        self._damage: StoreError | None = None
+        self._losses = self._saved_p_values = 0
+        self._next_save = time.monotonic() + _SAVE_SECONDS
         self._alerts: set[tuple[str, str]] = set()
         self._told_table_end = False
         self._readiness = Readiness(store.positions())
@@ -75,12 +84,18 @@ class Service:
             target=self.latest.refresh_p_values, args=(self._stop,), name="p-values", daemon=True
         )
         worker.start()
+        threading.Thread(target=self._check_store, name="store check", daemon=True).start()
         try:
             with suppress(_Stopped):
                 while True:
-                    self._follow(worker)
-                    log.info("new station metadata has changed the links; loading their days again")
-                    self._pipeline = self._build()
+                    try:
+                        self._follow(worker)
+                        log.info("new station metadata has changed the links; loading their days again")
+                    except CacheLost as lost:
+                        log.warning("%s; all stored days are worked out again", lost)
+                        self._losses += 1
+                    self._pipeline.close()
+                    self._pipeline = self._build(cached=self._losses < _MOST_LOSSES)
         finally:
             self._stop.set()
             worker.join(5)
@@ -96,24 +111,44 @@ class Service:
         with closing(self._connect(pipeline)) as source:
             while True:
                 working = worker.is_alive()
-                self._check()
-                if not working:
+                if not working and not self._stop.is_set():
                     raise PrecursorError("the worker that computes p-values has failed")
                 # A checkpoint. A kill before the end of step 1 leaves the store as it was, and the source
                 # reads from the stored position again. A kill after it loses only what can be rebuilt.
                 # 1. Store the data and the source's position, in one transaction.
-                if not pipeline.take(self._poll(source, seconds)):
-                    return
+                try:
+                    self._check()
+                    if not pipeline.take(self._poll(source, seconds)):
+                        return
+                except _Stopped:
+                    self._save()
+                    raise
                 began = time.monotonic()
                 # 2. Tell the source, which is only a courtesy to tools that watch it.
                 source.acknowledge()
                 # 3. Close and revise days, and show the result.
                 pipeline.settle(check=self._check)
                 pipeline.check_incidents()
+                was_ready = self.latest.view.snapshot.feeds.ready
                 self._post(source)
                 # While catching up, most of the time goes to reading and not to showing.
                 seconds = min(max(_POLL_SECONDS, 2 * (time.monotonic() - began)), _LONGEST_POLL_SECONDS)
                 self._surveyor.work(pipeline, self.latest.view.snapshot.feeds)
+                if time.monotonic() > self._next_save or self.latest.view.snapshot.feeds.ready > was_ready:
+                    self._save()
+
+    def _save(self) -> None:
+        began, shown = time.monotonic(), self.latest.view.snapshot.links
+        if (count := len(p_values_of(shown))) > self._saved_p_values or self._pipeline.unsaved:
+            self._pipeline.save(shown)
+        self._saved_p_values = count
+        self._next_save = began + max(_SAVE_SECONDS, _SAVE_FACTOR * (time.monotonic() - began))
+
+    def _check_store(self) -> None:
+        try:
+            self._store.check()
+        except StoreError as error:
+            self._damage = error
 
     def _post(self, source: Source) -> None:
         pipeline = self._pipeline
@@ -151,6 +186,8 @@ class Service:
         self._alerts = alerts
 
     def _check(self) -> None:
+        if self._damage:
+            raise self._damage
         if self._stop.is_set():
             raise _Stopped
 

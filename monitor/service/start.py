@@ -67,7 +67,7 @@ def run(config: Config, config_path: Path, given: RunOptions, stop: threading.Ev
         own = [config_path, *filter(None, [state])]
         return FolderSource([follow or Path()], pipeline.options, store.positions(), own)
 
-    with closing(Store(state)) as store:
+    with closing(Store(state, quick=True)) as store:
         with store.transaction():
             for version in metadata:
                 store.add_metadata(version)

@@ -14,6 +14,8 @@ from monitor.store.schema import APPLICATION, FORMAT_VERSION, upgrade
 log = logging.getLogger(__name__)
 
 FILE_NAME = "store.sqlite"
+# A service does not wait for the check of a store that is larger than this.
+QUICK_BYTES = 64 << 20
 
 
 def scratch() -> sqlite3.Connection:
@@ -24,7 +26,7 @@ def scratch() -> sqlite3.Connection:
     return connection
 
 
-def durable(folder: Path, held: ExitStack) -> sqlite3.Connection:
+def durable(folder: Path, held: ExitStack, quick: bool = False) -> sqlite3.Connection:
     """Opens the folder's store, or makes one. The lock lasts as long as `held`."""
     path = folder / FILE_NAME
     if is_network_name(folder):
@@ -38,7 +40,7 @@ def durable(folder: Path, held: ExitStack) -> sqlite3.Connection:
         _lock(folder, held)
         if not path.exists():
             _create(path)
-        version = check(path)
+        version = check(path, quick)
         connection = held.enter_context(closing(sqlite3.connect(path, isolation_level=None)))
         connection.executescript(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864;"
@@ -100,8 +102,8 @@ def read_only(path: Path) -> sqlite3.Connection:
     return sqlite3.connect(f"{address}?mode=ro", uri=True, isolation_level=None)
 
 
-def check(path: Path) -> int:
-    """Returns the format version."""
+def check(path: Path, quick: bool = False) -> int:
+    """Returns the format version. With `quick`, a large store of this format is not read through."""
     if not path.stat().st_size:
         raise failure(str(path), ValueError("it is empty"))
     with closing(read_only(path)) as connection:
@@ -111,6 +113,8 @@ def check(path: Path) -> int:
         if version > FORMAT_VERSION:
             cause = f"has format version {version}, which is newer than this release's {FORMAT_VERSION}"
             raise StoreError(f"{path}: {cause}; upgrade Precursor")
+        if quick and version == FORMAT_VERSION and path.stat().st_size > QUICK_BYTES:
+            return version
         verdict = connection.execute("PRAGMA integrity_check(1)").fetchone()[0]
         if verdict != "ok" or version < 1:
             raise failure(

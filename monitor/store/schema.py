@@ -64,6 +64,10 @@ CREATE INDEX corrections_by_day ON corrections (day);
 CREATE INDEX origins_by_file_name ON origins (file_name, first);
 CREATE INDEX readings_by_version ON readings (origin, version, day);
 CREATE INDEX incidents_by_version ON incidents (origin, version, day);
+-- A number that changes with a day's readings or incidents, by which the cache knows what it still has right.
+CREATE TABLE marks (feed TEXT, day INTEGER, mark INTEGER NOT NULL, PRIMARY KEY (feed, day)) WITHOUT ROWID;
+INSERT OR IGNORE INTO marks SELECT 'readings', day, random() FROM readings;
+INSERT OR IGNORE INTO marks SELECT 'incidents', day, random() FROM incidents;
 -- Format 1 deleted at once what a version replaced, so with no scope these versions hide nothing more.
 UPDATE origins SET since = version;
 UPDATE coverage SET basis = 'table' WHERE start = 0;
@@ -86,6 +90,12 @@ def _to_1(db: sqlite3.Connection) -> None:
 
 def _to_2(db: sqlite3.Connection) -> None:
     _run(db, _FORMAT_2)
+    for table in ("readings", "incidents"):
+        for event, row in (("INSERT", "new"), ("DELETE", "old")):
+            db.execute(
+                f"CREATE TRIGGER {table}_{event.lower()} AFTER {event} ON {table} BEGIN "
+                f"INSERT OR REPLACE INTO marks VALUES ('{table}', {row}.day, random()); END"
+            )
     of_messages = "SELECT data FROM incidents JOIN origins ON origins.id = origin WHERE rank = ?"
     for (blob,) in db.execute(of_messages, (Rank.MESSAGE,)):
         try:

@@ -7,15 +7,16 @@ import itertools
 import os
 import sqlite3
 import time
-from collections.abc import Collection, Iterable, Iterator, Set
+from collections.abc import Callable, Collection, Iterable, Iterator, Set
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from monitor.store import corrections, database, packing, versions
+from monitor.store import corrections, database, marks, packing, versions
 from monitor.store.claims import Basis, Claim
+from monitor.store.marks import Marks
 from monitor.store.merge import compacted
 from monitor.store.origins import VERSION_COLUMNS, Origins, Withdrawn, file_name
 from monitor.store.versions import Scope
@@ -37,13 +38,16 @@ class Stamp:
 
 
 class Store:
-    """With no folder, a scratch store. Raises StoreError for whatever goes wrong with the file."""
+    """With no folder, a scratch store. Raises StoreError for whatever goes wrong with the file.
 
-    def __init__(self, folder: Path | None = None) -> None:
-        self.durable = folder is not None
+    With `quick`, a large file is not read through for damage until `check` is called.
+    """
+
+    def __init__(self, folder: Path | None = None, quick: bool = False) -> None:
+        self.folder, self.durable = folder, folder is not None
         self._place = "the temporary folder" if folder is None else str(folder / database.FILE_NAME)
         with ExitStack() as held:
-            self._db = database.scratch() if folder is None else database.durable(folder, held)
+            self._db = database.scratch() if folder is None else database.durable(folder, held, quick)
             held.callback(self._db.close)
             self._held = held.pop_all()
         self.origins = Origins(self._db)
@@ -51,6 +55,16 @@ class Store:
 
     def close(self) -> None:
         self._held.close()
+
+    def on_close(self, callback: Callable[[], None]) -> None:
+        """It is called while the folder is still locked."""
+        self._held.callback(callback)
+
+    def check(self) -> None:
+        """Reads the whole file for damage, from any thread."""
+        if self.folder is not None:
+            with self._guarded(), suppress(FileNotFoundError):
+                database.check(self.folder / database.FILE_NAME)
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
@@ -127,7 +141,7 @@ class Store:
     def correct(self, correction: Correction) -> set[int]:
         """Returns the days that it changes."""
         with self._guarded():
-            return corrections.add(self._db, correction)
+            return marks.renew(self._db, "incidents", corrections.add(self._db, correction))
 
     def _insert(self, table: str, origin: int, version: int, day: int, blob: bytes) -> None:
         self._db.execute(
@@ -169,7 +183,11 @@ class Store:
     def finish(self, stamp: Stamp, finished: Finished, scope: Scope) -> Withdrawn:
         """Makes this delivery its file's newest version. `scope` is what it was read for."""
         with self._guarded():
-            return self.origins.finish(stamp.origin, stamp.version, finished, scope)
+            withdrawn = self.origins.finish(stamp.origin, stamp.version, finished, scope)
+            marks.renew(self._db, "readings", withdrawn.readings)
+            marks.renew(self._db, "incidents", withdrawn.incidents)
+            marks.renew(self._db, marks.RULES, {self.origins.corrections})
+            return withdrawn
 
     def namesakes(self, stamp: Stamp) -> dict[str, int]:
         """Other copies of this incident file, by path, with how many more incidents they have on its days.
@@ -195,7 +213,7 @@ class Store:
 
     def add_metadata(self, metadata: Metadata) -> None:
         """In place of any list that it corrects."""
-        held = self._metadata_by_digest()
+        held = self.metadata_by_digest()
         if any(versions.outdates(other, metadata) for other in held.values()):
             return
         outdated = [(digest,) for digest, other in held.items() if versions.outdates(metadata, other)]
@@ -237,6 +255,10 @@ class Store:
         with self._guarded():
             corrected = "UNION SELECT day FROM corrections WHERE day NOT NULL" if table == "incidents" else ""
             return {day for (day,) in self._db.execute(f"SELECT DISTINCT day FROM {table} {corrected}")}
+
+    def marks(self) -> Marks:
+        with self._guarded():
+            return marks.read(self._db)
 
     def readings(
         self, day: int, variables: Collection[str], stations: Set[str] | None = None
@@ -305,9 +327,9 @@ class Store:
         return found
 
     def metadata(self) -> list[Metadata]:
-        return list(self._metadata_by_digest().values())
+        return list(self.metadata_by_digest().values())
 
-    def _metadata_by_digest(self) -> dict[str, Metadata]:
+    def metadata_by_digest(self) -> dict[str, Metadata]:
         """Each is unpacked once."""
         with self._guarded():
             self._metadata = {

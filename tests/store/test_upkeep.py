@@ -110,6 +110,13 @@ for step in range(1, 1000):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it forks")
+def dump(db):
+    """Without the marks' values, which are drawn by chance."""
+    return [
+        line.rpartition(",")[0] if line.startswith('INSERT INTO "marks"') else line for line in db.iterdump()
+    ]
+
+
 def test_the_upgrade_survives_a_kill_at_every_statement(tmp_path):
     killed, plain = (shutil.copytree(FORMAT_1, tmp_path / name) for name in ("killed", "plain"))
     done = subprocess.run([sys.executable, "-c", KILLER, killed], capture_output=True, text=True, check=True)
@@ -121,4 +128,4 @@ def test_the_upgrade_survives_a_kill_at_every_statement(tmp_path):
         closing(sqlite3.connect(killed / "store.sqlite")) as one,
         closing(sqlite3.connect(plain / "store.sqlite")) as other,
     ):
-        assert list(one.iterdump()) == list(other.iterdump())
+        assert dump(one) == dump(other)

@@ -9,12 +9,14 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 
 from monitor.config import Config
 from monitor.config.kafka import Kafka
+from monitor.engine.area_results import AreaResult
 from monitor.reports.pages.drawing import Drawable, Drawing
 
 _NICENESS = 10
@@ -37,6 +39,8 @@ class Worker:
         """Starts the process if need be, and once more if it turns out to have died."""
         # The other links would be most of the message, and Kafka's settings may hold a password.
         settings = config.model_copy(update={"links": (), "networks": (), "areas": (), "kafka": Kafka()})
+        # The plots need only the sums of an area's blocks.
+        link = replace(link, scored=()) if isinstance(link, AreaResult) else link
         cause = ""
         for _ in range(2):
             try:
