@@ -41,7 +41,7 @@ CLOSING_DAYS = 28
 
 
 def events(links: int, size: int, number: int) -> Iterator[Event]:
-    """One day of the road model with no dependence, with all that PeMS measures, at `size` stations a link."""
+    """One day of the road model with no dependence, with all that PeMS measures, at `size` stations each."""
     made, day = road.simulate("null", links, number), day_of(district.FIRST_DATE) + number
     draw, flow = np.random.default_rng(number), made.flow.repeat(size, axis=0)
     flow = (flow * draw.uniform(0.95, 1.05, flow.shape) if size > 1 else flow).round()

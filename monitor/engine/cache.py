@@ -8,6 +8,7 @@ import platform
 from collections.abc import Callable, Mapping, Set
 from functools import cache
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 from pydantic import BaseModel
@@ -91,8 +92,7 @@ class Cache:
             if found["readings"]:
                 log.info("no cache fits this release and config, so all stored days are worked out")
             return build(self.shelf)
-        workings: Workings
-        workings, p_values, old = saved
+        workings, p_values, old = cast(tuple[Workings, dict[int, Null], marks.Marks], saved)
         changes = workings.calendar.changes
         changes.readings.update(dict.fromkeys(marks.changed_days(old, found, "readings")))
         changes.incidents |= marks.changed_days(old, found, "incidents")

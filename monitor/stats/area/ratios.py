@@ -24,7 +24,7 @@ _Z = 1.959964
 _STEPS, _LONGEST_STEP, _SETTLED = 40, 2.0, 1e-7
 # Past this log ratio, or with a wider spread, the likelihood has no peak to speak of.
 _NO_PEAK = 10.0
-# The points in each stretch of b of length 1. The polynomial through them is right to about eight digits.
+# The points in each stretch of b of length 1. Their polynomial is right to seven digits; a ratio gives six.
 _NODES = chebyshev.chebpts1(7)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1)).T
 
@@ -140,7 +140,7 @@ def rate_ratio(tallies: Sequence[Tally], clustered: bool = True) -> Ratio:
     if information < _NO_PEAK**-2:
         return Ratio()
     reach = _Z * math.sqrt(max(1 / information, squares / information**2 if clustered else 0))
-    return Ratio(*(math.exp(middle + at / 2 + offset) for offset in (0, -reach, reach)))
+    return Ratio(*(float(f"{math.exp(middle + at / 2 + offset):.6g}") for offset in (0, -reach, reach)))
 
 
 def _profile(sample: Sample, log_ratios: Floats, levels: bool) -> Floats:
