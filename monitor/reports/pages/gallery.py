@@ -46,7 +46,11 @@ class Exhibit:
 def _basis(drawn: Drawable) -> object:
     if isinstance(drawn, Survey):
         return drawn
-    return (drawn.days, drawn.scored) if isinstance(drawn, AreaResult) else (drawn.days.numbers, drawn.days.members)
+    return (
+        (drawn.days, drawn.scored)
+        if isinstance(drawn, AreaResult)
+        else (drawn.days.numbers, drawn.days.members)
+    )
 
 
 def _title(drawn: Drawable) -> str:
