@@ -26,7 +26,13 @@ def station_tables(number, time, random):
     hit = random.random(len(time)) < HAZARD * np.where(np.roll(slow, 3), WHEN_SLOW, 1)
     when = time[hit] + pd.to_timedelta(random.integers(5, size=hit.sum()), "min")
     postmile = (5 * number + random.uniform(0.5, 4.5, hit.sum())).round(1)
-    incidents = {"time": when, "freeway": 991, "direction": "N", "postmile": postmile, "kind": "simulated crash"}
+    incidents = {
+        "time": when,
+        "freeway": 991,
+        "direction": "N",
+        "postmile": postmile,
+        "kind": "simulated crash",
+    }
     return pd.DataFrame(readings), pd.DataFrame(incidents)
 
 

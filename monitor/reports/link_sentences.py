@@ -7,7 +7,8 @@ from monitor.engine.link_results import Finding, LinkResult, Verdict
 from monitor.engine.snapshot import Snapshot
 from monitor.reports.outlook import link_weeks, weeks_words
 from monitor.reports.sentences import effect_sentence
-from monitor.stats.evidence import ENOUGH_CASES, LEAST_E_VALUE
+from monitor.stats.evidence import ENOUGH_CASES
+from monitor.stats.scoring import LEAST_E_VALUE
 
 NOT_YET = "not enough for an alert yet"
 

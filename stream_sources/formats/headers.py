@@ -64,9 +64,15 @@ def _refuse_longer_report(header: Header) -> None:
 
 def _refuse_contours(header: Header) -> None:
     """With a column of dates added, it is a plain table like any other."""
-    if tuple(header.names[:4]) == _CONTOURS and header.width == 7 and read_cell("".join(header.sample(0)[:1]))[0] == CLOCK:
+    if (
+        tuple(header.names[:4]) == _CONTOURS
+        and header.width == 7
+        and read_cell("".join(header.sample(0)[:1]))[0] == CLOCK
+    ):
         cause = "is PeMS's Time Series Contours export, whose rows have no dates"
-        raise Unreadable("unusable_file", f"{cause}; export each station's Time Series, or take station files")
+        raise Unreadable(
+            "unusable_file", f"{cause}; export each station's Time Series, or take station files"
+        )
 
 
 def _is_native(header: Header, at: int) -> bool:
