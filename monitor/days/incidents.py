@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+import bisect
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from typing import TypeAlias
 
 from monitor.config import Config, Link
 from monitor.config.values import COLLISIONS
 from stream_sources.names import BOTH, COMPASS, one_system, plain
 from stream_sources.placement import Roads
 from stream_sources.records import DAY, SLOT, Incident, Metadata, Station
+
+# The postmiles at which a road's links start or stop, and the links before, between and after those.
+_Stretches: TypeAlias = tuple[list[float], list[list[int]]]
 
 _MOST_ROADS = 4096
 _COLLISION = re.compile(
@@ -41,7 +47,7 @@ class Matcher:
             if link.postmiles:
                 self._freeways[link.freeway].append((*link.postmiles, link.direction, link.system, index))
         self.freeways = frozenset(self._freeways)
-        self._found: dict[tuple[str, str, str], list[tuple[float, float, int]]] = {}
+        self._found: dict[tuple[str, str, str], _Stretches] = {}
         self._versions: list[Metadata] = []
         self._drawn: dict[str, Roads] = {}
         # For telling a user why nothing matched: whether any incident lay on a link, and the days on which
@@ -78,20 +84,26 @@ class Matcher:
         named = self._named.get(incident.link)
         links = [] if named is None else [named]
         if (postmile := incident.postmile) is not None and incident.freeway in self._freeways:
-            for low, high, link in self._stretches(incident.freeway, incident.direction, incident.system):
-                if low <= postmile <= high and link != named:
-                    links.append(link)
+            ends, lying = self._stretches(incident.freeway, incident.direction, incident.system)
+            found = lying[bisect.bisect_right(ends, postmile)]
+            links += found if named is None else (link for link in found if link != named)
         return links
 
-    def _stretches(self, freeway: str, direction: str, system: str) -> list[tuple[float, float, int]]:
+    def _stretches(self, freeway: str, direction: str, system: str) -> _Stretches:
         if (found := self._found.get((freeway, direction, system))) is None:
             if len(self._found) >= _MOST_ROADS:
                 self._found.clear()
-            found = self._found[freeway, direction, system] = [
-                (low, high, link)
+            spans = [
+                (low, math.nextafter(high, math.inf), link)
                 for low, high, way, own, link in self._freeways[freeway]
                 if way in (direction, BOTH) and one_system(own, system)
             ]
+            ends = sorted({end for span in spans for end in span[:2]})
+            lying: list[list[int]] = [[] for _ in range(len(ends) + 1)]
+            for low, high, link in spans:
+                for place in range(bisect.bisect_right(ends, low), bisect.bisect_right(ends, high)):
+                    lying[place].append(link)
+            found = self._found[freeway, direction, system] = ends, lying
         return found
 
     def of_configured_kind(self, incident: Incident) -> bool:
