@@ -43,8 +43,9 @@ def surveying(pipeline: Pipeline, store: Store, most_days: int | None) -> Genera
     """Pauses after each day. With `most_days`, it takes only the newest."""
     config, calendar = pipeline.config, pipeline.calendar
     links = [days.link for days in calendar.links]
-    read = sorted(calendar.days_with_readings)
-    closed = [day for day in read if any(day in link.closed for link in calendar.links)]
+    closing = [*calendar.links, *(days for area in pipeline.areas.estimators for days in area.links)]
+    read = sorted(store.days("readings"))
+    closed = [day for day in read if any(day in days.closed for days in closing)]
     every = closed or [day for day in read if any(config.selects(link, day) for link in links)]
     days = every[-most_days:] if most_days else every
     places = {at.id: at for at in mainline_stations(store.metadata(), days)}

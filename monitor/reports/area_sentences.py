@@ -57,20 +57,22 @@ def reasons(config: Config) -> dict[str, str]:
 
 
 def _effect(one: ConditionResult, config: Config) -> str:
-    ratio, size = one.estimate.ratio, "higher"
+    ratio, size, shares = one.estimate.ratio, "higher", ""
     if ratio.value is not None:
         size = f"{times(ratio.value)} times as high ({interval(ratio)})"
     elif ratio.low or ratio.high:
         size = f"{interval(ratio)} times as high"
-    return (
-        f"the incident rate is {size} when, {5 * config.alerts.lag} minutes before, {meaning(one.condition)}"
-    )
+    else:
+        cases, controls = share(one.estimate.share_of_cases), share(one.estimate.share_of_controls)
+        shares = f": so it was for {cases} of the cases, and {controls} of their controls"
+    when = f"when, {5 * config.alerts.lag} minutes before, {meaning(one.condition)}"
+    return f"the incident rate is {size} {when}{shares}"
 
 
 def _lateness(one: ConditionResult, config: Config) -> str:
     allowed = f"{100 * config.area_study.late_reports:g}%"
     if not one.condition.mimicked:
-        return f"Late reports cannot mimic that, and {allowed} of them are allowed for."
+        return f"Late reports cannot mimic that, so it needs none of the {allowed} allowed for."
     late = f"of reports coming over {5 * config.alerts.lag} minutes late"
     if (needed := one.estimate.late_share_to_explain) is None:
         return f"That allows for {allowed} {late}."

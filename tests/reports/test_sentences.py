@@ -103,7 +103,10 @@ def test_what_is_paid_in_raises_no_alert_and_the_page_says_why(tmp_path):
     assert subject.finding.evidence > 1 / 0.9
     assert verdict_sentence(subject.finding, subject.config).startswith("No evidence so far")
     assert evidence_plot(subject, evidence_of(subject, -1)).caption.endswith(UNEARNED)
-    assert UNEARNED in render("link.html", snapshot, rank=1, link=subject.link, drawing=None).decode()
+    assert (
+        UNEARNED
+        in render("link.html", snapshot, live=False, rank=1, link=subject.link, drawing=None).decode()
+    )
 
 
 def test_a_learned_shape_is_said_to_run_low_and_is_drawn_over_the_states(tmp_path):

@@ -36,7 +36,9 @@ def draw_area(config: Config, area: AreaResult) -> Drawing:
 
 
 def _axes(config: Config, area: AreaResult, x_label: str, y_label: str) -> Axes:
-    return new_axes(f"Area {area.name}", config.simulated, x_label, y_label)
+    return new_axes(
+        "All links" if area.name == "all" else f"Area {area.name}", config.simulated, x_label, y_label
+    )
 
 
 def _log_ticks(axis: Axis, low: float, high: float) -> None:
@@ -47,7 +49,7 @@ def _log_ticks(axis: Axis, low: float, high: float) -> None:
 
 def _ratios_plot(config: Config, area: AreaResult) -> Plot | None:
     shown = [one for one in area.conditions if one.estimate.ratio.low is not None]
-    if not shown:
+    if not any(one.estimate.ratio.value for one in shown):
         return None
     axes = _axes(config, area, "Rate ratio (log scale)", "")
     ends = [end for one in shown for end in one.estimate.ratio if end]
@@ -92,7 +94,7 @@ def _around_plot(config: Config, area: AreaResult, variable: str) -> Plot | None
     )
     hint = {
         "speed": "A real precursor builds up well before the report.",
-        "flow": "A dip shows when the incidents really began.",
+        "flow": "A sudden change shows when the incidents really began.",
     }[variable]
     caption = (
         f"The mean over the cases, and over their controls at the same place and time on like days. {hint}"
@@ -103,7 +105,7 @@ def _around_plot(config: Config, area: AreaResult, variable: str) -> Plot | None
 def _lead_plot(config: Config, area: AreaResult) -> Plot | None:
     leading = area.leading
     ratios = {lag: ratio for lag, ratio in area.by_lead.items() if ratio.value}
-    if not ratios:
+    if len(ratios) < 2:
         return None
     minutes, (values, lows, highs) = [5 * lag for lag in ratios], np.array(list(ratios.values())).T
     axes = _axes(config, area, "Minutes before the incident", "Rate ratio (log scale)")
@@ -136,7 +138,7 @@ def _evidence_plot(config: Config, area: AreaResult) -> Plot:
     axes.step(
         days, levels[:, 0, index], where="post", color=VERMILION, label=leading.condition.name, zorder=3
     )
-    if leading.condition.mimicked and config.area_study.late_reports:
+    if allows := bool(leading.condition.mimicked and config.area_study.late_reports):
         axes.step(days, levels[:, 1, index], where="post", color=BLUE, linewidth=0.9, label="If timely")
     axes.axhline(threshold, color=INK, linestyle="--", linewidth=1.0, label="Alert")
     low, high = max(levels.min() / 2, 1e-3), max(levels.max() * 2, threshold * 6)
@@ -146,6 +148,6 @@ def _evidence_plot(config: Config, area: AreaResult) -> Plot:
     caption = (
         f"It moves when a block of ten like days is full. An alert takes {significant(threshold)}"
         + (". " if area.first_alert is None else f", and first came on {date(area.first_alert)}. ")
-        + "“If timely” makes no allowance for late reports."
+        + "“If timely” makes no allowance for late reports." * allows
     )
-    return Plot("The evidence over time", caption, image_of(axes))
+    return Plot("The evidence over time", caption.strip(), image_of(axes))

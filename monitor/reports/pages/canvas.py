@@ -73,9 +73,9 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def new_axes(source: str, simulated: bool, x_label: str, y_label: str) -> Axes:
+def new_axes(source: str, simulated: bool, x_label: str, y_label: str, height: float = _HEIGHT) -> Axes:
     """`source` stays with a picture that is copied out of the page."""
-    figure = Figure(figsize=(_WIDTH, _HEIGHT))
+    figure = Figure(figsize=(_WIDTH, height))
     axes = figure.add_axes((0, 0, 1, 1))
     axes.set_xlabel(x_label)
     axes.set_ylabel(y_label)
@@ -120,5 +120,6 @@ def _leave_margins(axes: Axes, right: float) -> None:
     bottom = 0.49 + _LINE * len(axes.get_xlabel().splitlines())
     if not axes.axison:
         left, bottom = 0.05, 0.22
-    width, height = _WIDTH - left - right, _HEIGHT - bottom - 0.35
-    axes.set_position((left / _WIDTH, bottom / _HEIGHT, width / _WIDTH, height / _HEIGHT))
+    whole = axes.figure.bbox.height / axes.figure.dpi
+    width, height = _WIDTH - left - right, whole - bottom - 0.35
+    axes.set_position((left / _WIDTH, bottom / whole, width / _WIDTH, height / whole))

@@ -44,6 +44,12 @@ class Totals:
     uncovered: int
     # Whether the strongest area gives the heading, which it does unless the links have more to say.
     area_leads: bool
+    areas: int
+
+    @property
+    def area_opens(self) -> bool:
+        """Whether the only area's finding stands right under the heading."""
+        return self.area_leads and self.areas == 1
 
     @staticmethod
     def of(snapshot: Snapshot) -> Totals:
@@ -67,6 +73,7 @@ class Totals:
             empty=sum(not link.days for link in links),
             pending=sum(link.pending_days > 0 for link in links),
             uncovered=sum(link.uncovered_days > 0 for link in links),
+            areas=len(snapshot.areas),
             area_leads=area is not None
             and (area.alert or not alerting)
             and (area.verdict is not AreaVerdict.TOO_LITTLE or not judged),

@@ -47,7 +47,9 @@ def report(snapshot: Snapshot, draw: Callable[[Config, Drawable], Drawing]) -> b
     room = _MOST_BYTES - len(page({}))
     sections: dict[int, str] = {}
     for rank, link in _to_draw(ranked, len(snapshot.config.variables)):
-        section = render("link.html", snapshot, rank=rank, link=link, drawing=draw(snapshot.config, link))
+        section = render(
+            "link.html", snapshot, live=False, rank=rank, link=link, drawing=draw(snapshot.config, link)
+        )
         room -= len(section)
         if room < 0:
             break

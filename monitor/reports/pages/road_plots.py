@@ -27,6 +27,7 @@ _MILES_A_DEGREE = 69.09
 _ROWS = 300
 # With more roads than this, only their weekdays are drawn.
 _FEW_ROADS = 2
+_MANY_STATIONS = 40
 # Congestion and heavy traffic are both dark.
 _SHADES = LinearSegmentedColormap.from_list("traffic", ["#e9f2fa", "#9cc7e6", "#3b8bc2", "#0b2a4a"])
 
@@ -37,11 +38,12 @@ def road_plots(config: Config, survey: Survey) -> tuple[Plot, ...]:
     ranges: dict[str, list[float]] = defaultdict(list)
     for _, usual in shown:
         ranges[usual.variable] += [float(np.nanmin(usual.values)), float(np.nanmax(usual.values))]
-    plots = [_usual_plot(config, road, usual, ranges[usual.variable]) for road, usual in shown]
+    height = 4.4 if any(len(road.stations) > _MANY_STATIONS for road in survey.roads) else 3.0
+    plots = [_usual_plot(config, road, usual, ranges[usual.variable], height) for road, usual in shown]
     return tuple(filter(None, (_map(config, survey), *plots)))
 
 
-def _usual_plot(config: Config, road: Road, usual: Usual, values: list[float]) -> Plot:
+def _usual_plot(config: Config, road: Road, usual: Usual, values: list[float], height: float) -> Plot:
     """`values` are the extremes of all roads, so that one shade means one thing."""
     (low, high), postmiles = road.ends, np.array([at.postmile for at in road.stations])
     low, high = (low, high) if low < high else (low - 0.5, high + 0.5)
@@ -49,7 +51,9 @@ def _usual_plot(config: Config, road: Road, usual: Usual, values: list[float]) -
     picture = usual.values[np.abs(rows[:, None] - postmiles).argmin(axis=1)]
     on_a_link = np.any([(start <= rows) & (rows <= end) for _, start, end in road.links], axis=0)
     picture[~on_a_link & on_a_link.any()] = np.nan
-    axes = new_axes(road.name, config.simulated, "Time of day (local)", f"Postmile ({distance_unit(config)})")
+    axes = new_axes(
+        road.name, config.simulated, "Time of day (local)", f"Postmile ({distance_unit(config)})", height
+    )
     is_speed = usual.variable == "speed"
     image = axes.imshow(
         picture,
@@ -72,8 +76,8 @@ def _usual_plot(config: Config, road: Road, usual: Usual, values: list[float]) -
         (True, "o", VERMILION, "Collision"),
     ):
         if own := [(one.time % DAY / 3600, one.postmile) for one in marks if one.collision == collision]:
-            size = (4.5 if len(marks) < 150 else 2.8) + (shape == "^") / 2
-            axes.plot(*np.array(own).T, shape, color=colour, ms=size, mec="white", mew=0.3, label=label)
+            size = (4.5 if len(marks) < 150 else 2.2) + (shape == "^") / 2
+            axes.plot(*np.array(own).T, shape, color=colour, ms=size, mec="white", mew=size / 15, label=label)
     clock_axis(axes)
     axes.set_ylim(low, high)
     axes.grid(False)

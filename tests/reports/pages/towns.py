@@ -1,0 +1,43 @@
+"""A made-up road with named stations, in plain tables, and its replay inside the test's own process."""
+
+import io
+
+from rich.console import Console
+
+from monitor.config.load import checked
+from monitor.engine.replay import replay
+from monitor.reports.link_terminal import print_links
+from monitor.reports.terminal import print_cautions, print_summary
+from tests.engine.small_area import CONFIG, tables
+
+STREETS = ["Mill <b>Lane</b>", "", "Bridge St", "Quay", "Ferry Rd"]
+_KINDS = {"debris": "1182-Trfc Collision-No Inj", "crash": "1125-Traffic Hazard"}
+
+
+def write_town(folder, points=False):
+    """Most incidents are hazards. Station B2 lacks its first five days."""
+    readings, events, stations = tables(3)
+    readings = readings[(readings.station != "B2") | (readings.time.dt.day >= 8)]
+    events = events.assign(kind=events.kind.map(_KINDS))
+    stations = stations.assign(name=STREETS)
+    if points:
+        stations = stations.assign(
+            latitude=34 + stations.postmile / 69, longitude=stations.postmile / 300 - 118
+        )
+    (folder / "data").mkdir()
+    for name, table in (("readings", readings), ("incidents", events), ("stations", stations)):
+        table.to_csv(folder / "data" / f"{name}.csv", index=False)
+    return folder / "data"
+
+
+def replayed(data, strict=False, **settings):
+    config = checked(CONFIG | {"simulated": True} | settings, "config", data)
+    return replay([data], config, strict=strict, backtests=True).snapshot
+
+
+def printed(snapshot, top=30):
+    out = Console(file=io.StringIO(), width=1000)
+    print_cautions(out, snapshot)
+    print_links(out, snapshot, top)
+    print_summary(out, snapshot, {})
+    return out.file.getvalue()
