@@ -34,6 +34,8 @@ def print_areas(out: Console, areas: tuple[AreaResult, ...], config: Config) -> 
             say(out)
             say(out, f"{words.account(area, config)} {case_kinds_sentence(area)}".strip())
     if any(area.cases for area in areas):
+        starts = 1 / config.alerts.false_alerts_per_year
+        say(out, f"An alert starts at evidence of {amount(starts)}, and ends under {amount(starts / 2)}.")
         say(out, f"{words.USUAL_CAUTION} {words.RATIO_CAUTION}")
         say(out)
 

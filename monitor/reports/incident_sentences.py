@@ -93,6 +93,8 @@ def kinds_sentence(survey: Survey) -> str:
         return ""
     which = f"the {counted(total.incidents, 'incident')} on the links"
     which += f" in the last {counted(len(survey.days), 'day')}" * survey.recent
+    if len(survey.kinds) == 1:
+        return f"There is one kind among {which}: {kind_name(*survey.kinds)}."
     if 0 < total.collisions < total.incidents:
         return f"Only {total.collisions:,} of {which} are collisions. By kind: {kinds}."
     return f"By kind, {which} are: {kinds}."

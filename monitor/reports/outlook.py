@@ -16,13 +16,10 @@ MOST_WEEKS = 520
 
 
 def link_weeks(link: LinkResult, finding: Finding, config: Config) -> int | None:
-    """None where no case gives a rate. The closed days are taken to have no holes."""
-    if (last := link.last_day) is None:
+    """None where no case gives a rate."""
+    if not (days := len(link.days)):
         return None
-    days = len(link.days)
-    week = [is_weekend(day) for day in range(last, last - 7, -1) if config.takes_type_of(day)]
-    whole, rest = divmod(days, len(week))
-    weekends = whole * sum(week) + sum(week[:rest])
+    weekends = sum(map(is_weekend, link.days.numbers))
     daily = finding.cases / min(days, config.gap.history_days or days)
     if finding.scored_cases is None:
         return _weeks((days - weekends, weekends), 1, finding.cases, daily, config)
