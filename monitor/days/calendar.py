@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
@@ -170,7 +171,10 @@ class Calendar:
             self.days_with_readings.add(day)
         elif len(chosen) == len(self.links):
             self.days_with_readings.discard(day)
-        self.stations_read.update(*(plane.stations for plane in today.values()))
+        for plane in today.values():
+            self.stations_read.update(
+                itertools.compress(plane.stations, (plane.values >= 0).any(axis=1).tolist())
+            )
         conflicts = Counter({station: count for station, count in conflicts.items() if station in needed})
         counted = self._conflicts.get(day) or Counter()
         if fresh := conflicts - counted:

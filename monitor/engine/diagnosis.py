@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Iterator, Sequence
 
 from monitor.config import Config, Link
 from monitor.config.suggestions import did_you_mean
@@ -92,7 +92,7 @@ def _silent_links(pipeline: Pipeline) -> list[Link]:
     return [link for link in pipeline.links if pipeline.calendar.stations_read.isdisjoint(link.stations)]
 
 
-def _absent_stations(pipeline: Pipeline, links: Sequence[Link], read: Set[str]) -> str:
+def _absent_stations(pipeline: Pipeline, links: Sequence[Link]) -> str:
     """Blank if all the links' stations were read."""
     calendar = pipeline.calendar
     # A link that takes its stations from the metadata has some that other versions of it list.
@@ -100,16 +100,16 @@ def _absent_stations(pipeline: Pipeline, links: Sequence[Link], read: Set[str]) 
         {at.id for at in mainline_stations(calendar.metadata, days)}
         for days in ([version.day for version in calendar.metadata], calendar.days_with_readings)
     )
-    excused = read | (ever - then - pipeline.listed_stations)
+    excused = calendar.stations_read | (ever - then - pipeline.listed_stations)
     absent = [
         f'{name} (link "{link.name}")' for link in links for name in link.stations if name not in excused
     ]
     return f"the files hold no readings for station {_some(absent, _MOST_STATIONS)}" if absent else ""
 
 
-def insist_on_stations(pipeline: Pipeline, store: Store) -> None:
-    """For `--strict`. A station whose rows are all blank has no data either."""
-    if text := _absent_stations(pipeline, pipeline.links, store.stations(pipeline.config.quantities)):
+def insist_on_stations(pipeline: Pipeline) -> None:
+    """For `--strict`."""
+    if text := _absent_stations(pipeline, pipeline.links):
         raise PrecursorError(f"{text}; {_INSPECT} (stopped by --strict)")
     if bare := [link.name for link in pipeline.links if not link.stations]:
         raise PrecursorError(f"no station lies on {_some(bare)}; {_INSPECT} (stopped by --strict)")
@@ -121,7 +121,7 @@ def warnings(pipeline: Pipeline, snapshot: Snapshot) -> Iterator[Note]:
         text = f"no readings matched the stations of {_some([link.name for link in silent])}"
         yield Note("links", _joined(text, mismatches.where_stations_lie(calendar, silent), _INSPECT), "links")
     heard = [link for link in pipeline.links if not calendar.stations_read.isdisjoint(link.stations)]
-    if text := _absent_stations(pipeline, heard, calendar.stations_read):
+    if text := _absent_stations(pipeline, heard):
         yield Note("links", f"{text}, so a link's figures rest on its other stations; {_INSPECT}", "links")
     if not any(link.days for link in snapshot.links):
         yield Note(

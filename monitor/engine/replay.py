@@ -95,7 +95,7 @@ def replay(
         for note in mismatch_warnings(pipeline, snapshot, counts, store, config) if problem is None else ():
             counts.note(note)
         if strict and problem is None:
-            insist_on_stations(pipeline, store)
+            insist_on_stations(pipeline)
         places = {
             at.id: at for at in mainline_stations(store.metadata(), pipeline.calendar.days_with_readings)
         }

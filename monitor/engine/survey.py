@@ -32,7 +32,7 @@ class StationCoverage:
     shares: tuple[float, ...]
     # The share of its readings that were not observed, where the input says.
     imputed: float | None
-    # Whether the input has ever named it.
+    # Whether it has ever had a reading of a variable that is tested.
     heard: bool
 
 

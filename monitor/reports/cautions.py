@@ -62,7 +62,7 @@ def _some(names: Sequence[str]) -> str:
 
 
 def _stations(snapshot: Snapshot, survey: Survey, live: bool) -> Iterator[Note]:
-    """A replay has warned already of the stations that no file names."""
+    """A replay has warned already of the stations that have no readings at all."""
     stations = [(link, one) for link, of in survey.links.items() for one in of.stations if live or one.heard]
     for index, variable in enumerate(snapshot.config.quantities):
         poor = sorted((one.shares[index], link, one.name) for link, one in stations)

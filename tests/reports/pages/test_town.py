@@ -74,7 +74,7 @@ def test_strict_fails_on_a_station_that_no_file_names_or_whose_rows_are_blank(tm
     )
     with pytest.raises(PrecursorError, match=r'station b1 \(link "B"\)'):
         replayed(data, strict=True)
-    assert re.search(r'(?i)no (flow )?readings (from|for station) B1 \(link "B"\)', printed(replayed(data)))
+    assert 'no readings for station b1 (link "B")' in printed(replayed(data))
 
 
 def test_with_no_coordinates_the_road_is_a_strip_with_its_links_stations_and_incidents(page, town):
