@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-import itertools
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+import numpy as np
 
 from monitor.config import Config, Link
 from monitor.days.closing import LinkDays
@@ -172,9 +173,8 @@ class Calendar:
         elif len(chosen) == len(self.links):
             self.days_with_readings.discard(day)
         for plane in today.values():
-            self.stations_read.update(
-                itertools.compress(plane.stations, (plane.values >= 0).any(axis=1).tolist())
-            )
+            rows = np.flatnonzero((plane.values >= 0).any(axis=1)).tolist()
+            self.stations_read.update(plane.stations[row] for row in rows)
         conflicts = Counter({station: count for station, count in conflicts.items() if station in needed})
         counted = self._conflicts.get(day) or Counter()
         if fresh := conflicts - counted:
