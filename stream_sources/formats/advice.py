@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator
 from json import dumps
 
+from stream_sources.formats.header import Header
 from stream_sources.formats.plain import PlainTable
 from stream_sources.formats.time_columns import CLOCK, DATE, FULL, read_cell, shape, written_dates
 from stream_sources.names import COMPASS, direction, plain, station_id
@@ -25,7 +26,7 @@ def refusal(table: PlainTable) -> Unreadable | None:
     """For a header that has rows with times under it, or that has a field of ours."""
     header, roles = table.header, table.roles
     dates = (
-        written_dates(header, set())
+        written_dates(header, set()) or _unix_times(header)
         if not any(read_cell(cell)[0] in (FULL, DATE) for cell in header.cells)
         else []
     )
@@ -44,6 +45,8 @@ def refusal(table: PlainTable) -> Unreadable | None:
         lacks = f"is a station table with no {'postmile' if 'freeway' in roles else 'freeway'} column"
     elif roles.keys() & {"station", "link"} and header.rows:
         lacks = "has a station or link column, but no time column"
+    elif table.placed and header.rows and not dates:
+        lacks = "has the columns of a place, but no time column"
     elif (
         dates
         and 2 * sum(len(row) >= header.width for row in header.rows) > len(header.rows)
@@ -61,6 +64,15 @@ def refusal(table: PlainTable) -> Unreadable | None:
     return Unreadable(
         "unusable_file", f"line {header.line}: {lacks}; its headings are {listed}; {fix}", guesses
     )
+
+
+def _unix_times(header: Header) -> list[int]:
+    """Only a guess, since an id may have ten digits too."""
+    return [
+        at
+        for at in range(header.width)
+        if shape(header, at) == FULL and all(re.fullmatch(r"1\d{9}", cell) for cell in header.sample(at))
+    ]
 
 
 def _quoted(text: str) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 from stream_sources.names import plain
 from stream_sources.records import Unreadable
@@ -37,7 +38,13 @@ class Header:
         self.cells = tuple(cells)
         self.names = [heading(cell) for cell in cells]
         self.width = max(at for at, cell in enumerate(cells) if cell) + 1
-        self.rows = [row for _, row in table.head[index + 1 :] if list(row) != list(cells)]
+        below = (row for _, row in table.head[index + 1 :] if list(row) != list(cells))
+        self._words = {cell for cell in cells if any(map(str.isalpha, cell))}
+        # The rows under a joined export's other header may hold other things in these columns.
+        self.rows = list(takewhile(lambda row: not self._is_like(row), below))
+
+    def _is_like(self, row: Sequence[str]) -> bool:
+        return 2 * len(self._words.intersection(row)) > len(self._words) > 1
 
     def has(self, names: Iterable[str]) -> bool:
         return all(name in self.names for name in names)

@@ -14,6 +14,7 @@ from stream_sources.formats.time_columns import CLOCK, DATE, FULL, read_cell
 from stream_sources.options import ReadOptions
 from stream_sources.records import Unreadable
 from stream_sources.simulated import is_simulated_row
+from stream_sources.tables.numbers import is_number
 from stream_sources.tables.table import Layout, Table
 
 _QUANTITIES = {"flow": "flow veh 5 minutes", "speed": "speed mph", "occupancy": "occupancy"}
@@ -28,9 +29,14 @@ def _headers(table: Table) -> list[Header]:
     return [
         Header(table, index)
         for index, (_, row) in enumerate(table.head)
-        if sum(map(bool, row)) + (len(row) > 1 and not row[0]) > 1
-        and not any(read_cell(cell)[0] in (FULL, DATE, CLOCK) and ":" in cell for cell in row[:8])
+        if sum(map(bool, row)) + (len(row) > 1 and not row[0]) > 1 and not any(map(_is_time, row[:8]))
     ]
+
+
+def _is_time(cell: str) -> bool:
+    """A number may be a heading, though it could be read as a time."""
+    form = read_cell(cell)[0]
+    return form in (FULL, DATE, CLOCK) and (":" in cell or (form != CLOCK and not is_number(cell)))
 
 
 def recognise(table: Table, where: Whereabouts, options: ReadOptions) -> Layout | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -13,11 +13,21 @@ from stream_sources.formats import kinds
 from stream_sources.formats.columns import other_numbers, roles_of, units_of, variables_of
 from stream_sources.formats.header import Header, Whereabouts
 from stream_sources.formats.paths import station_in, variable_in
-from stream_sources.formats.time_columns import CLOCK, FULL, read_cell, shape, time_columns, written_dates
+from stream_sources.formats.time_columns import (
+    CLOCK,
+    DATE,
+    DATES,
+    FULL,
+    read_cell,
+    shape,
+    time_columns,
+    written_dates,
+)
 from stream_sources.names import station_id
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, SLOT, Unreadable
 from stream_sources.tables.table import Layout
+from stream_sources.tables.times import has_clock
 
 # In a wide table, the field of a station's column is this and its id.
 STATION_COLUMN = "station "
@@ -154,6 +164,7 @@ class PlainTable:
             return None
         columns = self.times | {role: self.roles[role] for role in ("lane", "observed") if role in self.roles}
         columns |= {} if key is None else {"station": key}
+        self._refuse_dates_alone([columns[role] for role in ("station", "lane") if role in columns])
         numeric = frozenset(wanted) | (columns.keys() & {"observed"})
         layout = self._layout(kinds.READINGS_TABLE, columns | wanted, numeric, facts)
         return self._with_units(layout, {name: label for name, label in labels.items() if name in wanted})
@@ -170,6 +181,8 @@ class PlainTable:
         numeric = {name: at for name, at in zip(ids, columns, strict=True) if header.is_numeric(at)}
         if 2 * len(set(ids) - numeric.keys()) > len(ids):
             return None
+        # A detector that is down at the start may have words in place of its first readings.
+        numeric |= {name: at for name, at in zip(ids, columns, strict=True) if name in options.known_stations}
         if twice := [name for name, count in Counter(ids).items() if count > 1]:
             raise Unreadable(
                 "ambiguous_file", f'line {header.line}: two columns are named "{twice[0]}"; rename one'
@@ -180,6 +193,7 @@ class PlainTable:
                 "is a wide table, with a column for each station, but does not say of which variable; "
                 'put flow, speed or occupancy in its name, or set variable = "..." under [tables]',
             )
+        self._refuse_dates_alone([])
         kept = {
             STATION_COLUMN + name: at
             for name, at in numeric.items()
@@ -190,7 +204,25 @@ class PlainTable:
         )
         return self._with_units(layout, {named[0]: named[1]})
 
+    def _refuse_dates_alone(self, places: Sequence[int] | None) -> None:
+        """A portal writes a date as its midnight, perhaps in UTC, and the clock in a column of its own.
+
+        Readings may well start with many rows at midnight, but then each is for another of these `places`.
+        """
+        header, at = self.header, self.times.get("time", 0)
+        if self.times.keys() != {"time"} or header.names[at] not in DATES or shape(header, at) != DATE:
+            return
+        if places is None:
+            alone = len(set(header.sample(at))) > 1 and all(map(has_clock, header.sample(at)))
+        else:
+            alone = 3 * len(set(zip(*map(header.column, (at, *places)), strict=True))) <= len(header.rows)
+        if alone or any(shape(header, other) == CLOCK for other in header.spare(self.used)):
+            cause = f'line {header.line}: "{header.cells[at]}" has dates with no time of day'
+            fix = "if another column holds the times, name it as time under [tables.columns]"
+            raise Unreadable("unusable_file", f"{cause}; {fix}")
+
     def _incidents(self) -> Layout:
+        self._refuse_dates_alone(None)
         columns = {role: at for role, at in self.roles.items() if role not in ("station", "observed", "lane")}
         facts = {"measures": self.header.cells[min(self.variables.values())]} if self.variables else {}
         layout = self._layout(

@@ -114,6 +114,10 @@ def time_columns(header: Header, options: ReadOptions) -> TimeColumns:
         ]
     indices = [at for at in unnamed if shape(header, at) in (FULL, DATE) and not header.is_numeric(at)]
     found = dates or (indices if len(indices) == 1 else [])
+    if found and len(clocks := [at for at in unnamed if shape(header, at) == CLOCK]) == 1:
+        return _from_column(
+            header, [*clocks] if shape(header, found[0]) == DATE else found, {"date": found[0]}
+        )
     return TimeColumns({"time": found[0]} if found else {})
 
 

@@ -18,7 +18,31 @@ def state(day, slot, step):
     return fmean(flow(station, day, first + later) for station in STATIONS for later in range(length))
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("PRECURSOR_TEST_LAYOUTS", "100"))))
+# Each of the listed ones has found a fault.
+SEEDS = sorted(
+    {
+        *range(int(os.environ.get("PRECURSOR_TEST_LAYOUTS", "100"))),
+        127,
+        252,
+        488,
+        605,
+        610,
+        611,
+        641,
+        700,
+        911,
+        1459,
+        1525,
+        1695,
+        2137,
+        2278,
+        2414,
+        2652,
+    }
+)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
 def test_any_layout_gives_the_answer_or_names_the_cause(tmp_path, caplog, seed):
     drawn = Drawn(tmp_path, seed)
     monitor = Monitor(tmp_path, drawn.config)

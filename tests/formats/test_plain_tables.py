@@ -223,3 +223,10 @@ def test_a_contours_export_is_refused_by_name(tmp_path):
     header = "Time,Postmile (Abs),Postmile (CA),VDS,AggSpeed,# Lane Points,% Observed\n"
     export = written(tmp_path / "a", header + "00:00,72.51,.323,318113,66.8,3,100\n")
     assert "is PeMS's Time Series Contours export" in read(export).refusal
+
+
+def test_a_wide_tables_station_is_read_though_it_starts_with_words(tmp_path):
+    rows = "".join(f"{time},{'ERR' if at < 45 else 60},50\n" for at, time in enumerate(slots(T, 50)))
+    wide = written(tmp_path / "speed.csv", f"time,400001,400002\n{rows}")
+    found = read(wide, known_stations=frozenset(("400001", "400002")))
+    assert len(found.readings) == 55 and sum(skip.count for skip in found.skips) == 45
