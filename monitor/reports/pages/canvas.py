@@ -22,7 +22,7 @@ BLUE, VERMILION, ORANGE = "#0072b2", "#d55e00", "#e69f00"
 INK, GREY, PALE, BAND = "#1c2733", "#5b6775", "#dfe4ea", "#d3e7f5"
 
 # In inches. A plot is as wide as a phone, so that no text is scaled down there.
-_WIDTH, _HEIGHT = 3.7, 3.0
+SIZE = (3.7, 3.0)
 _LINE, _DIGIT = 0.16, 0.08
 
 _STYLE: dict[Any, Any] = {
@@ -73,9 +73,11 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def new_axes(source: str, simulated: bool, x_label: str, y_label: str, height: float = _HEIGHT) -> Axes:
+def new_axes(
+    source: str, simulated: bool, x_label: str, y_label: str, size: tuple[float, float] = SIZE
+) -> Axes:
     """`source` stays with a picture that is copied out of the page."""
-    figure = Figure(figsize=(_WIDTH, height))
+    figure = Figure(figsize=size)
     axes = figure.add_axes((0, 0, 1, 1))
     axes.set_xlabel(x_label)
     axes.set_ylabel(y_label)
@@ -120,6 +122,7 @@ def _leave_margins(axes: Axes, right: float) -> None:
     bottom = 0.49 + _LINE * len(axes.get_xlabel().splitlines())
     if not axes.axison:
         left, bottom = 0.05, 0.22
-    whole = axes.figure.bbox.height / axes.figure.dpi
-    width, height = _WIDTH - left - right, whole - bottom - 0.35
-    axes.set_position((left / _WIDTH, bottom / whole, width / _WIDTH, height / whole))
+    width, height = (side / axes.figure.dpi for side in axes.figure.bbox.size)
+    axes.set_position(
+        (left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + 0.35) / height)
+    )

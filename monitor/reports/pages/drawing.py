@@ -20,6 +20,8 @@ class Plot:
     caption: str
     # An SVG picture, in base64.
     image: str
+    # Whether it takes the room of several.
+    large: bool = False
 
 
 @dataclass(frozen=True, slots=True)

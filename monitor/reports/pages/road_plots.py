@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from monitor.config import Config
 from monitor.engine.survey import Road, Survey, Usual
 from monitor.reports.cautions import is_poor
-from monitor.reports.pages.canvas import BLUE, INK, VERMILION, image_of, label_point, new_axes
+from monitor.reports.pages.canvas import BLUE, INK, SIZE, VERMILION, image_of, label_point, new_axes
 from monitor.reports.pages.drawing import Plot
 from monitor.reports.pages.hour_plots import clock_axis
 from monitor.reports.pages.strips import round_step
@@ -28,6 +28,7 @@ _ROWS = 300
 # With more roads than this, only their weekdays are drawn.
 _FEW_ROADS = 2
 _MANY_STATIONS = 40
+_TALL, _LARGE = (3.7, 4.4), (6.0, 5.6)
 # Congestion and heavy traffic are both dark.
 _SHADES = LinearSegmentedColormap.from_list("traffic", ["#e9f2fa", "#9cc7e6", "#3b8bc2", "#0b2a4a"])
 
@@ -38,12 +39,17 @@ def road_plots(config: Config, survey: Survey) -> tuple[Plot, ...]:
     ranges: dict[str, list[float]] = defaultdict(list)
     for _, usual in shown:
         ranges[usual.variable] += [float(np.nanmin(usual.values)), float(np.nanmax(usual.values))]
-    height = 4.4 if any(len(road.stations) > _MANY_STATIONS for road in survey.roads) else 3.0
-    plots = [_usual_plot(config, road, usual, ranges[usual.variable], height) for road, usual in shown]
+    long = each is None and any(len(road.stations) > _MANY_STATIONS for road in survey.roads)
+    plots = [
+        _usual_plot(config, road, usual, ranges[usual.variable], _TALL if long else SIZE)
+        for road, usual in shown
+    ]
     return tuple(filter(None, (_map(config, survey), *plots)))
 
 
-def _usual_plot(config: Config, road: Road, usual: Usual, values: list[float], height: float) -> Plot:
+def _usual_plot(
+    config: Config, road: Road, usual: Usual, values: list[float], size: tuple[float, float]
+) -> Plot:
     """`values` are the extremes of all roads, so that one shade means one thing."""
     (low, high), postmiles = road.ends, np.array([at.postmile for at in road.stations])
     low, high = (low, high) if low < high else (low - 0.5, high + 0.5)
@@ -52,7 +58,7 @@ def _usual_plot(config: Config, road: Road, usual: Usual, values: list[float], h
     on_a_link = np.any([(start <= rows) & (rows <= end) for _, start, end in road.links], axis=0)
     picture[~on_a_link & on_a_link.any()] = np.nan
     axes = new_axes(
-        road.name, config.simulated, "Time of day (local)", f"Postmile ({distance_unit(config)})", height
+        road.name, config.simulated, "Time of day (local)", f"Postmile ({distance_unit(config)})", size
     )
     is_speed = usual.variable == "speed"
     image = axes.imshow(
@@ -76,8 +82,10 @@ def _usual_plot(config: Config, road: Road, usual: Usual, values: list[float], h
         (True, "o", VERMILION, "Collision"),
     ):
         if own := [(one.time % DAY / 3600, one.postmile) for one in marks if one.collision == collision]:
-            size = (4.5 if len(marks) < 150 else 2.2) + (shape == "^") / 2
-            axes.plot(*np.array(own).T, shape, color=colour, ms=size, mec="white", mew=size / 15, label=label)
+            width = (4.5 if len(marks) < 150 else 2.2) + (shape == "^") / 2
+            axes.plot(
+                *np.array(own).T, shape, color=colour, ms=width, mec="white", mew=width / 15, label=label
+            )
     clock_axis(axes)
     axes.set_ylim(low, high)
     axes.grid(False)
@@ -103,7 +111,9 @@ def _map(config: Config, survey: Survey) -> Plot | None:
     north = _MILES_A_DEGREE * config.mile
     east = north * math.cos(math.radians(np.mean([at.latitude or 0 for at in points])))
     spots = {at: ((at.longitude or 0) * east, (at.latitude or 0) * north) for at in points}
-    axes = new_axes("North is at the top", config.simulated, "", "")
+    size = _LARGE if len(points) > _MANY_STATIONS else SIZE
+    axes = new_axes("North is at the top", config.simulated, "", "", size)
+    _frame(axes, list(spots.values()), distance_unit(config), size)
     _draw_roads(axes, spots, config.mile)
     near: Counter[Station] = Counter()
     for road in survey.roads:
@@ -111,12 +121,11 @@ def _map(config: Config, survey: Survey) -> Plot | None:
             postmiles = np.array([at.postmile for at in own])
             near.update(own[np.abs(postmiles - mark.postmile).argmin()] for mark in road.marks)
     if near:
-        sizes = np.array(list(near.values())) * (150 if len(near) < 100 else 50) / max(near.values())
+        sizes = np.array(list(near.values())) * (150 if len(near) < 100 else 50) / max(*near.values(), 5)
         x, y = np.array([spots[at] for at in near]).T
-        axes.scatter(x, y, sizes, VERMILION, alpha=0.5, linewidths=0, label="Incidents")
+        axes.scatter(x, y, sizes, VERMILION, alpha=0.5, linewidths=0, zorder=2.5, label="Incidents")
     if poor := [spots[one.place] for one in stations if one.place in spots and is_poor(one, config)]:
-        axes.plot(*np.array(poor).T, "x", color=INK, ms=5, mew=1.2, label="Few readings")
-    _frame(axes, list(spots.values()), distance_unit(config))
+        axes.plot(*np.array(poor).T, "x", color=INK, ms=5, mew=1.2, zorder=2.8, label="Few readings")
     caption = "The stations by their coordinates, joined along each road."
     if near:
         caption += (
@@ -124,7 +133,7 @@ def _map(config: Config, survey: Survey) -> Plot | None:
         )
     if lacking := len(stations) - len(points):
         caption += f" It lacks {counted(lacking, 'station')} with no coordinates."
-    return Plot("Map", caption, image_of(axes, right=0.05))
+    return Plot("Map", caption, image_of(axes, right=0.05), large=size is _LARGE)
 
 
 def _draw_roads(axes: Axes, spots: dict[Station, tuple[float, float]], mile: float) -> None:
@@ -133,29 +142,36 @@ def _draw_roads(axes: Axes, spots: dict[Station, tuple[float, float]], mile: flo
         ways[at.freeway, at.direction].append(at)
     longest: dict[str, list[Station]] = {}
     for (freeway, _), way in sorted(ways.items(), key=lambda item: len(item[1])):
-        gaps = np.diff([at.postmile for at in way])
+        line = np.array([spots[at] for at in way])
+        gaps = np.hypot(*np.diff(line, axis=0).T)
         # A straight line across a long gap would be a road that is not there.
-        breaks = np.flatnonzero(gaps > max(3 * mile, 6 * np.median(gaps) if len(gaps) else 0)) + 1
-        axes.plot(
-            *np.insert(np.array([spots[at] for at in way]), breaks, np.nan, axis=0).T, color="#aab4bf", lw=2
+        breaks = (
+            np.flatnonzero(gaps > np.clip(6 * np.median(gaps) if len(gaps) else 0, 3 * mile, 10 * mile)) + 1
         )
+        axes.plot(*np.insert(line, breaks, np.nan, axis=0).T, color="#aab4bf", lw=2)
         longest[freeway] = way
     axes.plot(
         *np.array(list(spots.values())).T, ".", color=BLUE, ms=3.5 if len(spots) < 300 else 1, label="Station"
     )
-    for freeway, way in list(longest.items())[-12:]:
-        label_point(axes, shortened(road_name(way[-1].system, freeway), 16), *spots[way[-1]], lift=5)
+    # A name goes to an end of its road, and is left out where both are crowded.
+    room, named = np.ptp(axes.get_xlim()) / 16, list[tuple[float, float]]()
+    for freeway, way in sorted(longest.items(), key=lambda item: -len(item[1])):
+        for end in (spots[way[-1]], spots[way[0]]):
+            if all(math.dist(end, other) > room for other in named):
+                label_point(axes, shortened(road_name(way[-1].system, freeway), 16), *end, lift=5)
+                named.append(end)
+                break
 
 
-def _frame(axes: Axes, spots: list[tuple[float, float]], unit: str) -> None:
+def _frame(axes: Axes, spots: list[tuple[float, float]], unit: str, size: tuple[float, float]) -> None:
     """Fits the stations into the plot, above a scale."""
     low, high = np.min(spots, axis=0), np.max(spots, axis=0)
-    shape = np.array([1.48, 1])
-    half = shape * max(*((high - low) / shape), 0.5) * 0.63
+    shape = np.array([(size[0] - 0.1) / (size[1] - 0.57), 1])
+    half = shape * max(*((high - low) / shape), 0.5) * 0.58
     (left, bottom), (right, top) = (low + high) / 2 - half, (low + high) / 2 + half
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
     axes.set_axis_off()
-    length, end, level = round_step(half[0] / 3), right - half[0] / 10, bottom + half[1] / 50
+    length, end, level = round_step(half[0] / 5), right - half[0] / 10, bottom + half[1] / 50
     axes.plot([end - length, end], [level, level], color=INK, lw=1.5, solid_capstyle="butt")
     label_point(
         axes, f"{length:g} {'mile' if (length, unit) == (1, 'miles') else unit}", end - length / 2, level
