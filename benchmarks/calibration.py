@@ -1,7 +1,7 @@
 """How often each rule alerts within a simulated year: `python -m benchmarks.calibration`.
 
-Prints the tables of docs/calibration.md, and fails if a promise is broken. Every run has a seed of its
-own, so the figures do not depend on the number of processes.
+Prints the tables of docs/calibration.md and docs/area.md, and fails if a promise is broken. Every run has a
+seed of its own, so the figures do not depend on the number of processes.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from functools import partial
 from statistics import fmean, median
 
 from benchmarks import alert_rules as rules
-from benchmarks import dodgers, placebos
+from benchmarks import area_calibration, dodgers, placebos
 from benchmarks.scenarios import DAYS, FOUR_SHAPES, INDEPENDENT, SCENARIOS, SIX_SHAPES
 from monitor.stats import Effect
 
@@ -149,20 +149,42 @@ def _print_placebos() -> Iterator[Check]:
             yield f"p <= 0.05, Taiwan's placebos, {about}", found.by_type, 0, 0.065
 
 
+def _print_areas(road: str, options: argparse.Namespace) -> Iterator[Check]:
+    titles = ("Incidents a day", "Alerts", "If timely", "Median days", "Median ratio", "Interval holds it")
+    _header(f"Area, {road} traffic", *titles)
+    with ProcessPoolExecutor(options.jobs) as pool:
+        for found in area_calibration.measure(pool, road, options.blocks, options.runs, options.series):
+            about, truth, allowed = found.row
+            wait = f"{found.median_days:.0f}" if found.median_days <= DAYS else ""
+            _row(
+                about,
+                f"{truth.per_day:g}",
+                found.alerts,
+                found.if_timely,
+                wait,
+                f"{found.ratio:.2f}",
+                found.held,
+            )
+            # How soon a dependence is found depends on how often the road is slow, so only a real one counts.
+            if allowed and (truth.ratio == 1 or road == "taiwan"):
+                yield f"Area, {road} traffic: {about}, {truth.per_day:g} a day", found.alerts, *allowed
+
+
 def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenarios", nargs="*", help="the rows to work out; all of them if none is named")
     parser.add_argument("--runs", type=int, default=1000, help="simulated years for each scenario")
     parser.add_argument("--weekly-runs", type=int, default=200, help="how many also get the weekly rules")
     parser.add_argument("--cox-runs", type=int, default=50, help="how many also get the Cox model")
+    parser.add_argument("--blocks", type=int, default=720, help="from which an area's years are drawn")
     parser.add_argument("--series", type=int, default=SERIES, help="each series has seeds of its own")
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes")
     options = parser.parse_args()
-    if options.runs < 1 or options.jobs < 1:
-        parser.error("--runs and --jobs must be at least 1")
+    if min(options.runs, options.blocks, options.jobs) < 1:
+        parser.error("--runs, --blocks and --jobs must be at least 1")
     if min(options.series, options.weekly_runs, options.cox_runs) < 0:
         parser.error("--series, --weekly-runs and --cox-runs must not be negative")
-    known = [*SCENARIOS, "taiwan"]
+    known = [*SCENARIOS, "taiwan", "simulated_area", "taiwan_area"]
     for folder in (dodgers.FOLDER, placebos.FOLDER):
         if not folder.is_dir():
             known = [name for name in known if not name.startswith(folder.name)]
@@ -190,6 +212,9 @@ def main() -> int:
     checks = [*_alert_checks(results), *_print_effects(results)]
     if "taiwan" in options.scenarios:
         checks += _print_placebos()
+    for road in ("simulated", "taiwan"):
+        if f"{road}_area" in options.scenarios:
+            checks += _print_areas(road, options)
     _header("Check", "Measured", "Allowed", "")
     for about, value, least, most in checks:
         _row(about, value, f"{least:.1%} to {most:.1%}", "ok" if least <= value <= most else "FAILED")

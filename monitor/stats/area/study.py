@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -124,28 +124,29 @@ class AreaStudy:
 
     def course(self, days: Sequence[int]) -> Course:
         """`days` are all that count, in order. Each brings its pay-in."""
-        cap, shape = _CAP * self.threshold, (2, len(CONDITIONS))
-        logs, paid = np.full((*shape, len(BETS)), math.log(_START / len(BETS))), 0
-        evidence = np.empty((len(days), *shape))
-        wealth, won = np.full(shape, _START), np.zeros((len(days), *shape), bool)
-        ends = [
-            (count, self._scored[day].log_factors) for count, day in enumerate(days, 1) if day in self._scored
-        ]
-        for count, factors in [*ends, (len(days), None)]:
-            evidence[paid:count] = wealth + _DAILY * np.arange(1, count - paid + 1)[:, None, None]
-            if factors is not None:
-                logs = np.logaddexp(logs, math.log((count - paid) * _DAILY / len(BETS))) + factors
-                total = np.logaddexp.reduce(logs, axis=2)
-                logs -= np.maximum(total - math.log(cap), 0)[..., None]
-                wealth = evidence[count - 1] = np.where(
-                    total < math.log(cap), np.exp(np.minimum(total, 700)), cap
-                )
-                won[count - 1], paid = (factors > 0).any(axis=2), count
-        evidence = np.minimum(evidence, cap)
-        # The pay-in alone raises no alert.
-        on = (evidence >= self.threshold) & np.logical_or.accumulate(won)
-        numbers = np.arange(1, len(days) + 1)[:, None, None]
-        last_on, last_off = (
-            np.maximum.accumulate(numbers * when) for when in (on, evidence < self.threshold / 2)
-        )
-        return Course(evidence, last_on > last_off)
+        return course_of(days, {day: one.log_factors for day, one in self._scored.items()}, self.threshold)
+
+
+def course_of(days: Sequence[int], scored: Mapping[int, Floats], threshold: float) -> Course:
+    """`scored` has each block's log factors under its last day."""
+    cap, shape = _CAP * threshold, (2, len(CONDITIONS))
+    logs, paid = np.full((*shape, len(BETS)), math.log(_START / len(BETS))), 0
+    evidence = np.empty((len(days), *shape))
+    wealth, won = np.full(shape, _START), np.zeros((len(days), *shape), bool)
+    ends = [(count, scored[day]) for count, day in enumerate(days, 1) if day in scored]
+    for count, factors in [*ends, (len(days), None)]:
+        evidence[paid:count] = wealth + _DAILY * np.arange(1, count - paid + 1)[:, None, None]
+        if factors is not None:
+            logs = np.logaddexp(logs, math.log((count - paid) * _DAILY / len(BETS))) + factors
+            total = np.logaddexp.reduce(logs, axis=2)
+            logs -= np.maximum(total - math.log(cap), 0)[..., None]
+            wealth = evidence[count - 1] = np.where(
+                total < math.log(cap), np.exp(np.minimum(total, 700)), cap
+            )
+            won[count - 1], paid = (factors > 0).any(axis=2), count
+    evidence = np.minimum(evidence, cap)
+    # The pay-in alone raises no alert.
+    on = (evidence >= threshold) & np.logical_or.accumulate(won)
+    numbers = np.arange(1, len(days) + 1)[:, None, None]
+    last_on, last_off = (np.maximum.accumulate(numbers * when) for when in (on, evidence < threshold / 2))
+    return Course(evidence, last_on > last_off)

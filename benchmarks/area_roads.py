@@ -1,0 +1,153 @@
+"""Made-up incidents over a road's traffic, cut into blocks by the product's own rules."""
+
+from __future__ import annotations
+
+import tempfile
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.placebos import FOLDER as TAIWAN
+from monitor.config import Link, load_config
+from monitor.days.metadata import mainline_stations
+from monitor.days.observed import observed_readings
+from monitor.days.sites import Sites
+from monitor.days.wakes import Wakes, in_order
+from monitor.engine.area_cases import Sited, block_cases
+from monitor.engine.replay import replay
+from monitor.stats.area.block import BLOCK_DAYS, Block
+from monitor.stats.area.conditions import CONDITIONS, VARIABLES, holds, level, usual_of
+from monitor.store import Store
+from monitor.store.shelf import Shelf
+from stream_sources.clock import is_weekend
+from stream_sources.records import DAY, SLOT, SLOTS_PER_DAY, Floats, Incident, Station
+from stream_sources.simulators import road
+
+LAG = 3
+# What a queue does to speed, flow and occupancy, at the incident's station and the one before it.
+_QUEUE = {"speed": 0.5, "flow": 0.8, "occupancy": 1.6}
+
+
+@dataclass(frozen=True)
+class Truth:
+    per_day: float
+    # The standard deviation of a day's risk, whose mean is 1.
+    uneven: float = 0
+    # The shares of incidents that leave a queue, and that are reported 20 to 45 minutes into it.
+    queues: float = 0
+    late: float = 0
+    # On one day in five, for 3 to 10 hours: speed x 0.85 and risk x 2.5.
+    rain: bool = False
+    condition: str = "slow"
+    ratio: float = 1
+
+
+@dataclass(frozen=True)
+class Road:
+    stations: list[Station]
+    mile: float
+    first_day: int
+    # By variable: stations by the slots of all days.
+    values: dict[str, Floats]
+
+
+@cache
+def simulated() -> Road:
+    """60 stations a mile and a half apart, for 20 weeks. Each slows about once a day, for up to 3 hours."""
+    draw, stations, days = np.random.default_rng(0), 60, 140
+    flow = np.stack([road.simulate("null", days, seed).flow.ravel() for seed in range(stations)])
+    flow *= np.tile(0.25 + 0.75 * np.sin(np.pi * np.arange(SLOTS_PER_DAY) / SLOTS_PER_DAY) ** 2, days)
+    speed = 68 - 10 * (flow / 450) ** 2 + draw.normal(0, 1, flow.shape)
+    for station, slot in np.argwhere(draw.random(flow.shape) < flow / flow.mean() / 900).tolist():
+        speed[station : station + 3, slot : slot + draw.integers(6, 37)] *= draw.uniform(0.45, 0.9)
+    places = [Station(str(at), "1", "S", 1.5 * at, True) for at in range(stations)]
+    # Day 4 was a Monday, as the model's first is.
+    return Road(places, 1.0, 4, {"speed": speed, "flow": flow, "occupancy": flow / speed / 87})
+
+
+@cache
+def taiwan() -> Road:
+    config = load_config(TAIWAN / "taiwan.toml", needs_links=False)
+    with tempfile.TemporaryDirectory() as state:
+        days = replay([TAIWAN / "south"], config, state=Path(state)).snapshot.areas[0].days
+        with closing(Store(Path(state))) as store:
+            stations = sorted(mainline_stations(store.metadata()), key=lambda at: at.postmile)
+            names = [at.id for at in stations]
+            read = [
+                observed_readings(store, config, day, names, VARIABLES)
+                for day in range(days[0], days[-1] + 1)
+            ]
+    blank = np.full((len(names), SLOTS_PER_DAY), np.nan)
+    values = {name: np.hstack([day.get(name, blank) for day in read]) for name in read[0]}
+    return Road(stations, config.mile, days[0], values)
+
+
+ROADS = {"simulated": simulated, "taiwan": taiwan}
+
+
+def block(base: Road, truth: Truth, draw: np.random.Generator, shelf: Shelf) -> Block:
+    """Ten like days in a row, from a random start. Incidents come in proportion to the usual flow."""
+    weekend, count = draw.random() < 2 / 7, base.values["speed"].shape[1] // SLOTS_PER_DAY
+    like = [day for day in range(1, count) if is_weekend(base.first_day + day) == weekend]
+    chosen = like[(start := draw.integers(len(like) - BLOCK_DAYS + 1)) : start + BLOCK_DAYS]
+    span = slice((chosen[0] - 1) * SLOTS_PER_DAY, (chosen[-1] + 1) * SLOTS_PER_DAY)
+    values, first_day = (
+        {name: one[:, span].copy() for name, one in base.values.items()},
+        base.first_day + chosen[0] - 1,
+    )
+    slots = (np.array(chosen) - chosen[0] + 1) * SLOTS_PER_DAY + np.arange(SLOTS_PER_DAY)[:, None]
+
+    risk = np.nan_to_num(usual_of(values["flow"][:, slots]))[..., None].repeat(BLOCK_DAYS, axis=2)
+    if truth.ratio != 1:
+        condition = next(one for one in CONDITIONS if one.name == truth.condition)
+        levels = level([values[condition.variable][:, slots - LAG - back] for back in (2, 1, 0)])
+        risk *= np.where(holds(condition, levels / usual_of(levels)[..., None]) == 1, truth.ratio, 1)
+    if truth.uneven:
+        risk *= draw.gamma(truth.uneven**-2, truth.uneven**2, BLOCK_DAYS)
+    for day in np.flatnonzero(draw.random(BLOCK_DAYS) < 0.2) if truth.rain else ():
+        hours = slice(begin := draw.integers(SLOTS_PER_DAY), begin + draw.integers(36, 121))
+        values["speed"][:, slots[hours, day]] *= 0.85
+        risk[:, hours, day] *= 2.5
+
+    incidents = []
+    cells = draw.choice(risk.size, draw.poisson(truth.per_day * BLOCK_DAYS), p=risk.ravel() / risk.sum())
+    for number, (station, slot, day) in enumerate(zip(*np.unravel_index(cells, risk.shape), strict=True)):
+        reported, late = int(slots[slot, day]), draw.random() < truth.late
+        if late or draw.random() < truth.queues:
+            queue = slice(reported - late * draw.integers(4, 10), reported + draw.integers(6, 19))
+            for name, one in values.items():
+                one[max(station - 1, 0) : station + 1, queue] *= _QUEUE[name]
+        at = base.stations[station]
+        incidents.append(
+            Incident(first_day * DAY + reported * SLOT, str(number), "", *at[1:4], system=at.system)
+        )
+    return _cut(
+        base, values, first_day, tuple(base.first_day + day for day in chosen), in_order(incidents), shelf
+    )
+
+
+def _cut(
+    base: Road,
+    values: dict[str, Floats],
+    first_day: int,
+    days: tuple[int, ...],
+    incidents: list[Incident],
+    shelf: Shelf,
+) -> Block:
+    row_of = {station.id: row for row, station in enumerate(base.stations)}
+    link = Link.model_construct(name="road", stations=tuple(row_of))
+    sites = Sites([link], base.stations, base.mile)
+
+    def readings(day: int, stations: list[str]) -> dict[str, Floats]:
+        rows, start = [row_of[name] for name in stations], (day - first_day) * SLOTS_PER_DAY
+        return {name: one[rows, start : start + SLOTS_PER_DAY] for name, one in values.items()}
+
+    def known(_: int, stations: list[str]) -> np.ndarray:
+        return np.ones(len(stations), bool)
+
+    sited = [Sited(incident, link.name, sites.of(incident, [link])) for incident in incidents]
+    wakes = Wakes(incidents, {}, base.mile)
+    return block_cases(days, sited, incidents, wakes, readings, known, LAG, "speed", shelf).block
