@@ -132,6 +132,7 @@ def _finding_links(
     # Which version is in force is known only once the days have been read.
     stations = mainline_stations(versions, [version.day for version in versions])
     fix = "add the district's station metadata or a web station list, or give --config"
+    fix += " with links. A table with station, freeway, direction and postmile will do as metadata"
     if not stations and found and kinds.INCIDENT_TABLE not in found:
         # One of these may be the config, or the table that is missed.
         inputs.count_skips([file.path for file in plan if not file.kinds], config.read_options(), counts)
