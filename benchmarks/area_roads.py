@@ -138,7 +138,7 @@ def _cut(
     shelf: Shelf,
 ) -> Block:
     row_of = {station.id: row for row, station in enumerate(base.stations)}
-    link = Link.model_construct(name="road", stations=tuple(row_of))
+    link = Link.model_construct(name="road", stations=tuple(row_of), postmiles=None)
     sites = Sites([link], base.stations, base.mile)
 
     def readings(day: int, stations: list[str]) -> dict[str, Floats]:
@@ -148,6 +148,6 @@ def _cut(
     def known(_: int, stations: list[str]) -> np.ndarray:
         return np.ones(len(stations), bool)
 
-    sited = [Sited(incident, link.name, sites.of(incident, [link])) for incident in incidents]
+    sited = [Sited(incident, link.name, sites.of(incident, link)) for incident in incidents]
     wakes = Wakes(incidents, {}, base.mile)
     return block_cases(days, sited, incidents, wakes, readings, known, LAG, "speed", shelf).block

@@ -97,6 +97,8 @@ class Calendar:
         # For how many days after it a day's readings matter.
         self._reach = USUAL_DAYS if config.detectors.allow_for_levels else int(self._reads_yesterday)
         self._days_with_points: set[int] = set()
+        # Since the days were last reviewed.
+        self._incidents_read: set[int] = set()
 
     def settle(
         self,
@@ -106,7 +108,7 @@ class Calendar:
     ) -> Revised:
         """Takes in the changes.
 
-        With `before`, it takes only the readings of earlier days, which is the work that can be done early.
+        With `before`, it only reads the days before that one, which is the work that can be done early.
         `check` is called between days, and may raise to give up.
         """
         changes, every = self.changes, [*self.links, *self.whole.links]
@@ -127,15 +129,20 @@ class Calendar:
             self.metadata = self._store.metadata()
             self.matcher.use_metadata(self.metadata)
             changes.incidents |= self._days_with_points
-        incidents: set[int] = set()
-        if before is None and (changes.incidents or changes.coverage):
-            for day in sorted(changes.incidents):
-                check()
-                self._read_incidents(day)
+        early = {day for day in changes.incidents if before is None or day < before}
+        for day in sorted(early):
+            check()
+            self._read_incidents(day)
+        changes.incidents -= early
+        self._incidents_read |= early
+        if before is not None:
+            return Revised({}, {}, set(), metadata)
+        incidents, self._incidents_read = self._incidents_read, set()
+        if incidents or changes.coverage:
             for conflict in self.ledger.conflicts():
                 skip(conflict)
             self._cover(changes.coverage)
-            incidents, changes.incidents, changes.coverage = changes.incidents, set(), False
+            changes.coverage = False
         return Revised(_reviewed(self.links), _reviewed(self.whole.links), incidents, metadata)
 
     def _cover(self, claims_changed: bool) -> None:
@@ -192,9 +199,9 @@ class Calendar:
         if any(map(has_only_a_point, incidents)):
             self._days_with_points.add(day)
             incidents = self.matcher.placed(incidents)
-        self.ledger.enter(day, incidents)
-        on_links = frozenset(link for incident in incidents for link in self.matcher.links_of(incident))
-        firsts = self.matcher.firsts(incidents)
+        matched = [(incident, self.matcher.links_of(incident)) for incident in incidents]
+        self.ledger.enter(day, matched)
+        on_links, firsts = {link for _, links in matched for link in links}, self.matcher.firsts(matched)
         for link, history in enumerate(self.histories):
             history.incident_days = history.incident_days.changed(day, link in on_links)
             if link in firsts or day in history.first_days:

@@ -40,6 +40,9 @@ class LinkDays:
         if day >= self._slots_from:
             held = self._slots
             held[day] = slots
+            if slots.bit_count() >= _WITNESSES and day == self.read.last:
+                self._slots, self._slots_from = {day: slots}, day
+                return
             count = sum(map(int.bit_count, held.values()))
             for oldest in sorted(held)[:-1]:
                 if (count := count - held[oldest].bit_count()) < _WITNESSES:
@@ -65,8 +68,9 @@ class LinkDays:
             return None
         before = (self.closed, self.open, self.waiting, self._reviewed.days(self.window).first_pending)
         declared, counting = self.coverage.days(self.window), self._counting
-        passed = counting.up_to(self._passed_by(SLOTS_PER_DAY))
-        self.open = counting - self._complete - declared.readings - passed
+        self.open = counting - self._complete - declared.readings
+        if self.open:
+            self.open -= counting.up_to(self._passed_by(SLOTS_PER_DAY))
         covered = counting - self.open
         self.closed = covered & declared.incidents
         if (delay := self._config.incidents_delay_minutes) is not None:

@@ -47,18 +47,17 @@ class IncidentLedger:
         self._ids = IncidentIds(shelf)
         self._account: IncidentAccount | None = None
 
-    def enter(self, day: int, incidents: Iterable[Incident]) -> None:
-        """The day's placed incidents, in place of those that were entered for it before."""
+    def enter(self, day: int, matched: Iterable[tuple[Incident, list[int]]]) -> None:
+        """The day's placed incidents with their links, in place of those that were entered for it before."""
         entered: list[tuple[str, str]] = []
         ids, minutes = set(), set()
         # Most of a statewide file lies on other roads, and what becomes of a row there follows from its road.
         elsewhere: dict[tuple[str, str], list[Incident]] = defaultdict(list)
         freeways = self._matcher.freeways
-        for incident in incidents:
+        for incident, links in matched:
             if not incident.link and incident.freeway not in freeways:
                 elsewhere[incident.freeway, incident.system].append(incident)
                 continue
-            links = self._matcher.links_of(incident)
             entries = self._entries(incident, bool(links))
             entered += entries
             if not links and incident.link not in self._names:

@@ -109,12 +109,12 @@ class Matcher:
     def of_configured_kind(self, incident: Incident) -> bool:
         return self._config.incidents is None or _is_one_of(incident.kind, self._config.incidents)
 
-    def firsts(self, incidents: Iterable[Incident]) -> dict[int, Incident]:
-        """Of one day's placed incidents, each link's first inside the window."""
+    def firsts(self, matched: Iterable[tuple[Incident, list[int]]]) -> dict[int, Incident]:
+        """Of one day's placed incidents with their links, each link's first inside the window."""
         window = self._config.window
         firsts: dict[int, Incident] = {}
-        for incident in incidents:
-            for link in self.links_of(incident):
+        for incident, links in matched:
+            for link in links:
                 self.any_on_a_link = True
                 if not self.of_configured_kind(incident):
                     break

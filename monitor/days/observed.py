@@ -28,13 +28,17 @@ def observed_readings(
         row_of = {station: row for row, station in enumerate(plane.stations)}
         rows = np.array([row_of.get(station, -1) for station in stations], np.int64)
         held, slots = np.flatnonzero(rows >= 0), slice(plane.first_slot, plane.end_slot)
-        values = plane.values[rows[held]]
-        missing = ~(values >= 0)
+        # A district's file often has just these stations, and then in this order.
+        own = slice(None) if plane.stations == tuple(stations) else rows[held]
+        whole = found[variable] = plane.values[own]
+        missing = whole < 0
         if plane.observed is not None:
-            observed = plane.observed[rows[held]]
-            missing |= (observed == 0) | (observed < config.min_observed)
-        values[missing] = np.nan
-        whole = found[variable] = np.full((len(stations), SLOTS_PER_DAY), np.nan)
-        whole[held, slots] = values
-        whole[suspect(variable, whole, config.units == "metric")] = np.nan
+            observed = plane.observed[own]
+            missing |= observed < config.min_observed if config.min_observed else observed == 0
+        np.putmask(whole, missing, np.nan)
+        if whole.shape != (len(stations), SLOTS_PER_DAY):
+            found[variable] = np.full((len(stations), SLOTS_PER_DAY), np.nan)
+            found[variable][held, slots] = whole
+        whole = found[variable]
+        np.putmask(whole, suspect(variable, whole, config.units == "metric"), np.nan)
     return found

@@ -50,7 +50,7 @@ class Site(NamedTuple):
 class Sites:
     """Of an area's links, with their stations where the metadata puts them."""
 
-    def __init__(self, links: Iterable[Link], stations: Iterable[Station], mile: float) -> None:
+    def __init__(self, links: Sequence[Link], stations: Iterable[Station], mile: float) -> None:
         own = {station for link in links for station in link.stations}
         self._mile = mile
         self.places = {station.id: station for station in stations if station.id in own}
@@ -59,21 +59,21 @@ class Sites:
             self._roads[station.freeway, station.direction].append(station)
         self._postmiles = {road: [at.postmile for at in found] for road, found in self._roads.items()}
         self._sites: dict[str, Site] = {}
+        self._whole = {
+            link.name: Site("", link.stations, Extent.of_link(link)) if link.stations else None
+            for link in links
+        }
+        self._unplaced = {link.name for link in links if self.places.keys().isdisjoint(link.stations)}
 
     def spelled(self, station: str) -> str:
         """Its id as the metadata writes it."""
         return (self.places[station].spelled if station in self.places else "") or station
 
-    def of(self, incident: Incident, links: Sequence[Link]) -> Site | None:
-        """`links` are those of the area on which it lies. None if no station is near."""
+    def of(self, incident: Incident, link: Link) -> Site | None:
+        """`link` is the first by name on which it lies. None if no station is near."""
         road, postmile = (incident.freeway, incident.direction), incident.postmile
-        link = min(links, key=lambda link: link.name)
-        if (
-            postmile is None
-            or incident.direction in ("", BOTH)
-            or self.places.keys().isdisjoint(link.stations)
-        ):
-            return Site("", link.stations, Extent.of_link(link)) if link.stations else None
+        if postmile is None or incident.direction in ("", BOTH) or link.name in self._unplaced:
+            return self._whole[link.name]
         if not (near := self._around(road, incident.system, postmile, SITE_MILES)):
             return None
         nearest = min(near, key=lambda at: round(abs(at.postmile - postmile), 9))

@@ -18,10 +18,14 @@ WAKE_SLOTS, WAKE_MILES = 24, 3.0
 
 def in_order(incidents: Iterable[Incident]) -> list[Incident]:
     """Each once: by time, then postmile, then id."""
-    return sorted(
-        set(incidents),
-        key=lambda one: (one.time, -math.inf if one.postmile is None else one.postmile, one.id, repr(one)),
-    )
+    alike = defaultdict(set)
+    for one in incidents:
+        alike[one.time, -math.inf if one.postmile is None else one.postmile, one.id].add(one)
+    return [
+        one
+        for key in sorted(alike)
+        for one in (sorted(alike[key], key=repr) if len(alike[key]) > 1 else alike[key])
+    ]
 
 
 class Wakes:

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from monitor.days.sites import Extent, Site
 from monitor.days.wakes import Wakes
-from monitor.stats.area.block import AROUND, Block, block_of, slots_before
+from monitor.stats.area.block import AROUND, Block, BlockMaker, slots_before
 from monitor.store.shelf import Shelf, Stored
 from stream_sources.records import DAY, SLOT, SLOTS_PER_DAY, Bools, Floats, Incident
 
@@ -70,21 +69,27 @@ def block_cases(
     sizes = np.array([len(one.site.here) for one in sited], np.int64)
     rows = np.array([row_of[station] for one in sited for station in one.site.here], np.int64)
     case = np.repeat(np.arange(len(sited)), sizes)
-    # Slots before midnight come from the day before. Those after it are left unknown.
-    wanted = of_day[case] + np.arange(-slots_before(lag), AROUND.stop)[:, None]
-    windows: dict[str, Floats] = {}
-    read = lru_cache(2)(lambda day: readings(day, stations))
+    maker, before = BlockMaker(days, own, of_day, sizes, lag), slots_before(lag)
+    # Slots before midnight come from the day before. Those after it, and the last row, are left unknown.
+    joined = np.full((len(stations) + 1, before + SLOTS_PER_DAY + AROUND.stop), np.nan)
+    tails: dict[int, Mapping[str, Floats]] = {}
     for column, day in enumerate(days if sited else ()):
-        counts = usable[case, column] & known(day, stations)[rows]
-        for back in (1, 0):
-            at = wanted + back * SLOTS_PER_DAY
-            step, pair = np.nonzero((at >= 0) & (at < SLOTS_PER_DAY) & counts)
-            for variable, values in read(day - back).items() if len(step) else ():
-                if variable not in windows:
-                    windows[variable] = np.full((*wanted.shape, len(days)), np.nan)
-                windows[variable][step, pair, column] = values[rows[pair], at[step, pair]]
-    block, kept = block_of(days, own, np.cumsum(sizes) - sizes, windows, lag, needed)
+        if day - 1 not in tails and of_day[0] < before:
+            tails[day - 1] = _tails(readings(day - 1, stations), before)
+        today, yesterday = readings(day, stations), tails.pop(day - 1, {})
+        tails = {day: _tails(today, before)}
+        chosen = np.where(usable[case, column] & known(day, stations)[rows], rows, len(stations))
+        for variable in today.keys() | yesterday.keys():
+            joined[:-1, :before] = yesterday.get(variable, np.nan)
+            joined[:-1, before : before + SLOTS_PER_DAY] = today.get(variable, np.nan)
+            maker.add(column, variable, joined, chosen)
+        del today
+    block, kept = maker.block(needed)
     cases = [one for one, is_case in zip(sited, kept, strict=True) if is_case]
     return BlockCases(
         shelf.put(block), len(cases), block.curves, int(second.sum()), len(sited) - len(cases), cases
     )
+
+
+def _tails(readings: Mapping[str, Floats], slots: int) -> dict[str, Floats]:
+    return {variable: values[:, -slots:].copy() for variable, values in readings.items()}

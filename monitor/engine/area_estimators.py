@@ -32,6 +32,8 @@ from monitor.store import Store
 from stream_sources.names import plain
 from stream_sources.records import DAY, Bools, Floats, Incident, Metadata
 
+_NAME = operator.attrgetter("name")
+
 
 class AreaEstimators:
     """`members` are the places of its links in the calendar."""
@@ -78,7 +80,7 @@ class AreaEstimators:
     def sites(self, day: int) -> Sites:
         if (era := bisect.bisect_right(self._list_days, day)) not in self._sites:
             stations = mainline_stations(self._metadata, [day])
-            self._sites[era] = Sites((days.link for days in self.links), stations, self._config.mile)
+            self._sites[era] = Sites([days.link for days in self.links], stations, self._config.mile)
         return self._sites[era]
 
     def result(self, check: Callable[[], None] = lambda: None) -> AreaResult:
@@ -114,12 +116,15 @@ class AreaEstimators:
         self, day: int, incidents: Iterable[Incident]
     ) -> Iterator[tuple[Incident, str, Site | None]]:
         """Those that count for the area, each with the first of its links by name and with its site."""
-        matcher, every = self._calendar.matcher, self._whole.links
+        matcher, every, sites = self._calendar.matcher, self._whole.links, self.sites(day)
+        selected = functools.cache(
+            lambda at: at in self.members and self._config.selects(every[at].link, day)
+        )
         for incident in incidents:
-            members = (every[at].link for at in matcher.links_of(incident) if at in self.members)
-            links = [link for link in members if self._config.selects(link, day)]
+            links = [every[at].link for at in matcher.links_of(incident) if selected(at)]
             if links and matcher.of_configured_kind(incident):
-                yield incident, min(link.name for link in links), self.sites(day).of(incident, links)
+                link = min(links, key=_NAME)
+                yield incident, link.name, sites.of(incident, link)
 
     def _score_blocks(self, check: Callable[[], None]) -> None:
         closed, needed = list(self._closed), next(iter(self._variables), "")

@@ -4,11 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.stats.area.conditions import CONDITIONS, REACH, UNKNOWN, States, holds, level, measure, usual_of
+from monitor.stats.area.conditions import (
+    CONDITIONS,
+    LEVEL_SLOTS,
+    REACH,
+    UNKNOWN,
+    States,
+    holds,
+    level,
+    measure,
+    usual_of,
+)
 from monitor.stats.trajectory import Floats
 
 Ints = NDArray[np.int64]
@@ -21,6 +32,9 @@ LEADS = (3, 6, 12)
 AROUND = range(-18, 13)
 CURVED = ("speed", "flow")
 _MOST_GROUPS, _CASES_A_GROUP = 8, 20
+# If a block's events have more stations than this, its curves come from evenly spaced ones that have not.
+_MOST_DRAWN = 4000
+_Key = TypeVar("_Key")
 
 
 def slots_before(lag: int) -> int:
@@ -68,50 +82,75 @@ class Block:
         )
 
 
-def block_of(
-    days: tuple[int, ...], own: Ints, firsts: Ints, readings: Mapping[str, Floats], lag: int, needed: str
-) -> tuple[Block, Bools]:
-    """The block, and which of the events are its cases: those for which the variable `needed` is known.
+class BlockMaker:
+    """Takes the traffic at some events' stations a day at a time, and keeps little of each.
 
-    The events come in order of their time of day. Each has some stations, which start at its row of `firsts`.
-    `readings` are slots by stations by days, from `slots_before` an event's slot to the end of AROUND. On a
-    day that is no control for the event, they are unknown. A variable that is left out is unknown throughout.
+    The events come in order of their time of day, in `slots`. Each has so many stations as `sizes` says.
     """
-    zero, shape = slots_before(lag), (len(own), len(days))
 
-    def here(values: Floats) -> Floats:
-        """The mean over each event's stations, along the last axis but one."""
-        if len(firsts) == values.shape[-2]:
-            return values
-        known = ~np.isnan(values)
-        count = np.add.reduceat(known, firsts, axis=-2, dtype=np.float64)
-        return np.add.reduceat(np.where(known, values, 0), firsts, axis=-2) / np.where(
-            count > 0, count, np.nan
-        )
+    def __init__(self, days: tuple[int, ...], own: Ints, slots: Ints, sizes: Ints, lag: int) -> None:
+        self._days, self._own, self._sizes, self._lag = days, own, sizes, lag
+        self._slots = slots.repeat(sizes)
+        # By variable and lag: each station's level by day, and with a measure's name each event's mean.
+        self._levels: dict[tuple[str, int], Floats] = {}
+        self._measured: dict[tuple[str, int, str], Floats] = {}
+        # The events that the curves are drawn from, and by variable their stations' slots AROUND, by day.
+        self._drawn = np.arange(len(own)) % (len(self._slots) // _MOST_DRAWN + 1) == 0
+        self._around: dict[str, Floats] = {}
 
-    def measured(lag: int) -> dict[tuple[str, str], Floats]:
-        found: dict[tuple[str, str], Floats] = {}
-        for variable, values in readings.items():
-            slots = list(values[zero - lag - REACH + 1 : zero - lag + 1])
-            usual = usual_of(level(slots))[:, None]
-            for kind in {one.measure for one in CONDITIONS if one.variable == variable}:
-                found[variable, kind] = here(measure(kind, slots, usual))
-        return found
+    def add(self, column: int, variable: str, values: Floats, rows: Ints) -> None:
+        """`values` are stations by slots, from `slots_before` the day to the end of AROUND after it.
 
-    by_lag, absent = {one: measured(one) for one in {lag, *LEADS}}, np.full(shape, np.nan)
-    is_own = own[:, None] == np.arange(len(days))
-    cases = ~np.isnan(by_lag[lag].get((needed, "usual"), absent)[is_own])
-    states = {
-        one: np.array([holds(each, found.get(each[1:3], absent)[cases]) for each in CONDITIONS])
-        for one, found in by_lag.items()
-    }
-    curves = np.zeros((len(CURVED), 2, 2, len(AROUND)))
-    for variable, into in zip(CURVED, curves, strict=True):
-        if variable in readings:
-            values = readings[variable][zero + AROUND.start :]
-            ratios = here(values / usual_of(values)[..., None])
-            for sums, chosen in zip(into, (is_own, ~is_own), strict=True):
-                taken = ratios[:, chosen & cases[:, None]]
+        `rows` has the row for each station of each event. It is all unknown where the day is no control.
+        """
+        places, flat = rows * values.shape[1] + self._slots + slots_before(self._lag), values.ravel()
+        kinds = {one.measure for one in CONDITIONS if one.variable == variable} - {"usual"}
+        for lag in {self._lag, *LEADS}:
+            slots = [flat[places - lag - back] for back in reversed(range(REACH if kinds else LEVEL_SLOTS))]
+            self._table(self._levels, (variable, lag), len(places))[:, column] = level(slots)
+            for kind in kinds:
+                found = _here(measure(kind, slots, slots[-1]), self._sizes)
+                self._table(self._measured, (variable, lag, kind), len(found))[:, column] = found
+        if variable in CURVED:
+            around = flat[places[self._drawn.repeat(self._sizes), None] + AROUND]
+            self._table(self._around, variable, *around.shape)[..., column] = around
+
+    def _table(self, tables: dict[_Key, Floats], key: _Key, *shape: int) -> Floats:
+        if key not in tables:
+            tables[key] = np.full((*shape, len(self._days)), np.nan)
+        return tables[key]
+
+    def block(self, needed: str) -> tuple[Block, Bools]:
+        """The block, and which events are its cases: those for which the variable `needed` is known."""
+        measured, absent = self._measured, np.full((len(self._own), len(self._days)), np.nan)
+        while self._levels:
+            key, levels = self._levels.popitem()
+            measured[*key, "usual"] = _here(levels / usual_of(levels)[:, None], self._sizes)
+        is_own = self._own[:, None] == np.arange(len(self._days))
+        cases = ~np.isnan(measured.get((needed, self._lag, "usual"), absent)[is_own])
+        states = {
+            lag: np.array(
+                [
+                    holds(one, measured.get((one.variable, lag, one.measure), absent)[cases])
+                    for one in CONDITIONS
+                ]
+            )
+            for lag in {self._lag, *LEADS}
+        }
+        curves, drawn = np.zeros((len(CURVED), 2, 2, len(AROUND))), self._drawn
+        for variable, values in self._around.items():
+            ratios = _here(values / usual_of(values)[..., None], self._sizes[drawn]).swapaxes(0, 1)
+            for sums, chosen in zip(curves[CURVED.index(variable)], (is_own, ~is_own), strict=True):
+                taken = ratios[:, (chosen & cases[:, None])[drawn]]
                 sums[:] = np.nansum(taken, axis=1), np.count_nonzero(~np.isnan(taken), axis=1)
-    vehicles = by_lag[lag].get(("flow", "usual"), absent)[cases].astype(np.float32)
-    return Block(days, own[cases].astype(np.int8), states, lag, vehicles, curves), cases
+        vehicles = measured.get(("flow", self._lag, "usual"), absent)[cases].astype(np.float32)
+        return Block(self._days, self._own[cases].astype(np.int8), states, self._lag, vehicles, curves), cases
+
+
+def _here(values: Floats, sizes: Ints) -> Floats:
+    """The mean over each event's stations, along the first axis."""
+    if len(sizes) == len(values):
+        return values
+    known, firsts = ~np.isnan(values), np.cumsum(sizes) - sizes
+    count = np.add.reduceat(known, firsts, dtype=np.float64)
+    return np.add.reduceat(np.where(known, values, 0), firsts) / np.where(count > 0, count, np.nan)

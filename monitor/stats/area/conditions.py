@@ -15,6 +15,7 @@ States: TypeAlias = NDArray[np.int8]
 UNKNOWN = -1
 # A condition reads so many slots, up to and including the one that it ends at.
 REACH = 6
+LEVEL_SLOTS = 3
 
 
 class Condition(NamedTuple):
@@ -43,17 +44,23 @@ VARIABLES = ("speed", "flow", "occupancy")
 
 def mean_of(values: Sequence[Floats], least: int) -> Floats:
     """Cell by cell, where at least so many are known."""
-    total, count = np.zeros(values[0].shape), np.zeros(values[0].shape, np.int8)
-    for value in values:
-        known = ~np.isnan(value)
-        total += np.where(known, value, 0)
-        count += known
-    return total / np.where(count >= least, count, np.nan)
+    total = sum(values[1:], values[0])
+    holes = np.isnan(total)
+    if not holes.any():
+        return total / len(values)
+    # Few cells lack a value, so only those are added up with care.
+    parts = [value[holes] for value in values]
+    count = sum(~np.isnan(part) for part in parts)
+    total /= len(values)
+    total[holes] = sum(np.where(np.isnan(part), 0, part) for part in parts) / np.where(
+        count >= least, count, np.nan
+    )
+    return total
 
 
 def level(slots: Sequence[Floats]) -> Floats:
     """The mean of the last three slots, which needs two."""
-    return mean_of(slots[-3:], 2)
+    return mean_of(slots[-LEVEL_SLOTS:], 2)
 
 
 def usual_of(values: Floats) -> Floats:
@@ -70,7 +77,7 @@ def measure(kind: str, slots: Sequence[Floats], usual: Floats) -> Floats:
     if kind == "usual":
         return level(slots) / usual
     if kind == "change":
-        before = level(slots[:3])
+        before = level(slots[:LEVEL_SLOTS])
         return level(slots) / np.where(before > 0, before, np.nan)
     mean = mean_of(slots, 4)
     return np.sqrt(mean_of([(slot - mean) ** 2 for slot in slots], 4)) / np.where(mean > 0, mean, np.nan)
