@@ -72,7 +72,7 @@ def _effect(one: ConditionResult, config: Config) -> str:
 def _lateness(one: ConditionResult, config: Config) -> str:
     allowed = f"{100 * config.area_study.late_reports:g}%"
     if not one.condition.mimicked:
-        return f"Late reports cannot mimic that, so it needs none of the {allowed} allowed for."
+        return f"Late reports cannot mimic that, whatever their share ({allowed} is allowed for)."
     late = f"of reports coming over {5 * config.alerts.lag} minutes late"
     if (needed := one.estimate.late_share_to_explain) is None:
         return f"That allows for {allowed} {late}."
@@ -86,12 +86,12 @@ def _ruled_out(area: AreaResult, config: Config) -> tuple[str, str]:
     first = next(filter(_stands_out, bounded), bounded[0])
     ratio, others = first.estimate.ratio, [one for one in bounded if one is not first]
     if _stands_out(first):
-        reading = "Chance or late reports may yet explain that, and the 95% intervals"
+        reading = "Chance or late reports may yet explain that"
     elif (ratio.high or 0) < 1:
-        reading = "Only a higher rate raises an alert, and the 95% intervals"
+        reading = "Only a higher rate raises an alert"
     else:
-        reading = "That fits 1, which is no effect, and the 95% intervals"
-    reading += f" rule out more than {times(ratio.high)} times."
+        reading = "That fits 1, which is no effect"
+    reading += f", and at 95% the cases rule out more than {times(ratio.high)} times."
     if highest := ", ".join(f"{one.condition.name} {times(one.estimate.ratio.high)}" for one in others):
         reading += f" The other conditions' upper limits are: {highest}."
     return f"So far {_effect(first, config)}.", reading

@@ -32,8 +32,8 @@ def standing(finding: Finding, config: Config) -> str:
     return NOT_YET if finding.verdict is Verdict.NO_EVIDENCE and stands_out else finding.verdict.value
 
 
-def sentence(finding: Finding, config: Config) -> str:
-    name = finding.variable.label
+def sentence(finding: Finding, config: Config, names: str = "") -> str:
+    name = names or finding.variable.label
     if finding.verdict is Verdict.DEPENDS:
         return f"Incident risk depends on {name}{f': {effect_sentence(finding)}' if finding.effect else ''}."
     if finding.verdict is Verdict.TOO_LITTLE:
@@ -49,6 +49,17 @@ def sentence(finding: Finding, config: Config) -> str:
 def still_needed(link: LinkResult, finding: Finding, config: Config) -> str:
     """Blank where there is a verdict, or no rate to go by."""
     return weeks_words(link_weeks(link, finding, config)) if finding.verdict is Verdict.TOO_LITTLE else ""
+
+
+def rows(link: LinkResult, config: Config) -> list[tuple[Finding, str]]:
+    """Each test with its variable. Those that lack the same cases share a row."""
+    found: dict[object, tuple[Finding, str]] = {}
+    for index, finding in enumerate(link.findings):
+        few = finding.verdict is Verdict.TOO_LITTLE
+        key = (cases_that_count(finding), still_needed(link, finding, config)) if few else index
+        first, names = found.get(key, (finding, ""))
+        found[key] = first, f"{names}, {finding.variable.label}" if names else finding.variable.label
+    return list(found.values())
 
 
 def has_verdict(link: LinkResult) -> bool:

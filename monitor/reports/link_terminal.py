@@ -18,7 +18,7 @@ _HEADER = ("Link", "Variable", "Days", "Cases", "Gap", "Null limit", "p", "Evide
 # How many tests without an alert get a line of their own, of each verdict.
 _LINES = 10
 
-_Test = tuple[LinkResult, Finding]
+_Row = tuple[LinkResult, Finding, str]
 
 
 def print_links(out: Console, snapshot: Snapshot, top: int) -> None:
@@ -29,7 +29,7 @@ def print_links(out: Console, snapshot: Snapshot, top: int) -> None:
         which = f"The top {top}" if words.has_verdict(links[0]) else f"The {top} with most cases"
         say(out, f"{which} of {len(snapshot.links):,} links tested ({tests}). --csv writes them all.")
     shown = [(link, finding) for link in links for finding in link.findings]
-    _print_verdicts(out, snapshot, shown)
+    _print_verdicts(out, snapshot, [(link, *row) for link in links for row in words.rows(link, config)])
     say(out)
     say(out, "The figures behind that. The gap and p hold for one look, and decide no verdict", "bold")
     print_table(out, _HEADER, [_row(snapshot, *test) for test in shown], range(2, 9))
@@ -40,35 +40,35 @@ def print_links(out: Console, snapshot: Snapshot, top: int) -> None:
         say(out, f"A gap marked ~ was taken on a coarser grid, and is within {bound:.3f} of the exact one.")
 
 
-def _print_verdicts(out: Console, snapshot: Snapshot, tests: list[_Test]) -> None:
+def _print_verdicts(out: Console, snapshot: Snapshot, rows: list[_Row]) -> None:
     config = snapshot.config
     for verdict in Verdict:
-        alike = [(link, finding) for link, finding in tests if finding.verdict is verdict]
+        alike = [row for row in rows if row[1].verdict is verdict]
         listed = alike if verdict is Verdict.DEPENDS else alike[:_LINES]
         if verdict is Verdict.TOO_LITTLE and alike:
             blocks = f"full blocks of {config.alerts.matched_days} like days"
             say(out, f"There is too little data until {ENOUGH_CASES} cases lie in {blocks}. At this rate:")
-            counts = [words.cases_that_count(finding) for _, finding in alike]
+            counts = [words.cases_that_count(finding) for _, finding, _ in alike]
             nearest = heapq.nlargest(_LINES, range(len(alike)), counts.__getitem__)
             listed = [alike[at] for at in sorted(nearest)]
-        for link, finding in listed:
+        for link, finding, names in listed:
             streets = f" ({snapshot.streets[link.name]})" if link.name in snapshot.streets else ""
             say(
                 out,
-                f"- {link.name}{streets}: {_verdict(snapshot, link, finding)}",
+                f"- {link.name}{streets}: {_verdict(snapshot, link, finding, names)}",
                 "bold red" * finding.alert,
             )
         if len(alike) > len(listed):
-            say(out, f"- and {counted(len(alike) - len(listed), 'more test')}, below")
+            say(out, f"- and {len(alike) - len(listed):,} more, below")
         if verdict is Verdict.DEPENDS and alike:
             say(out, EFFECT_CAUTION)
 
 
-def _verdict(snapshot: Snapshot, link: LinkResult, finding: Finding) -> str:
+def _verdict(snapshot: Snapshot, link: LinkResult, finding: Finding, names: str) -> str:
     config = snapshot.config
     if finding.verdict is Verdict.TOO_LITTLE:
         needed = words.still_needed(link, finding, config) or "no rate to go by"
-        return f"{finding.variable.label} has {words.cases_words(finding)} cases; {needed}."
+        return f"{words.cases_words(finding)} cases for {names}; {needed}."
     text = (
         f"{words.sentence(finding, config)} That rests on {counted(words.cases_that_count(finding), 'case')}."
     )

@@ -55,4 +55,6 @@ def weeks_words(weeks: int | None) -> str:
         return ""
     if weeks > MOST_WEEKS:
         return "over 10 more years"
+    if weeks >= 100:
+        return f"about {round(weeks / 52)} more years"
     return "about 1 more week" if weeks == 1 else f"about {weeks} more weeks"

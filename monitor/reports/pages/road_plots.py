@@ -30,7 +30,7 @@ _FEW_ROADS = 2
 _MANY_STATIONS = 40
 _TALL, _LARGE = (3.7, 4.4), (6.0, 5.6)
 # Congestion and heavy traffic are both dark.
-_SHADES = LinearSegmentedColormap.from_list("traffic", ["#e9f2fa", "#9cc7e6", "#3b8bc2", "#0b2a4a"])
+_SHADES = LinearSegmentedColormap.from_list("traffic", ["#e9f2fa", "#9cc7e6", "#4a97cc", "#1b5a8f"])
 
 
 def road_plots(config: Config, survey: Survey) -> tuple[Plot, ...]:
@@ -82,10 +82,8 @@ def _usual_plot(
         (True, "o", VERMILION, "Collision"),
     ):
         if own := [(one.time % DAY / 3600, one.postmile) for one in marks if one.collision == collision]:
-            width = (4.5 if len(marks) < 150 else 2.2) + (shape == "^") / 2
-            axes.plot(
-                *np.array(own).T, shape, color=colour, ms=width, mec="white", mew=width / 15, label=label
-            )
+            width = (4.5 if len(marks) < 150 else 2.4) + (shape == "^") / 2
+            axes.plot(*np.array(own).T, shape, color=colour, ms=width, mew=0, label=label)
     clock_axis(axes)
     axes.set_ylim(low, high)
     axes.grid(False)

@@ -7,6 +7,7 @@ from monitor.engine.link_results import Verdict
 from monitor.reports.document import document
 from monitor.reports.pages.drawing import Drawing
 from monitor.reports.pages.report import report
+from tests.reports.pages.roads import ODD_VARIABLE, snapshot_of
 from tests.reports.pages.towns import printed
 from tests.reports.test_sentences import studied
 
@@ -37,7 +38,7 @@ def test_too_little_data_stands_beside_the_cases_that_count_and_the_weeks_to_com
     (verdict, _, cases, evidence), section = row_of(snapshot)
     assert (verdict, cases) == ("Too little data on speed. It needs about 1 more week.", "10 of 20")
     assert evidence == "\N{EN DASH}" and "cases that do not count yet" in section
-    assert "speed has 10 of 20 cases; about 1 more week" in printed(snapshot)
+    assert "10 of 20 cases for speed; about 1 more week" in printed(snapshot)
     assert "only 10 count so far: too little data" in printed(snapshot)
     [test] = document(snapshot)["links"][0]["tests"]
     assert test["verdict"] == "too little data" and "22 cases, of which 10 count" in test["summary"]
@@ -48,3 +49,9 @@ def test_only_links_with_a_verdict_have_a_rank(snapshot):
     rows = re.findall(r'<th scope="row">(?:<i>(\d+)</i>)?(?:<a [^>]*>)?<bdi>(.*?)</bdi>', page)
     assert [rank for rank, _ in rows] == ["1", "2", "3", "4", "", "", ""]
     assert [name for _, name in rows[4:]] == ["no incidents", "one day", "no readings"]
+
+
+def test_variables_that_lack_the_same_cases_share_a_row(tmp_path):
+    snapshot = snapshot_of(tmp_path, variables=("flow", ODD_VARIABLE), links=("one day",), network=())
+    cells, _ = row_of(snapshot)
+    assert len(cells) == 4 and cells[0].startswith("Too little data on flow, $load$ &lt;i&gt;")
