@@ -73,6 +73,7 @@ class Pipeline:
         self._unchecked = True
         self.options = self._read_options()
         self.intake.scope = Scope(self.options.stations, self.options.variables)
+        self.intake.tested = config.quantities
         self._note_what_is_kept(not read_already)
 
     def save(self, shown: Iterable[LinkResult]) -> None:
