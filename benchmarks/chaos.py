@@ -17,19 +17,26 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from monitor.store.shelf import FILE_NAME
 from tests.broker import Topics, any_broker
-from tests.histories import History
+from tests.histories import History, harm_cache
 from tests.programs import fetch, precursor, replayed, serving, started
 
 DAYS = 200
 
 
-def kill_often(call: Sequence[object], env: Mapping[str, str], links: Any, kills: int, seed: int) -> int:
-    """Fills one store after another, killing the service until it has every day. Returns their number."""
+def kill_often(call: Sequence[object], env: Mapping[str, str], truth: Any, kills: int, seed: int) -> int:
+    """Fills one store after another, killing the service until it has every day. Returns their number.
+
+    Between its lives, the cache is now and then deleted or damaged.
+    """
     draw = random.Random(seed)
 
     def has_every_day(status: Any) -> bool:
         return all(link["days"] == DAYS for link in status["links"])
+
+    def is_true(status: Any) -> bool:
+        return all(status[key] == truth[key] for key in ("links", "areas"))
 
     began = time.monotonic()
     with serving(*call, env=env) as undisturbed:
@@ -48,6 +55,8 @@ def kill_often(call: Sequence[object], env: Mapping[str, str], links: Any, kills
                     service.process.kill()
                     if service.process.wait() != -signal.SIGKILL:
                         raise AssertionError(f"the service ended by itself:\n{service.log}")
+                if (cache := Path(state, FILE_NAME)).exists() and draw.random() < 0.2:
+                    harm_cache(cache, draw)
                 # A kill that comes after all the work is done does not count.
                 kills -= not done
                 if done and not life:
@@ -55,7 +64,7 @@ def kill_often(call: Sequence[object], env: Mapping[str, str], links: Any, kills
                 if done or not kills:
                     break
             with serving(*call, "--state", state, env=env) as service:
-                if skipped := service.wait_for_links(links)["skipped"]:
+                if skipped := service.wait(is_true)["skipped"]:
                     raise AssertionError(f"after the kills, the service skipped {skipped}")
         stores += 1
     return stores
@@ -87,13 +96,13 @@ def main() -> None:
         config, topics = Path(folder, "config.toml"), Topics(hosts)
         precursor("simulate", "bridges", "--out", folder, "--days", DAYS)
         precursor("publish", folder, "--config", config, "--kafka", hosts, env=topics.env)
-        links = replayed(folder, "--config", config)["links"]
+        truth = replayed(folder, "--config", config)
         runs = {
             name: pool.submit(
                 kill_often,
                 ("run", "--config", config, *source),
                 topics.env,
-                links,
+                truth,
                 options.kills,
                 options.seed,
             )

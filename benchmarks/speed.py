@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 import polars as pl
 
-from benchmarks import district, following, gap_speed, service_speed, sizing
+from benchmarks import district, following, gap_speed, service_speed, signal_speed, sizing
 from benchmarks.measures import MIB, heading, in_turns, peak_memory, row
 from tests.programs import precursor
 
@@ -93,6 +93,7 @@ PARTS = {
         gap,
         service_speed.kafka,
         service_speed.scrape,
+        signal_speed.signal,
         start,
         following.files,
         following.days,

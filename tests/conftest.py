@@ -29,9 +29,13 @@ def simulated(tmp_path_factory):
     folder = tmp_path_factory.mktemp("simulated")
     precursor("simulate", "bridges", "--out", folder, "--days", 21)
     config = folder / "config.toml"
-    links = replayed(folder, "--config", config)["links"]
+    found = replayed(folder, "--config", config)
     return SimpleNamespace(
-        folder=folder, config=config, links=links, files=sorted(folder.glob("simulated_*"))
+        folder=folder,
+        config=config,
+        links=found["links"],
+        areas=found["areas"],
+        files=sorted(folder.glob("simulated_*")),
     )
 
 

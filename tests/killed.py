@@ -20,6 +20,7 @@ STEPS = {
     "closing days": [(Pipeline, "settle")],
     "showing": [(Pipeline, "results")],
     "saving the cache": [(Shelf, "save")],
+    "filling the cache": [(Shelf, "put")],
 }
 
 

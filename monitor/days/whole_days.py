@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -31,8 +32,11 @@ class WholeDays:
         slots = np.zeros((len(self._number) + 1, SLOTS_PER_DAY), bool)
         facts = np.zeros(len(slots), np.uint8)
         whole = 1 << len(VARIABLES)
+        listed, rows = None, np.zeros(0, np.intp)
         for part in parts:
-            rows = np.array([self._number.get(station, -1) for station in part.stations])
+            if part.stations is not listed:
+                listed = part.stations
+                rows = np.fromiter(map(self._number.get, listed, itertools.repeat(-1)), np.intp)
             facts[rows] |= np.uint8(whole * part.whole_day)
             for bit, name in enumerate(VARIABLES):
                 if name in part.values:

@@ -66,10 +66,13 @@ class StationDays:
         self._area = area
         self._read = lru_cache(2)(lambda day: area.readings(day, self.stations, self.variables))
 
-    def slots(self, day: int) -> dict[str, list[Floats]]:
-        """By variable, the `REACH` slots up to each of the day's: oldest first, each as stations by slots."""
+    def slots(self, day: int, first: int = 0) -> dict[str, list[Floats]]:
+        """By variable, the `REACH` slots up to each of the day's: oldest first, each as stations by slots.
+
+        They need be right only from the slot `first` on.
+        """
         blank = np.full((len(self.stations), SLOTS_PER_DAY), np.nan)
-        before, today, found = self._read(day - 1), self._read(day), {}
+        before, today, found = self._read(day - 1) if first < REACH else {}, self._read(day), {}
         for name in self.variables:
             joined = np.hstack([before.get(name, blank)[:, 1 - REACH :], today.get(name, blank)])
             found[name] = [joined[:, step : step + SLOTS_PER_DAY] for step in range(REACH)]
@@ -114,7 +117,7 @@ class AreaSignal:
         oldest, found = min(newest, now) - _BEHIND_SLOTS, []
         waiting, kept = np.ones(len(readings.stations), bool), {}
         for day in range(newest // SLOTS_PER_DAY, oldest // SLOTS_PER_DAY - 1, -1):
-            slots = readings.slots(day)
+            slots = readings.slots(day, oldest - day * SLOTS_PER_DAY)
             present = np.logical_or.reduce([~np.isnan(steps[-1]) for steps in slots.values()])
             present[:, : max(0, oldest - day * SLOTS_PER_DAY)] = False
             rows = np.flatnonzero(waiting & present.any(axis=1))

@@ -76,23 +76,25 @@ def merge(parts: Iterable[tuple[Origin, Readings]], variable: str, conflicts: Co
 def _combine(planes: Sequence[Plane], wins: _Rule, conflicts: Counter[str]) -> Plane:
     if len(planes) == 1:
         return planes[0]
-    stations = tuple(dict.fromkeys(itertools.chain.from_iterable(plane.stations for plane in planes)))
+    # A file for each slot makes hundreds of planes, most with the stations of the one before.
+    runs = [list(run) for _, run in itertools.groupby(planes, lambda plane: plane.stations)]
+    stations = tuple(dict.fromkeys(itertools.chain.from_iterable(run[0].stations for run in runs)))
     row_of = {station: row for row, station in enumerate(stations)}
+    places = [np.fromiter(map(row_of.__getitem__, run[0].stations), np.intp) for run in runs]
     first = min(plane.first_slot for plane in planes)
     shape = (len(stations), max(plane.end_slot for plane in planes) - first)
     values = np.full(shape, np.nan)
     observed = np.full(shape, np.nan) if any(plane.observed is not None for plane in planes) else None
     sent = np.full(shape, np.nan) if any(plane.sent is not None for plane in planes) else None
-    filled = 0
-    for plane in planes:
-        rows = [row_of[station] for station in plane.stations]
+    # For each slot, how many of the first rows an earlier plane may have filled.
+    filled = np.zeros(shape[1], np.intp)
+    for plane, rows in ((plane, rows) for run, rows in zip(runs, places, strict=True) for plane in run):
         slots = slice(plane.first_slot - first, plane.end_slot - first)
         pairs = ((values, plane.values), (observed, plane.observed), (sent, plane.sent))
-        if min(rows) >= filled:
-            # No earlier plane has these stations, so they are the next rows.
+        if rows.min() >= filled[slots].max(initial=0):
             for target, source in pairs:
                 if target is not None and source is not None:
-                    target[filled : filled + len(rows), slots] = source
+                    target[rows, slots] = source
         else:
             absent = np.full(plane.values.shape, np.nan)
             new = [absent if source is None else source for _, source in pairs]
@@ -108,7 +110,7 @@ def _combine(planes: Sequence[Plane], wins: _Rule, conflicts: Counter[str]) -> P
             for (target, _), newer, older in zip(pairs, new, held, strict=True):
                 if target is not None:
                     target[rows, slots] = np.where(take, newer, older)
-        filled = max(filled, max(rows) + 1)
+        filled[slots] = np.maximum(filled[slots], rows.max() + 1)
     return Plane(stations, first, values, observed, sent)
 
 

@@ -10,11 +10,12 @@ whole numbers, of which the least means no reading.
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Set
+from functools import lru_cache
 from typing import cast
 
 import numpy as np
 from isal import isal_zlib
-from msgspec import DecodeError, msgpack
+from msgspec import DecodeError, Raw, msgpack
 
 from monitor.store.versions import Scope
 from stream_sources.records import Floats, Incident, Metadata, Readings
@@ -23,7 +24,7 @@ DAMAGE = (DecodeError, cast(type[Exception], isal_zlib.error), ValueError, TypeE
 
 _FLOATS = 255
 _PARTS = msgpack.Decoder(tuple[bytes, dict[str, bytes], bytes | None, bytes | None])
-_HEADER = msgpack.Decoder(tuple[int, tuple[str, ...], bool, int, list[str]])
+_HEADER = msgpack.Decoder(tuple[int, Raw, bool, int, list[str]])
 _INCIDENTS = msgpack.Decoder(list[Incident])
 
 
@@ -39,12 +40,19 @@ def pack_readings(readings: Readings) -> bytes:
     return msgpack.encode((_deflate(msgpack.encode(header)), planes, *extras))
 
 
+@lru_cache(8)
+def _stations(packed: bytes) -> tuple[str, ...]:
+    """One list serves many days, and is then one object, which compares at once."""
+    return msgpack.decode(packed, type=tuple[str, ...])
+
+
 def unpack_readings(
     day: int, blob: bytes, variables: Collection[str] | None = None, stations: Set[str] | None = None
 ) -> Readings | None:
     """The given variables alone, and None if the blob has none of the given stations."""
     header, planes, observed, sent = _PARTS.decode(blob)
-    first_slot, held, whole_day, slots, names = _HEADER.decode(isal_zlib.decompress(header))
+    first_slot, packed, whole_day, slots, names = _HEADER.decode(isal_zlib.decompress(header))
+    held = _stations(bytes(packed))
     if names != list(planes):
         raise ValueError("a variable's name has changed")
     if stations is not None and stations.isdisjoint(held):

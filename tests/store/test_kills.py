@@ -19,4 +19,5 @@ def test_a_kill_at_any_step_of_a_checkpoint_changes_no_result(simulated, topics,
     with started(*call, "--listen", "127.0.0.1:0", env=topics.env, **options) as doomed:
         assert doomed.process.wait(90) == -signal.SIGKILL
     with serving(*call, env=topics.env) as service:
-        assert service.wait_for_links(simulated.links)["skipped"] == {}
+        status = service.wait_for_links(simulated.links)
+    assert status["skipped"] == {} and status["areas"] == simulated.areas
