@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 from monitor.config import Config
 from monitor.config.suggestions import did_you_mean
@@ -23,6 +24,7 @@ class InputChecks:
         self._sees_all = sees_all
         self._stations = {station for days in calendar.links for station in days.link.stations}
         self._places_of: tuple[list[Metadata], list[int]] | None = None
+        self._spelled: dict[str, str] = {}
 
     def restate(self) -> None:
         calendar, counts = self._calendar, self._counts
@@ -36,8 +38,22 @@ class InputChecks:
         state = (calendar.metadata, eras(calendar.metadata, calendar.days_with_readings))
         if state != self._places_of:
             self._places_of = state
-            counts.restate("metadata", two_places(calendar.metadata, state[1], self._stations))
-        counts.restate("detector", calendar.detectors.notes())
+            self._spelled = {
+                f"station {at.id}": f"station {at.spelled}"
+                for version in calendar.metadata
+                for at in version.stations
+                if at.spelled
+            }
+            counts.restate(
+                "metadata", self._as_spelled(two_places(calendar.metadata, state[1], self._stations))
+            )
+        counts.restate("detector", self._as_spelled(calendar.detectors.notes()))
+
+    def _as_spelled(self, notes: Mapping[str, Note]) -> dict[str, Note]:
+        """Ids are held in small letters, and a user will search the files for them."""
+        return {
+            key: replace(note, place=self._spelled.get(note.place, note.place)) for key, note in notes.items()
+        }
 
 
 def table_notes(config: Config, tables: Collection[ReadAlike], all_seen: bool = True) -> dict[str, Note]:
