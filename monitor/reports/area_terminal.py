@@ -6,7 +6,7 @@ from rich.console import Console
 from rich.text import Text
 
 from monitor.config import Config
-from monitor.engine.area_results import AreaResult, ConditionResult
+from monitor.engine.area_results import AreaResult, AreaVerdict, ConditionResult
 from monitor.reports import area_sentences as words
 from monitor.reports.incident_sentences import case_kinds_sentence
 from monitor.reports.sentences import amount, counted
@@ -32,7 +32,9 @@ def print_areas(out: Console, areas: tuple[AreaResult, ...], config: Config) -> 
                 out, _HEADER, [_row(one) for one in area.conditions if one.evidence is not None], range(1, 6)
             )
             say(out)
-            say(out, f"{words.account(area, config)} {case_kinds_sentence(area)}".strip())
+            # With too little data, the summary has said where the incidents went.
+            account = "" if area.verdict is AreaVerdict.TOO_LITTLE else words.account(area, config)
+            say(out, f"{account} {case_kinds_sentence(area)}".strip())
     if any(area.cases for area in areas):
         starts = 1 / config.alerts.false_alerts_per_year
         say(out, f"An alert starts at evidence of {amount(starts)}, and ends under {amount(starts / 2)}.")

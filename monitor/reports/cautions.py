@@ -74,6 +74,11 @@ def _stations(snapshot: Snapshot, survey: Survey, live: bool) -> Iterator[Note]:
             yield Note(
                 "stations", f"under {POOR_COVERAGE:.0%} of the {variable} readings are there for {_some(few)}"
             )
+    if snapshot.areas and "speed" in survey.variables[len(snapshot.config.quantities) :]:
+        index = survey.variables.index("speed")
+        if none := [one.name for _, one in stations if one.heard and not one.shares[index]]:
+            so = "so an area leaves out the incidents near them"
+            yield Note("stations", f"there are no speed readings from {_some(none)}, {so}")
     if imputed := [
         f'{one.name} ({one.imputed:.0%}, link "{link}")' for link, one in stations if (one.imputed or 0) > 0.5
     ]:

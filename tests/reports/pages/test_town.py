@@ -77,6 +77,17 @@ def test_strict_fails_on_a_station_that_no_file_names_or_whose_rows_are_blank(tm
     assert 'no readings for station b1 (link "B")' in printed(replayed(data))
 
 
+def test_stations_with_no_speed_are_named_since_the_area_loses_their_incidents(tmp_path, town):
+    readings = pd.read_csv((data := write_town(tmp_path)) / "readings.csv")
+    readings.assign(speed=readings.speed.mask(readings.station > "B")).to_csv(
+        data / "readings.csv", index=False
+    )
+    partial = replayed(data)
+    assert partial.areas[0].left_out["no_readings"] > town.areas[0].left_out["no_readings"]
+    assert "no speed readings from B1, B2, so an area leaves out" in printed(partial)
+    assert "no speed readings" not in printed(town)
+
+
 def test_with_no_coordinates_the_road_is_a_strip_with_its_links_stations_and_incidents(page, town):
     def titles(shapes):
         return page.locator(f".road {shapes} title").all_text_contents()
