@@ -24,7 +24,7 @@ def replay(
     paths: Paths,
     config: ConfigFile = None,
     json: Json = False,
-    strict: Annotated[bool, Option("--strict", help="Fail on the first skipped row or file.")] = False,
+    strict: Annotated[bool, Option("--strict", help="Fail on a skip, or a station with no data.")] = False,
     report: Annotated[Path | None, Option(metavar="FILE", help="Write a self-contained HTML report.")] = None,
     csv: Annotated[Path | None, Option(metavar="FILE", help="Write the links' tests as CSV.")] = None,
     cases: Annotated[Path | None, Option(metavar="FILE", help="Write the links' cases as CSV.")] = None,
