@@ -12,7 +12,7 @@ from msgspec import msgpack
 from monitor.days.day_set import NO_DAYS, DaySet
 from monitor.store.shelf import Shelf
 from monitor.store.shelved import Rows
-from stream_sources.records import DAY, SLOT, Floats, Incident
+from stream_sources.records import DAY, SLOT, Floats, Incident, Ints
 
 # A row of traffic starts with the share of the window's states that are known, and the mean share observed.
 _SHARES = struct.Struct("=dd")
@@ -39,8 +39,9 @@ class LinkHistory:
         self.first_days = self.first_days.changed(day, first is not None)
 
 
-def slot_in(first: bytes) -> int:
-    return int.from_bytes(first[:2])
+def slots_in(firsts: Sequence[bytes]) -> Ints:
+    """A day with no incident gets one past any day's end."""
+    return np.frombuffer(b"".join([first[:2] or b"\xff\xff" for first in firsts]), ">u2").astype(np.int64)
 
 
 def incident_in(first: bytes) -> Incident:
@@ -66,11 +67,12 @@ def shares_in(row: bytes) -> tuple[float, float | None]:
 def states_in(rows: Sequence[bytes], quantities: int, slots: int) -> Floats:
     """Days by quantities by slots."""
     size, states = _SHARES.size + 4 * quantities * slots, np.empty((len(rows), quantities * slots))
-    joined = b"".join(row[:size] for row in rows)
+    all_small = len(joined := b"".join(rows)) == size * len(rows)
+    joined = joined if all_small else b"".join(row[:size] for row in rows)
     small = np.frombuffer(joined, np.int32).reshape(len(rows), size // 4)[:, _SHARES.size // 4 :]
     np.divide(small, _SCALE, out=states)
     states[small == _UNKNOWN] = np.nan
-    for at, row in enumerate(rows):
+    for at, row in enumerate(() if all_small else rows):
         if len(row) > size:
             states[at] = np.frombuffer(row, offset=_SHARES.size)
     return states.reshape(len(rows), quantities, slots)

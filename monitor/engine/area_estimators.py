@@ -127,8 +127,8 @@ class AreaEstimators:
                 yield incident, link.name, sites.of(incident, link)
 
     def _score_blocks(self, check: Callable[[], None]) -> None:
-        closed, needed = list(self._closed), next(iter(self._variables), "")
-        wanted = {tuple(closed[at] for at in block) for block in full_blocks(self._closed, BLOCK_DAYS)}
+        closed, needed = self._closed.array(), next(iter(self._variables), "")
+        wanted = set(map(tuple, closed[full_blocks(self._closed, BLOCK_DAYS)].tolist()))
         # A day's first slots read the day before, and its wakes reach over from there.
         stale = self._revised | {day + 1 for day in self._revised}
         for days in list(self._scored):

@@ -12,11 +12,11 @@ import numpy as np
 
 from monitor.config import Config
 from monitor.days.day_set import DaySet
-from monitor.days.link_history import LinkHistory, incident_in, shares_in, slot_in, states_in
+from monitor.days.link_history import LinkHistory, incident_in, shares_in, slots_in, states_in
 from monitor.stats import Trajectory
 from monitor.stats.risk_sets import Stacked
 from stream_sources.clock import is_weekend
-from stream_sources.records import Incident
+from stream_sources.records import Incident, Ints
 
 # The metrics give the data's quality over this many closed days.
 RECENT_DAYS = 7
@@ -83,19 +83,17 @@ class ClosedDays(Sequence[ClosedDay]):
     def with_incident(self) -> DaySet:
         return self.numbers & functools.reduce(operator.or_, (one.first_days for one in self.members))
 
-    def stacked(self, test: int) -> Stacked:
-        days, layout = list(self.numbers), self.layout
+    def stacked(self, test: int, some: Ints | None = None) -> Stacked:
+        """All days, or `some` in their order."""
+        days, layout = (self.numbers.array() if some is None else some).tolist(), self.layout
         tables = [
             states_in(one.traffic.of(days), layout.quantities, len(layout.slots)) for one in self.members
         ]
         columns = [table[:, part] for table in tables for part in layout.parts[test]]
-        stop = layout.slots.stop
-        slots = np.min(
-            [[slot_in(row) if row else stop for row in one.firsts.of(days)] for one in self.members], 0
-        )
+        slots = np.min([slots_in(one.firsts.of(days)) for one in self.members], axis=0)
         return Stacked(
             columns[0] if len(columns) == 1 else np.stack(columns, axis=2),
-            np.where(slots < stop, slots - layout.slots.start, -1),
+            np.where(slots < layout.slots.stop, slots - layout.slots.start, -1),
             np.full(len(days), layout.lead),
             np.full(len(days), len(layout.slots)),
         )

@@ -12,22 +12,23 @@ from monitor.engine.closed_days import ClosedDays
 from monitor.engine.link_results import new_evidence
 from monitor.engine.rounding import Side, round_cut
 from monitor.stats import Effect
-from monitor.stats.matching import Block, match
+from monitor.stats.matching import Blocks, match
 from monitor.stats.scoring import Scoring, Standing
 from monitor.store.shelf import Shelf, Stored
 from stream_sources.clock import is_weekend
+from stream_sources.records import Ints
 
 # An alert's sentence may round its cut past this share of the states on the cut's thinner side.
 _MISPLACED = 0.04
 
 
 @lru_cache(16)
-def full_blocks(days: DaySet, size: int) -> list[list[int]]:
+def full_blocks(days: DaySet, size: int) -> Ints:
     """Each `size` weekdays, and each `size` weekend days, as places among the days. In order of filling."""
     weekend = np.array([is_weekend(day) for day in range(7)])[days.array() % 7]
     types = (np.flatnonzero(~weekend), np.flatnonzero(weekend))
     blocks = np.concatenate([like[: len(like) // size * size].reshape(-1, size) for like in types])
-    return list(blocks[blocks[:, -1].argsort()].tolist())
+    return blocks[blocks[:, -1].argsort()]
 
 
 class LinkEvidence:
@@ -46,9 +47,9 @@ class LinkEvidence:
         if self._round is None or unchanged < self._round.days or len(places) > self._blocks:
             scoring = self._scored()
             scoring.rewind(unchanged)
-            if ends := [block[-1] + 1 for block in places[scoring.blocks :]]:
+            if ends := (places[scoring.blocks :, -1] + 1).tolist():
                 scoring.score(self._days_in_blocks(days), ends)
-            self._scoring = self._shelf.put(scoring) if places else None
+            self._scoring = self._shelf.put(scoring) if len(places) else None
             self._blocks, self._round = scoring.blocks, scoring.rounds[-1]
             self._standing = self._effect = None
         resumes = self._standing is not None and self._standing.days <= unchanged
@@ -72,6 +73,8 @@ class LinkEvidence:
             return self._scoring.get()
         return new_evidence(self._config, self._config.variables[self._test], lag=self._lag).scoring()
 
-    def _days_in_blocks(self, days: ClosedDays) -> list[Block]:
-        trajectories, size = days.trajectories(self._test), self._config.alerts.matched_days
-        return [tuple(trajectories[at] for at in block) for block in full_blocks(days.numbers, size)]
+    def _days_in_blocks(self, days: ClosedDays) -> Blocks:
+        size = self._config.alerts.matched_days
+        numbers = days.numbers.array()[full_blocks(days.numbers, size)]
+        groups = list(map(is_weekend, numbers[:, 0].tolist()))
+        return Blocks(groups, size, lambda places: days.stacked(self._test, numbers[list(places)].ravel()))

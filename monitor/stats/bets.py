@@ -9,7 +9,7 @@ import numpy as np
 
 from monitor.stats.experts import METHODS, Expert, log_factors
 from monitor.stats.learners import LEARNERS, LearnedCurve, Learners
-from monitor.stats.matching import Block, Matched, match, pooled_blocks
+from monitor.stats.matching import Blocks, Matched, match, pooled_blocks
 from monitor.stats.trajectory import Floats
 
 
@@ -28,22 +28,22 @@ class Bets:
     def experts(self) -> Sequence[Expert]:
         return METHODS[self._method].experts
 
-    def place(self, blocks: Sequence[Block], first: int) -> Matched:
-        """The risk sets of `blocks[first:]`, with the learners' weights."""
+    def place(self, blocks: Blocks, first: int) -> Matched:
+        """The risk sets of the blocks from `first` on, with the learners' weights."""
         if self._learns and not self._learners.remembers(first):
             # A share depends only on the blocks up to its own, so one that was dropped comes out the same.
             self._learners = Learners(self._memory)
-            self._place(blocks[:first], max(first - self._memory, 0), self._learners)
+            self._place(blocks.before(first), max(first - self._memory, 0), self._learners)
         return self._place(blocks, first, self._learners)
 
     def take_back_last_block(self) -> None:
         self._learners.forget_last_block()
 
-    def all_placed(self, blocks: Sequence[Block]) -> Matched:
+    def all_placed(self, blocks: Blocks) -> Matched:
         """Every block's risk sets, with the weights from when it was scored."""
         return self._place(blocks, 0, Learners(self._memory))
 
-    def learned_curve(self, blocks: Sequence[Block], pattern: str) -> LearnedCurve:
+    def learned_curve(self, blocks: Blocks, pattern: str) -> LearnedCurve:
         learners = Learners(self._memory)
         return learners.curve(LEARNERS.index(pattern), self._place(blocks, 0, learners))
 
@@ -57,8 +57,8 @@ class Bets:
                 factors[chosen] = log_factors(weights[chosen], days, sets.is_case)
         return factors
 
-    def _place(self, blocks: Sequence[Block], first: int, learners: Learners) -> Matched:
+    def _place(self, blocks: Blocks, first: int, learners: Learners) -> Matched:
         sets = match(blocks, self._lag, first, self.direction, for_learners=self._learns)
         if not self._learns:
             return sets
-        return replace(sets, learned=learners.bet_and_learn(sets, len(blocks) - first))
+        return replace(sets, learned=learners.bet_and_learn(sets, len(blocks.groups) - first))

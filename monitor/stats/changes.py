@@ -6,29 +6,24 @@ of a risk set if its state has just moved far in that direction, whether or not 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from monitor.stats.risk_sets import stacked_states
-from monitor.stats.trajectory import Floats, Integers, Trajectory
+from monitor.stats.trajectory import Floats, Integers
 
 # The guard looks this many slots back from the lagged state, for a change of this many standard deviations.
 GUARD_SLOTS = 9
 _ONSET = 2.5
 
 
-def standard_changes(
-    days: Sequence[Trajectory], rows: Integers, column: Integers, states: Floats, size: int
-) -> Floats:
+def standard_changes(days: Floats, rows: Integers, column: Integers, states: Floats, size: int) -> Floats:
     """Each state less that of 1 to 9 slots before, standardised. 0 where it is unknown.
 
-    `states` has a row for each risk set, and holds what the days `rows` had in its `column`. The mean and
-    the spread come from all of them. The result is for the first `size`: shape (risk sets, size, 9).
+    `states` has a row for each risk set, and holds what these `rows` of `days` had in its `column`. The mean
+    and the spread come from all of them. The result is for the first `size`: shape (risk sets, size, 9).
     """
-    padded = np.concatenate([np.full((len(days), GUARD_SLOTS), np.nan), stacked_states(days)], axis=1)
+    padded = np.concatenate([np.full((len(days), GUARD_SLOTS), np.nan), days], axis=1)
     # Days go first, so that each sum adds them in order, however many risk sets there are.
     changes = np.ascontiguousarray(sliding_window_view(padded, GUARD_SLOTS, axis=1)[rows.T.copy(), column])
     with np.errstate(all="ignore"):

@@ -13,7 +13,7 @@ from monitor.stats.estimator import Estimator
 from monitor.stats.experts import METHODS
 from monitor.stats.history import History
 from monitor.stats.learners import LEARNERS, LearnedCurve
-from monitor.stats.matching import Block, Matched, match
+from monitor.stats.matching import Block, Blocks, Matched, match
 from monitor.stats.scoring import Scoring, Standing
 from monitor.stats.trajectory import Trajectory
 
@@ -144,7 +144,7 @@ class Evidence(Estimator):
         """The rate ratio for the pattern that has paid best. Without an alert, it describes noise."""
         self._refresh()
         if self._effect is None:
-            self._effect = (self._scoring.effect(self._blocks),)
+            self._effect = (self._scoring.effect(self._full()),)
         return self._effect[0]
 
     def learned_curve(self) -> LearnedCurve | None:
@@ -152,7 +152,7 @@ class Evidence(Estimator):
         effect = self.effect()
         if effect is None or effect.pattern not in LEARNERS:
             return None
-        return self._scoring.bets.learned_curve(self._blocks, effect.pattern)
+        return self._scoring.bets.learned_curve(self._full(), effect.pattern)
 
     def rate_by_state(self, bins: int = 5) -> list[StateRange]:
         """The scored cases in ranges of the state that expect about as many each."""
@@ -162,11 +162,14 @@ class Evidence(Estimator):
     def risk_sets(self) -> Matched:
         """For the monitor's own use, and no part of the public surface. It needs a scored case."""
         self._refresh()
-        return match(self._blocks, self.lag)
+        return match(self._full(), self.lag)
 
     def scoring(self) -> Scoring:
         """A new one with these parameters. For the monitor's own use, and no part of the public surface."""
         return Scoring(Bets(self.method, self.direction, self.lag, self.matched_days), self.threshold)
+
+    def _full(self) -> Blocks:
+        return Blocks.of(self._blocks, self.matched_days)
 
     def _rewind(self, position: int) -> None:
         """Forget what was worked out from the day at `position` on."""
@@ -181,7 +184,7 @@ class Evidence(Estimator):
     def _refresh(self) -> Standing:
         if self._standing.days < (total := len(self._history.days)):
             if ends := self._fill(self._standing.days):
-                self._scoring.score(self._blocks, ends)
+                self._scoring.score(self._full(), ends)
                 self._standing, self._effect = self._scoring.rounds[-1], None
             self._standing = self._standing.after(total)
         return self._standing

@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,35 +56,52 @@ class Matched:
         return ~np.isnan(self.states)
 
 
+class Blocks(NamedTuple):
+    """Blocks in the order in which they filled. Their days are read only when they are needed."""
+
+    groups: Sequence[Hashable]
+    size: int
+    # Gives the days of the blocks at these places, one block after another.
+    read: Callable[[Sequence[int]], Stacked]
+
+    @staticmethod
+    def of(blocks: Sequence[Block], size: int) -> Blocks:
+        groups = [block[0].group for block in blocks]
+        return Blocks(groups, size, lambda places: Stacked.of([day for at in places for day in blocks[at]]))
+
+    def before(self, place: int) -> Blocks:
+        return self._replace(groups=self.groups[:place])
+
+
 def pooled_blocks(size: int) -> int:
     return math.ceil(POOLED_DAYS / size)
 
 
 def match(
-    blocks: Sequence[Block], lag: int, first: int = 0, direction: int = 0, *, for_learners: bool = False
+    blocks: Blocks, lag: int, first: int = 0, direction: int = 0, *, for_learners: bool = False
 ) -> Matched:
-    """Gather the risk sets of `blocks[first:]`, whose first block is numbered 0.
+    """Gather the risk sets of the blocks from `first` on, which is numbered 0.
 
     `direction` is the way in which an incident moves the state, or 0 for no guard.
     Sums run along rows of a fixed length, so a block gets the same digits alone as among others.
     """
-    size = len(blocks[0])
+    size, groups = blocks.size, blocks.groups
     like_blocks = math.ceil(LIKE_DAYS / size)
-    context = _context(blocks[:first], pooled_blocks(size), like_blocks)
-    used = [*context, *blocks[first:]]
-    days = [day for block in used for day in block]
-    states, last = lagged_states(stacked := Stacked.of(days), lag)
+    context = _context(groups[:first], pooled_blocks(size), like_blocks)
+    used = [*context, *range(first, len(groups))]
+    days = blocks.read(used)
+    states, last = lagged_states(days._replace(states=days.states.copy()), lag)
     width = max(states.shape[1], 1)
-    rows = find_cases(stacked, ~np.isnan(states), last)
+    rows = find_cases(days, ~np.isnan(states), last)
     rows = rows[rows >= len(context) * size]
     block, column = np.divmod(np.unique(rows // size * width + last[rows]), width)
 
     members = block[:, None] * size + np.arange(size)
     at_risk = np.where(last[members] >= column[:, None], states[members, column[:, None]], np.nan)
-    case_columns = np.full(len(days), -1)
+    case_columns = np.full(len(states), -1)
     case_columns[rows] = last[rows]
 
-    earlier = _earlier_like(used, like_blocks)[block]
+    earlier = _earlier_like([groups[at] for at in used], like_blocks)[block]
     past_rows = (earlier[:, :, None] * size + np.arange(size)).reshape(len(block), like_blocks * size)
     past = np.where(past_rows >= 0, states[past_rows, column[:, None]], np.nan)
     is_case = case_columns[members] == column[:, None]
@@ -93,35 +111,35 @@ def match(
     guarded, signals, position = ~np.isnan(at_risk), _NOTHING, _NOTHING
     if direction or for_learners:
         compared = np.hstack([members, past_rows])
-        changes = standard_changes(days, compared, column, np.hstack([at_risk, past]), size)
+        changes = standard_changes(days.states, compared, column, np.hstack([at_risk, past]), size)
         guarded &= ~shows_onset(changes, direction)
     if for_learners:
         signals = np.array(
             [RANK_SPAN * (pools.ranks(at_risk) - 0.5), z, np.clip(changes[:, :, 0], -MAX_Z, MAX_Z)]
         )
-        position = _positions(blocks[first:], block - len(context), column + lag)
+        position = _positions(days, size, block, column + lag)
     return Matched(
         block - len(context), at_risk, is_case, z, pools.cuts(), guarded, signals, position, _NOTHING
     )
 
 
-def _context(scored: Sequence[Block], pooled: int, like_blocks: int) -> list[Block]:
-    """Those of the scored blocks that later ones can still read."""
+def _context(groups: Sequence[Hashable], pooled: int, like_blocks: int) -> list[int]:
+    """The places of the scored blocks that later ones can still read."""
     seen: Counter[Hashable] = Counter()
     kept = []
-    for age, block in enumerate(reversed(scored)):
-        seen[block[0].group] += 1
-        if age < pooled or seen[block[0].group] <= like_blocks:
-            kept.append(block)
+    for age, group in enumerate(reversed(groups)):
+        seen[group] += 1
+        if age < pooled or seen[group] <= like_blocks:
+            kept.append(len(groups) - 1 - age)
     return kept[::-1]
 
 
-def _earlier_like(blocks: Sequence[Block], count: int) -> Integers:
+def _earlier_like(groups: Sequence[Hashable], count: int) -> Integers:
     """For each block, the last `count` earlier ones of its type, padded with -1."""
     seen: dict[Hashable, list[int]] = {}
     rows = []
-    for index, block in enumerate(blocks):
-        like = seen.setdefault(block[0].group, [-1] * count)
+    for index, group in enumerate(groups):
+        like = seen.setdefault(group, [-1] * count)
         rows.append(like[-count:])
         like.append(index)
     return np.array(rows)
@@ -141,10 +159,10 @@ def _standardise(states: Floats, past: Floats) -> Floats:
     return np.where(np.isfinite(z), np.clip(z, -MAX_Z, MAX_Z), 0.0)
 
 
-def _positions(blocks: Sequence[Block], block: Integers, slots: Integers) -> Floats:
+def _positions(days: Stacked, size: int, block: Integers, slots: Integers) -> Floats:
     # The window is the whole block's. A day's own length could tell whether it is the case.
-    starts = np.array([min(day.start for day in days) for days in blocks])[block]
-    ends = np.array([max(len(day.states) for day in days) for days in blocks])[block]
+    starts = days.starts.reshape(-1, size).min(axis=1)[block]
+    ends = days.lengths.reshape(-1, size).max(axis=1)[block]
     return np.asarray(np.minimum((slots - starts) / np.maximum(ends - starts - 1, 1), 1.0))
 
 

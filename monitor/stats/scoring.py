@@ -9,7 +9,7 @@ import numpy as np
 
 from monitor.stats.bets import Bets
 from monitor.stats.effect import Effect, estimate
-from monitor.stats.matching import Block
+from monitor.stats.matching import Blocks
 from monitor.stats.wealth import DAILY, Wealth
 
 # The evidence stops at this multiple of the threshold, so that an alert ends after its reason does.
@@ -71,7 +71,7 @@ class Scoring:
             del self.rounds[-1]
             self.bets.take_back_last_block()
 
-    def score(self, blocks: Sequence[Block], ends: Sequence[int]) -> None:
+    def score(self, blocks: Blocks, ends: Sequence[int]) -> None:
         """`blocks` are all that there are, and `ends` those of the ones not yet scored."""
         if not ends:
             return
@@ -90,7 +90,7 @@ class Scoring:
         for count in range(1, days + 1):
             yield (standing := scored.get(count) or standing.next(standing.wealth))
 
-    def effect(self, blocks: Sequence[Block]) -> Effect | None:
+    def effect(self, blocks: Blocks) -> Effect | None:
         bets, wealth = self.bets, self.rounds[-1].wealth
         if not wealth.cases:
             return None

@@ -26,6 +26,8 @@ log = logging.getLogger(__name__)
 FILE_NAME = "cache.sqlite"
 T = TypeVar("T")
 
+# With an exclusive lock there is no shared memory, whose damage would end the process.
+_SETTINGS = "PRAGMA locking_mode = EXCLUSIVE; PRAGMA page_size = 16384;"
 _TABLES = """
 PRAGMA synchronous = OFF;
 PRAGMA journal_size_limit = 16777216;
@@ -238,8 +240,7 @@ class _Outside:
 def _connect(path: str, journal: str) -> sqlite3.Connection:
     db = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
     try:
-        # With an exclusive lock there is no shared memory, whose damage would end the process.
-        db.executescript(f"PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = {journal}; {_TABLES}")
+        db.executescript(f"{_SETTINGS} PRAGMA journal_mode = {journal}; {_TABLES}")
     except sqlite3.Error:
         db.close()
         raise

@@ -66,15 +66,11 @@ class Rows:
         self._pages = pages
 
     def of(self, days: Iterable[int]) -> list[bytes]:
-        """With the days in order, each page is read once."""
-        recent, rows, number = self._recent, [], -1
-        page: dict[int, bytes] = {}
-        for day in days:
-            if day in recent:
-                rows.append(recent[day])
-                continue
-            if day // _PAGE_DAYS != number:
-                number = day // _PAGE_DAYS
-                page = self._pages[number].get() if number in self._pages else {}
-            rows.append(page.get(day, b""))
-        return rows
+        """Each page is read once."""
+        days, found = list(days), self._recent
+        if numbers := {day // _PAGE_DAYS for day in days if day not in found} & self._pages.keys():
+            found = {}
+            for number in numbers:
+                found |= self._pages[number].get()
+            found |= self._recent
+        return list(map(found.get, days, itertools.repeat(b"")))

@@ -10,7 +10,7 @@ from benchmarks.road_days import road_days
 from monitor.stats import Evidence, Trajectory
 from monitor.stats.bets import Bets
 from monitor.stats.experts import METHODS
-from monitor.stats.matching import match
+from monitor.stats.matching import Blocks, match
 from tests.stats.literal import QUICK, fed, some_days
 
 
@@ -33,7 +33,7 @@ def test_the_wealth_follows_a_literal_day_by_day_account():
         if len(filling[day.group]) == 10:
             blocks.append(tuple(filling[day.group]))
             filling[day.group] = []
-            sets = match(blocks, 3)
+            sets = match(Blocks.of(blocks, 10), 3)
             earned = Bets(1, 0, 3, 10).log_factors(sets)
             factors = np.exp(earned[:, sets.block == len(blocks) - 1].sum(axis=1))
             capped, uncapped = capped * factors * min(1, 400 / (capped * factors).sum()), uncapped * factors

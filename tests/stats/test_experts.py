@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from monitor.stats import Evidence, Trajectory
 from monitor.stats.bets import Bets
 from monitor.stats.experts import METHODS, log_factors
-from monitor.stats.matching import match
+from monitor.stats.matching import Blocks, match
 from tests.stats.literal import QUICK, fed
 
 # Two slots for five days, with ties, a missing state, and states far out on both sides.
@@ -27,7 +27,7 @@ def block_with(events):
 
 def factors(history, events):
     """Each expert's factor in each slot that has a case."""
-    sets = match([*history, block_with(events)], lag=1, first=len(history))
+    sets = match(Blocks.of([*history, block_with(events)], 5), lag=1, first=len(history))
     return np.exp(Bets(1, 0, 1, 5).log_factors(sets))
 
 
@@ -73,6 +73,6 @@ def test_a_factor_is_the_cases_product_over_the_mean_product(days):
 def test_z_compares_a_state_with_its_slot_on_like_days_only():
     history = [tuple(Trajectory([100 * group + day, 0], group=group) for day in range(4)) for group in (0, 1)]
     block = tuple(Trajectory([state, 0], 1 if state == 5 else None) for state in (5, 1, None, 2))
-    sets, known = match([*history, block], lag=1), np.array([0, 1, 2, 3, 5, 1, 2])
+    sets, known = match(Blocks.of([*history, block], len(block)), lag=1), np.array([0, 1, 2, 3, 5, 1, 2])
     np.testing.assert_allclose(sets.z[0, [0, 1, 3]], (known[4:] - known.mean()) / known.std(ddof=1))
     assert sets.cuts.tolist() == [[0, 2, 100, 102, 103]]

@@ -14,6 +14,7 @@ from scipy.optimize import minimize_scalar
 from benchmarks.road_days import in_window, road_days
 from monitor.stats import Evidence, Trajectory
 from monitor.stats.bets import Bets
+from monitor.stats.matching import Blocks
 from stream_sources.simulators import road
 from tests.stats import literal_evidence
 from tests.stats.literal import QUICK, fed, some_days
@@ -83,7 +84,7 @@ def test_every_factor_has_mean_one_over_every_way_that_a_block_can_turn_out(dire
     for events in itertools.product(chances, repeat=5):
         block = tuple(Trajectory([*x, 0], event, 3) for x, event in zip(BLOCK, events, strict=True))
         bets = Bets(2, direction, 1, 5)
-        sets = bets.place([*history, block], len(history))
+        sets = bets.place(Blocks.of([*history, block], 5), len(history))
         factors, chance = np.exp(bets.log_factors(sets)), math.prod(chances[event] for event in events)
         means += chance * factors.prod(axis=1)
         guarded_cases += (sets.is_case & ~sets.guarded).sum()
