@@ -23,9 +23,9 @@ from monitor.days.traffic import Averager
 from monitor.days.whole_days import WholeDays
 from monitor.stats.area.conditions import VARIABLES
 from monitor.store import Store
+from monitor.store.by_day import Shelved
 from monitor.store.merge import Plane, merge
 from monitor.store.shelf import Shelf
-from monitor.store.shelved import Shelved
 from stream_sources.clock import date_of
 from stream_sources.records import REMOVED, Metadata, Origin, Readings, Skip
 

@@ -14,9 +14,9 @@ from monitor.days.detector_notes import detector_notes
 from monitor.days.detector_totals import DayFindings, DetectorTotals
 from monitor.days.levels import Levels
 from monitor.days.traffic import Traffic
+from monitor.store.by_day import Shelved
 from monitor.store.merge import Plane
 from monitor.store.shelf import Shelf
-from monitor.store.shelved import Shelved
 from stream_sources.records import Bools, Floats, Note
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from isal.isal_zlib import crc32
 from numpy.typing import NDArray
 
+from monitor.store.by_day import Shelved
 from monitor.store.shelf import Shelf
-from monitor.store.shelved import Shelved
 from stream_sources.records import DAY
 
 # An id, with its incident's minute and the links that it lies on.

@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from monitor.config import Config
 from monitor.days.incident_ids import IncidentIds
 from monitor.days.incidents import Matcher, has_only_a_point
+from monitor.store.by_day import Shelved
 from monitor.store.shelf import Shelf
-from monitor.store.shelved import Shelved
 from stream_sources.clock import datetime_of
 from stream_sources.names import plain, road_name
 from stream_sources.records import DAY, SLOT, Incident, Note, Skip

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from monitor.store.by_day import Shelved
 from monitor.store.shelf import Shelf, Stored
-from monitor.store.shelved import Shelved
 from stream_sources.clock import is_weekend
 from stream_sources.records import Floats, Ints
 

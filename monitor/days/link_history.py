@@ -10,8 +10,8 @@ import numpy as np
 from msgspec import msgpack
 
 from monitor.days.day_set import NO_DAYS, DaySet
+from monitor.store.by_day import Rows
 from monitor.store.shelf import Shelf
-from monitor.store.shelved import Rows
 from stream_sources.records import DAY, SLOT, Floats, Incident, Ints
 
 # A row of traffic starts with the share of the window's states that are known, and the mean share observed.

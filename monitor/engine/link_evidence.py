@@ -20,6 +20,8 @@ from stream_sources.records import Ints
 
 # An alert's sentence may round its cut past this share of the states on the cut's thinner side.
 _MISPLACED = 0.04
+# A revision from before so many blocks, which is about two months, has them all scored again.
+_KEPT_ROUNDS = 6
 
 
 @lru_cache(16)
@@ -46,9 +48,12 @@ class LinkEvidence:
         places = full_blocks(days.numbers, self._config.alerts.matched_days)
         if self._round is None or unchanged < self._round.days or len(places) > self._blocks:
             scoring = self._scored()
+            if unchanged < scoring.rounds[0].days:
+                self._scoring, scoring = None, self._new()
             scoring.rewind(unchanged)
             if ends := (places[scoring.blocks :, -1] + 1).tolist():
                 scoring.score(self._days_in_blocks(days), ends)
+            scoring.keep_only(_KEPT_ROUNDS)
             self._scoring = self._shelf.put(scoring) if len(places) else None
             self._blocks, self._round = scoring.blocks, scoring.rounds[-1]
             self._standing = self._effect = None
@@ -69,8 +74,9 @@ class LinkEvidence:
         return self._effect
 
     def _scored(self) -> Scoring:
-        if self._scoring is not None:
-            return self._scoring.get()
+        return self._new() if self._scoring is None else self._scoring.get()
+
+    def _new(self) -> Scoring:
         return new_evidence(self._config, self._config.variables[self._test], lag=self._lag).scoring()
 
     def _days_in_blocks(self, days: ClosedDays) -> Blocks:

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import TypeAlias
 
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
+from prometheus_client.utils import floatToGoString
 
 from monitor import __version__
 from monitor.config import Config
@@ -63,11 +67,11 @@ _OF_LINK: dict[str, tuple[str, Callable[[LinkResult], float | None]]] = {
     ),
 }
 _LEVELS = ("0.25", "0.5", "0.75")
+# The labels' values, and the sample's.
+_Rows: TypeAlias = Iterable[tuple[Sequence[str], float | None]]
 
 
-def gauge(
-    name: str, text: str, labels: Sequence[str], rows: Iterable[tuple[Sequence[str], float | None]]
-) -> Metric:
+def gauge(name: str, text: str, labels: Sequence[str], rows: _Rows) -> Metric:
     family = GaugeMetricFamily(f"precursor_{name}", text, labels=labels)
     for values, value in rows:
         if value is not None:
@@ -81,9 +85,26 @@ class LinkCollector:
     links: Sequence[LinkResult]
 
     def collect(self) -> Iterator[Metric]:
+        return itertools.starmap(gauge, self._gauges())
+
+    def printed(self) -> bytes:
+        """As `exposition` gives it. That checks each name again for each sample, which is slow."""
+        lines = []
+        for name, text, labels, rows in self._gauges():
+            lines.append(f"# HELP precursor_{name} {text}\n# TYPE precursor_{name} gauge\n")
+            pairs = ",".join(f'{label}="{{{labels.index(label)}}}"' for label in sorted(labels))
+            line = f"precursor_{name}{{{{{pairs}}}}} ".format
+            lines += [
+                f"{line(*map(_escaped, values))}{floatToGoString(value)}\n"  # type: ignore[no-untyped-call]
+                for values, value in rows
+                if value is not None
+            ]
+        return "".join(lines).encode()
+
+    def _gauges(self) -> Iterator[tuple[str, str, Sequence[str], _Rows]]:
         tests = [((link.name, test.variable.label), test) for link in self.links for test in link.findings]
         for name, (text, of_test) in _OF_TEST.items():
-            yield gauge(name, text, ("link", "variable"), ((labels, of_test(test)) for labels, test in tests))
+            yield (name, text, ("link", "variable"), ((labels, of_test(test)) for labels, test in tests))
         quartiles = (
             ((*labels, curve, level), value)
             for labels, test in tests
@@ -91,17 +112,20 @@ class LinkCollector:
             for level, value in zip(_LEVELS, values, strict=True)
         )
         text = "Quartiles of the state before incidents (b1) and of the usual state (b2)."
-        yield gauge("state_quantile", text, ("link", "variable", "curve", "level"), quartiles)
+        yield ("state_quantile", text, ("link", "variable", "curve", "level"), quartiles)
         for name, (text, of_link) in _OF_LINK.items():
-            yield gauge(name, text, ("link",), (((link.name,), of_link(link)) for link in self.links))
+            yield (name, text, ("link",), (((link.name,), of_link(link)) for link in self.links))
         ends = (
             ((link.name,), window_end(self.config, link.last_day))
             for link in self.links
             if link.last_day is not None
         )
-        yield gauge(
-            "last_closed_day_timestamp_seconds", "End of the newest closed day's window.", ("link",), ends
-        )
+        yield ("last_closed_day_timestamp_seconds", "End of the newest closed day's window.", ("link",), ends)
+
+
+@lru_cache(1 << 16)
+def _escaped(value: str) -> str:
+    return value.replace("\\", r"\\").replace("\n", r"\n").replace('"', r"\"")
 
 
 def window_end(config: Config, day: int) -> float:

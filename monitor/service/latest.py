@@ -79,7 +79,7 @@ class Latest:
         config, feeds = rest.config, rest.feeds
         # Until then the links have no metrics, rather than those of a part of their days.
         self._has_been_ready |= feeds.ready
-        printed = exposition(LinkCollector(config, links)) if self._has_been_ready else b""
+        printed = LinkCollector(config, links).printed() if self._has_been_ready else b""
         self.view = View(
             replace(Snapshot.of(config, links, feeds), areas=rest.areas, signal=rest.signal), printed
         )

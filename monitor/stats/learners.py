@@ -53,6 +53,14 @@ class Learners:
         self._memory = memory
         self._shares: deque[Floats] = deque(maxlen=memory + _SPARE)
 
+    def __getstate__(self) -> tuple[int, Floats]:
+        """One array is far quicker to pickle than forty."""
+        return self._memory, np.array(self._shares)
+
+    def __setstate__(self, state: tuple[int, Floats]) -> None:
+        self._memory = state[0]
+        self._shares = deque(state[1], maxlen=self._memory + _SPARE)
+
     def remembers(self, blocks: int) -> bool:
         """Whether it holds all that the block after the first `blocks` will read."""
         return len(self._shares) >= min(blocks, self._memory)

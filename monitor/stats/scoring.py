@@ -60,10 +60,16 @@ class Scoring:
         wealth = Wealth.initial(bets.log_prior)
         # At the start, and at each block's end.
         self.rounds = [Standing(threshold, wealth, 0, wealth.capped)]
+        self._dropped = 0
 
     @property
     def blocks(self) -> int:
-        return len(self.rounds) - 1
+        return self._dropped + len(self.rounds) - 1
+
+    def keep_only(self, rounds: int) -> None:
+        """Forgets the older ones. `rewind` cannot go back past them, and `path` has no meaning any more."""
+        self._dropped += len(self.rounds[:-rounds])
+        del self.rounds[:-rounds]
 
     def rewind(self, position: int) -> None:
         """Takes back the blocks that end after the day at `position` came."""

@@ -10,6 +10,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from monitor import __version__
 from monitor.engine.input_counts import REASONS
 from monitor.engine.link_results import with_p_values
+from monitor.reports.metrics import LinkCollector, exposition
 from monitor.service.latest import Latest
 from tests.deploy import risky_road
 from tests.deploy.risky_road import ODD_NAME
@@ -104,3 +105,13 @@ def test_the_manual_lists_every_metric_with_its_labels_and_every_reason(page):
         "precursor_area_rate_ratio": {"area", "condition"},
     }
     assert [reason for reason in REASONS if f"| `{reason}` |" not in manual] == []
+
+
+def test_the_links_are_printed_as_prometheus_client_prints_them(tmp_path):
+    monitor = Monitor(tmp_path, risky_road.config(ODD_NAME))
+    for number in range(12):
+        for file in risky_road.files(number):
+            monitor.feed(*file)
+    [link] = monitor.pipeline.results()
+    collector = LinkCollector(monitor.pipeline.config, [link, replace(link, name='{0}\\n\n"')])
+    assert collector.printed() == exposition(collector) and b"quantile{" in collector.printed()

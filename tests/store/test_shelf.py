@@ -6,8 +6,8 @@ from contextlib import closing
 
 import pytest
 
+from monitor.store.by_day import Rows, Shelved
 from monitor.store.shelf import FILE_NAME, CacheLost, Shelf
-from monitor.store.shelved import Rows, Shelved
 
 
 def items(shelf):
