@@ -99,12 +99,12 @@ def test_it_does_so_too_where_the_replay_cannot_start_without_it(folder, tmp_pat
     assert f"{config}: is a config" in done.stderr
 
 
-def test_a_report_named_as_a_pdf_is_said_to_be_html(folder, tmp_path):
-    done = precursor("replay", folder, "--report", tmp_path / "x.pdf", status=2)
+def test_a_report_named_as_a_pdf_is_said_to_be_html(folder, tmp_path, caplog):
+    done = precursor("replay", folder, "--report", tmp_path / "x.pdf")
     assert "is written as HTML" in done.stderr and "x.html" in done.stderr
-    with pytest.raises(monitor.PrecursorError, match="is written as HTML"):
-        monitor.replay(folder).report(tmp_path / "x.PDF")
-    assert not list(tmp_path.glob("x.*"))
+    monitor.replay(folder).report(tmp_path / "y.PDF")
+    assert "y.PDF: the report is written as HTML" in caplog.text
+    assert "<html" in (tmp_path / "x.pdf").read_text()
 
 
 @pytest.mark.parametrize("settings", ["", "[areas]\nenabled = false\n"])
