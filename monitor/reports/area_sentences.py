@@ -17,7 +17,7 @@ USUAL_CAUTION = (
     "Usual means the same place and time on like days, so the risk of congestion that comes every day "
     "does not show."
 )
-RATIO_CAUTION = "Rate ratios run somewhat high, and unlike alerts they make no allowance for late reports."
+RATIO_CAUTION = "Rate ratios run about a tenth high, more with few cases, and unlike alerts they make no allowance for late reports."
 
 
 def meaning(condition: Condition) -> str:
@@ -72,11 +72,11 @@ def _effect(one: ConditionResult, config: Config) -> str:
 def _lateness(one: ConditionResult, config: Config) -> str:
     allowed = f"{100 * config.area_study.late_reports:g}%"
     if not one.condition.mimicked:
-        return f"Late reports cannot mimic that, whatever their share ({allowed} is allowed for)."
+        return f"Late reports cannot mimic that, whatever their share (the alert allows for {allowed})."
     late = f"of reports coming over {5 * config.alerts.lag} minutes late"
     if (needed := one.estimate.late_share_to_explain) is None:
         return f"That allows for {allowed} {late}."
-    return f"It would take {share(needed)} {late} to explain that, and {allowed} is allowed for."
+    return f"It would take {share(needed)} {late} to explain that, and the alert allows for {allowed}."
 
 
 def _ruled_out(area: AreaResult, config: Config) -> tuple[str, str]:

@@ -11,6 +11,7 @@ from monitor.reports import area_sentences as words
 from monitor.reports.incident_sentences import case_kinds_sentence
 from monitor.reports.sentences import amount, counted
 from monitor.reports.terminal import print_table, say
+from monitor.stats.scoring import CAP
 from stream_sources.clock import date_of
 
 _HEADER = ("Condition", "Of cases", "Of controls", "Rate ratio", "95% interval", "Evidence", "")
@@ -37,7 +38,8 @@ def print_areas(out: Console, areas: tuple[AreaResult, ...], config: Config) -> 
             say(out, f"{account} {case_kinds_sentence(area)}".strip())
     if any(area.cases for area in areas):
         starts = 1 / config.alerts.false_alerts_per_year
-        say(out, f"An alert starts at evidence of {amount(starts)}, and ends under {amount(starts / 2)}.")
+        ends = f"ends under {amount(starts / 2)}. Evidence stops at {amount(CAP * starts)}"
+        say(out, f"An alert starts at evidence of {amount(starts)}, and {ends}.")
         say(out, f"{words.USUAL_CAUTION} {words.RATIO_CAUTION}")
         say(out)
 

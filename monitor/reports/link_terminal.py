@@ -36,6 +36,9 @@ def print_links(out: Console, snapshot: Snapshot, top: int) -> None:
     say(out)
     threshold = amount(1 / config.alerts.false_alerts_per_year)
     say(out, f"Chance keeps a gap under its null limit 19 times in 20. Evidence of {threshold} is an alert.")
+    say(
+        out, "The gap uses all cases, and the verdict those in full blocks. q allows for the number of tests."
+    )
     if bound := max((finding.gap_bound for _, finding in shown), default=0):
         say(out, f"A gap marked ~ was taken on a coarser grid, and is within {bound:.3f} of the exact one.")
 
@@ -59,7 +62,7 @@ def _print_verdicts(out: Console, snapshot: Snapshot, rows: list[_Row]) -> None:
                 "bold red" * finding.alert,
             )
         if len(alike) > len(listed):
-            say(out, f"- and {len(alike) - len(listed):,} more, below")
+            say(out, f"- and {len(alike) - len(listed):,} more of those in the table below")
         if verdict is Verdict.DEPENDS and alike:
             say(out, EFFECT_CAUTION)
 

@@ -53,6 +53,8 @@ def show(replayed: Replayed, outputs: Outputs, writers: dict[Path, Callable[[Sna
     terminal.print_summary(out, snapshot, replayed.documents)
     if replayed.table_end:
         terminal.say(out, replayed.table_end)
+    if outputs.report and problem is None:
+        terminal.say(out, f"The report is in {outputs.report}.")
     if problem is not None:
         raise PrecursorError(problem)
 

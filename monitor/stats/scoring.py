@@ -13,7 +13,7 @@ from monitor.stats.matching import Blocks
 from monitor.stats.wealth import DAILY, Wealth
 
 # The evidence stops at this multiple of the threshold, so that an alert ends after its reason does.
-_CAP = 20
+CAP = 20
 # What is paid in would reach any threshold in the end, so an alert also needs the bets to have doubled it.
 LEAST_E_VALUE = 2
 
@@ -42,7 +42,7 @@ class Standing(NamedTuple):
         else:
             alert = level >= threshold and wealth.e_value(days) >= LEAST_E_VALUE
         first = self.days if alert and self.first_alert is None else self.first_alert
-        return Standing(threshold, wealth, days, min(level, _CAP * threshold), alert, first)
+        return Standing(threshold, wealth, days, min(level, CAP * threshold), alert, first)
 
     def after(self, days: int) -> Standing:
         """With no block filled until then."""
@@ -87,7 +87,7 @@ class Scoring:
         cases = np.bincount(sets.block, sets.is_case.sum(axis=1), len(ends))
         for days, count, earned in zip(ends, cases.tolist(), factors, strict=True):
             last = self.rounds[-1]
-            wealth = last.wealth.after(days, int(count), earned, _CAP * last.threshold)
+            wealth = last.wealth.after(days, int(count), earned, CAP * last.threshold)
             self.rounds.append(last.after(days - 1).next(wealth))
 
     def path(self, days: int) -> Iterator[Standing]:

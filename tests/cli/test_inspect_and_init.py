@@ -68,3 +68,9 @@ def test_inspect_shows_how_a_table_is_read_and_columns_to_paste_for_the_others(t
     written(config, LINK + text[text.index("\n[tables.columns]") :])
     report = json.loads(precursor("inspect", tmp_path / "in", "--config", config, "--json").stdout)
     assert report["files"][1]["read_as"][0]["columns"] == {"time": "Reported At", "link": "Corridor"}
+
+
+def test_inspect_takes_the_units_and_the_zone_as_replay_does(tmp_path):
+    (tmp_path / "r.csv").write_text("time,station,speed\n2022-01-03 06:00,A,90\n2022-01-03 06:05,A,91\n")
+    said = precursor("inspect", tmp_path, "--units", "metric", "--timezone", "Asia/Taipei").stdout
+    assert "Asia/Taipei" in said and "km/h" in said

@@ -13,12 +13,12 @@ from monitor.stats.area.block import Block, Bools
 from monitor.stats.area.conditions import CONDITIONS
 from monitor.stats.area.factors import BETS, log_factors
 from monitor.stats.area.ratios import Ratio, Sample, Sums, Tally, rate_ratio
+from monitor.stats.scoring import CAP
 from monitor.stats.trajectory import Floats
 
 # The conditions together start with 1/2 and gain 1/2 a year, as a link's test does.
 _START = 0.5 / len(CONDITIONS)
 _DAILY = _START / 365.25
-_CAP = 20
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -129,7 +129,7 @@ class AreaStudy:
 
 def course_of(days: Sequence[int], scored: Mapping[int, Floats], threshold: float) -> Course:
     """`scored` has each block's log factors under its last day."""
-    cap, shape = _CAP * threshold, (2, len(CONDITIONS))
+    cap, shape = CAP * threshold, (2, len(CONDITIONS))
     logs, paid = np.full((*shape, len(BETS)), math.log(_START / len(BETS))), 0
     evidence = np.empty((len(days), *shape))
     wealth, won = np.full(shape, _START), np.zeros((len(days), *shape), bool)
