@@ -17,7 +17,10 @@ USUAL_CAUTION = (
     "Usual means the same place and time on like days, so the risk of congestion that comes every day "
     "does not show."
 )
-RATIO_CAUTION = "Rate ratios run about a tenth high, more with few cases, and unlike alerts they make no allowance for late reports."
+RATIO_CAUTION = (
+    "Rate ratios run about a tenth high, more with few cases, "
+    "and unlike alerts they make no allowance for late reports."
+)
 
 
 def meaning(condition: Condition) -> str:
