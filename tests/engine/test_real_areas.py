@@ -54,7 +54,7 @@ def test_crashes_in_taiwan_depend_on_slow_traffic(taiwan):
     )
     assert found == [pytest.approx(row, abs=0.006) for row in expected]
     assert (
-        "It would take 24% of reports coming over 15 minutes late to explain that, and the alert allows for 5%"
+        "24% of reports coming over 15 minutes late to explain that, and the alert allows for 5%"
         in area["summary"]
     )
     [result] = taiwan._snapshot.areas

@@ -88,7 +88,8 @@ def _usual_plot(
     axes.set_ylim(low, high)
     axes.grid(False)
     days = "weekend day" if usual.weekend else "weekday"
-    caption = f"The median of {counted(usual.days, days)} from across the period, and the {counted(len(marks), 'incident')} on {days}s"
+    caption = f"The median of {counted(usual.days, days)} from across the period, "
+    caption += f"and the {counted(len(marks), 'incident')} on {days}s"
     caption += f" among the newest {len(road.marks):,}." if len(road.marks) < road.incidents else "."
     caption += " White has no observed reading." * bool(np.isnan(picture).any())
     caption += " This road has no speed readings." * (not is_speed)
