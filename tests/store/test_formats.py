@@ -1,7 +1,8 @@
 """A store of each released format, which every later release has to open. Never write these anew.
 
 format-1 holds 24 simulated days: files from a replay and through Kafka, station metadata, the live feed,
-plain messages, and a progress message that one partition has yet to deliver.
+plain messages, and a progress message that one partition has yet to deliver. format-2 is that store
+upgraded, with a rolling file's two versions, a coverage table and a withdrawn message.
 """
 
 import json
@@ -21,7 +22,7 @@ from tests.kafka.test_messages import events
 from tests.monitors import Monitor
 
 
-@pytest.fixture(params=[1])
+@pytest.fixture(params=[1, 2])
 def kept(request, tmp_path):
     return shutil.copytree(Path(__file__).parent / f"format-{request.param}", tmp_path / "state")
 
