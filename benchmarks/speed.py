@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 import polars as pl
+from isal import igzip
 
 from benchmarks import district, following, gap_speed, service_speed, signal_speed, sizing
 from benchmarks.measures import MIB, heading, in_turns, peak_memory, row
@@ -31,11 +32,19 @@ def replay() -> None:
         for path, _ in days:
             pl.read_csv(path, has_header=False, columns=[0, 1, 8, 9, 10, 11])
 
+    def inflate() -> None:
+        for path, _ in days:
+            with igzip.open(path) as stream:
+                while stream.read(MIB):
+                    pass
+
     calls = {links: partial(precursor, *_replay_call(links, len(days))) for links in (6, 390)}
-    peer, *ours = (seconds / len(days) for seconds in in_turns(polars, *calls.values()))
+    peer, floor, *ours = (seconds / len(days) for seconds in in_turns(polars, inflate, *calls.values()))
     for links, own in zip(calls, ours, strict=True):
         work = f"Replay, {links} links of 10 stations, a district file"
         row(work, f"{own:.3f} s", f"{peer:.3f} s: polars reads 6 columns", f"{own / peer:.2f} x")
+    alone = f"{floor:.3f} s: one core only inflates the file"
+    row("Replay, 6 links, again", f"{ours[0]:.3f} s", alone, f"{ours[0] / floor:.2f} x")
 
 
 def memory() -> None:
