@@ -53,7 +53,7 @@ def kafka() -> None:
             with tempfile.TemporaryDirectory() as state:
                 began = time.perf_counter()
                 with serving(
-                    "run", "--config", config, "--kafka", hosts, "--state", state, env=topics.env
+                    "run", "--config", config, "--kafka", hosts, "--state", state, env=topics.env, ready=False
                 ) as run:
                     eventually(lambda: "precursor_consumer_lag_messages 0.0" in run.get("/metrics"), 600)
                     own = rows / (time.perf_counter() - began)

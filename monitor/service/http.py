@@ -21,7 +21,6 @@ from monitor.engine.snapshot import Snapshot
 from monitor.errors import PrecursorError, UsageError
 from monitor.reports import metrics
 from monitor.reports.area_document import now_document
-from monitor.reports.document import to_json
 from monitor.reports.pages import StatusPages
 
 log = logging.getLogger(__name__)
@@ -35,6 +34,9 @@ _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-ur
 class Answers(Protocol):
     @property
     def snapshot(self) -> Snapshot: ...
+
+    @property
+    def status(self) -> bytes: ...
 
     def metrics(self) -> bytes: ...
 
@@ -124,7 +126,7 @@ class _Handler(BaseHTTPRequestHandler):
             case "/metrics":
                 return HTTPStatus.OK, metrics.CONTENT_TYPE, answers.metrics()
             case "/api/status":
-                return HTTPStatus.OK, "application/json", to_json(answers.snapshot).encode()
+                return HTTPStatus.OK, "application/json", answers.status
             case "/api/now":
                 now = now_document(answers.snapshot.signal, answers.snapshot.config, time.time())
                 return HTTPStatus.OK, "application/json", json.dumps(now).encode()

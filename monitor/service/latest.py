@@ -6,7 +6,7 @@ import threading
 import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from monitor.config import Config
 from monitor.engine.area_results import AreaResult
@@ -20,6 +20,7 @@ from monitor.engine.link_results import (
 from monitor.engine.signal import Signal, oldest_fresh_slot
 from monitor.engine.snapshot import Feeds, Snapshot
 from monitor.reports.area_metrics import AreaCollector, RiskCollector
+from monitor.reports.document import to_json
 from monitor.reports.metrics import FeedCollector, LinkCollector, exposition
 from monitor.store.shelf import CacheLost
 
@@ -31,6 +32,11 @@ class View:
     snapshot: Snapshot
     # Printed when the links change, so that a scrape only has to send it.
     link_metrics: bytes
+
+    @cached_property
+    def status(self) -> bytes:
+        """The JSON, made when it is first asked for."""
+        return to_json(self.snapshot).encode()
 
     def metrics(self) -> bytes:
         snapshot = self.snapshot

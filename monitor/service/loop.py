@@ -133,6 +133,8 @@ class Service:
                 self._post(source)
                 # While catching up, most of the time goes to reading and not to showing.
                 seconds = min(max(_POLL_SECONDS, 2 * (time.monotonic() - began)), _LONGEST_POLL_SECONDS)
+                if source.lag and source.up and not source.caught_up:
+                    seconds = _LONGEST_POLL_SECONDS
                 self._surveyor.work(pipeline, self.latest.view.snapshot.feeds)
                 if time.monotonic() > self._next_save or self.latest.view.snapshot.feeds.ready > was_ready:
                     self._save()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -34,7 +36,7 @@ from stream_sources.source import Begin, End, Event
 from stream_sources.tables.text import decode
 
 _ENVELOPE = json.Decoder(Envelope)
-_PLANE = json.Decoder(list[list[float | None]])
+_PLANE, _ROW = json.Decoder(list[Raw]), json.Decoder(list[float | None])
 
 
 @dataclass(frozen=True)
@@ -215,11 +217,22 @@ def _gather(add: Callable[[object], None], rows: Iterable[object], place: str) -
 
 def _plane(raw: Raw, rows: Sequence[int], stations: int) -> Floats:
     table = _PLANE.decode(raw)
-    if len(table) != stations or len(set(map(len, table))) != 1:
+    # The share observed is mostly the same from one station to the next, and is then decoded once.
+    packed = [row for text, run in itertools.groupby(table) for row in [_doubles(text)] * len(list(run))]
+    if len(packed) != stations or len(set(map(len, packed))) != 1:
         raise bad("needs, for each variable, one array of equal length for each station")
-    plane = np.empty((len(rows), len(table[0])))
-    for into, row in zip(plane, rows, strict=True):
-        into[:] = table[row]
+    plane = np.frombuffer(bytearray().join([packed[row] for row in rows])).reshape(
+        len(rows), len(packed[0]) // 8
+    )
     if (np.abs(plane) > limits.LARGEST_NUMBER).any():
         raise bad(f"has a number past the limit of {limits.LARGEST_NUMBER:g}")
     return plane
+
+
+def _doubles(text: Raw) -> bytes:
+    """struct is twice as quick at this as numpy, but knows no null."""
+    numbers = _ROW.decode(text)
+    try:
+        return struct.pack(f"{len(numbers)}d", *numbers)
+    except struct.error:
+        return np.array(numbers, np.float64).tobytes()

@@ -116,6 +116,8 @@ class KafkaSource:
             for partition, messages in batches.items():
                 if self._consumer is not None:
                     yield from self._read((partition.topic, partition.partition), messages)
+            if not self.caught_up and self._has_read_what_waited():
+                break
             if not batches:
                 yield from self._pass_the_undelivered()
                 time.sleep(0.02 if time.monotonic() < deadline else 0)
