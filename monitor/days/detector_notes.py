@@ -59,7 +59,7 @@ def detector_notes(
 
 
 def _suspect_values(config: Config, totals: DetectorTotals) -> Iterator[_Found]:
-    fate = '; they count as they are; suspect_values = "drop" under [detectors] makes them missing'
+    fate = '; links take them as they are, unless a config has suspect_values = "drop" under [detectors]'
     if config.detectors.suspect_values == "drop":
         fate = "; they count as missing"
     for (name, station, fault), (days, counts) in totals.faults.items():
