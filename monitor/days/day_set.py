@@ -6,10 +6,16 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from stream_sources.records import Ints
+from stream_sources.clock import is_weekend
+from stream_sources.records import Bools, Ints
 
 # Past any day that a reader accepts.
 _END = 1 << 16
+_WEEKEND = np.array([is_weekend(day) for day in range(7)])
+
+
+def are_weekend(days: Ints) -> Bools:
+    return _WEEKEND[days % 7]
 
 
 class DaySet:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from monitor.days.day_set import are_weekend
 from monitor.store.by_day import Shelved
 from monitor.store.shelf import Shelf, Stored
-from stream_sources.clock import is_weekend
 from stream_sources.records import Floats, Ints
 
 # A station's usual level is the mean over so many days before.
@@ -20,7 +20,6 @@ _STEP = 1.5
 _SUMMARY_DAYS = 64
 # The newest days change with each slot.
 _UNSETTLED = 2
-_WEEKEND = np.array([is_weekend(day) for day in range(7)])
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,7 +61,7 @@ class Summary:
         levels[known, :-1], days[known, :-1] = levels[known, 1:], days[known, 1:]
         levels[known, -1], days[known, -1] = of_day[known], day
         total, count = self.total + np.where(known, of_day, 0), self.count + known
-        logs, weekend = np.log(levels), _WEEKEND[days % 7]
+        logs, weekend = np.log(levels), are_weekend(days)
         for like in (weekend, ~weekend):
             logs -= (
                 like * (logs * like).sum(axis=1, keepdims=True) / np.maximum(1, like.sum(1, keepdims=True))

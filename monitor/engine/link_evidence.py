@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from monitor.config import Config
-from monitor.days.day_set import DaySet
+from monitor.days.day_set import DaySet, are_weekend
 from monitor.engine.closed_days import ClosedDays
 from monitor.engine.link_results import new_evidence
 from monitor.engine.rounding import Side, round_cut
@@ -15,7 +15,6 @@ from monitor.stats import Effect
 from monitor.stats.matching import Blocks, match
 from monitor.stats.scoring import Scoring, Standing
 from monitor.store.shelf import Shelf, Stored
-from stream_sources.clock import is_weekend
 from stream_sources.records import Ints
 
 # An alert's sentence may round its cut past this share of the states on the cut's thinner side.
@@ -27,7 +26,7 @@ _KEPT_ROUNDS = 6
 @lru_cache(16)
 def full_blocks(days: DaySet, size: int) -> Ints:
     """Each `size` weekdays, and each `size` weekend days, as places among the days. In order of filling."""
-    weekend = np.array([is_weekend(day) for day in range(7)])[days.array() % 7]
+    weekend = are_weekend(days.array())
     types = (np.flatnonzero(~weekend), np.flatnonzero(weekend))
     blocks = np.concatenate([like[: len(like) // size * size].reshape(-1, size) for like in types])
     return blocks[blocks[:, -1].argsort()]
@@ -57,8 +56,9 @@ class LinkEvidence:
             self._scoring = self._shelf.put(scoring) if len(places) else None
             self._blocks, self._round = scoring.blocks, scoring.rounds[-1]
             self._standing = self._effect = None
-        resumes = self._standing is not None and self._standing.days <= unchanged
-        self._standing = (self._standing if self._standing and resumes else self._round).after(len(days))
+        if self._standing is None or self._standing.days > unchanged:
+            self._standing = self._round
+        self._standing = self._standing.after(len(days))
         return self._standing
 
     def effect(self, days: ClosedDays) -> tuple[Effect | None, float | None]:
@@ -82,5 +82,5 @@ class LinkEvidence:
     def _days_in_blocks(self, days: ClosedDays) -> Blocks:
         size = self._config.alerts.matched_days
         numbers = days.numbers.array()[full_blocks(days.numbers, size)]
-        groups = list(map(is_weekend, numbers[:, 0].tolist()))
+        groups = are_weekend(numbers[:, 0]).tolist()
         return Blocks(groups, size, lambda places: days.stacked(self._test, numbers[list(places)].ravel()))
