@@ -167,8 +167,9 @@ class ReadingsReader:
             station = np.zeros(len(cells.good), np.int64)
         times = self._live_time(len(station)) if layout.kind == kinds.LIVE else cells.times(series=True)
         self._marks |= cells.marks
-        in_step = times != NO_TIME if layout.kind == kinds.READINGS_TABLE else times % SLOT == 0
-        self._note_ends(times[cells.good & in_step & (times <= self._options.latest())] // SLOT)
+        slots = times // SLOT
+        in_step = times != NO_TIME if layout.kind == kinds.READINGS_TABLE else slots * SLOT == times
+        self._note_ends(slots[cells.good & in_step & (times <= self._options.latest())])
         cells.good &= station != -1
         cells.check_times(times)
         cells.reject(station == -2, "station", "is blank")

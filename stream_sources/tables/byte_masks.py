@@ -10,29 +10,36 @@ from numpy.typing import NDArray
 from stream_sources.records import Ints
 
 Bits: TypeAlias = NDArray[np.uint64]
+ONE = np.uint64(1)
 
 
 def marks(piece: bytes, character: str) -> Bits:
-    """Bit n is set where byte n is the character. Two words of zeros follow."""
-    packed = np.packbits(np.frombuffer(piece, np.uint8) == ord(character), bitorder="little")
-    return np.concatenate((packed, np.zeros(16 + -len(packed) % 8, np.uint8))).view("<u8")
+    """Bit n is set where byte n is the character. At least two words of zeros follow."""
+    found = np.empty((len(piece) | 63) + 129, bool)
+    np.equal(np.frombuffer(piece, np.uint8), ord(character), out=found[: len(piece)])
+    found[len(piece) :] = False
+    return np.packbits(found, bitorder="little").view("<u8")
 
 
-def lowest(bits: Bits) -> Ints:
+def lowest(bits: Bits) -> NDArray[np.uint8]:
     """The place of the lowest bit that is set, or 64."""
-    return np.bitwise_count(~bits & (bits - np.uint64(1))).astype(np.int64)
+    return np.bitwise_count(~bits & (bits - ONE))
 
 
-def eights(data: bytes | Bits) -> Bits:
-    """Item n is the eight bytes from position n on, as one number."""
-    view = memoryview(data)  # type: ignore[arg-type]
-    return np.ndarray((view.nbytes - 7,), "<u8", view, strides=(1,))
+def words_at(data: bytes | Bits, positions: Ints, count: int = 1) -> Bits:
+    """So many words of eight bytes from each position on, as words by positions.
+
+    Fetching costs the same for one word as for several, and far more than any sum over them.
+    """
+    view, size = memoryview(data), 8 * count  # type: ignore[arg-type]
+    every = np.ndarray((view.nbytes - size + 1,), f"V{size}", view, strides=(1,))
+    return every[positions].view("<u8").reshape(-1, count).T
 
 
 def line_feeds(piece: bytes) -> Ints:
     words = marks(piece, "\n")
-    at = np.flatnonzero(words != 0)
-    found = words[at]
-    if (found & (found - np.uint64(1))).any():
+    at = (words != 0).nonzero()[0]
+    found = words.take(at)
+    if (found & (found - ONE)).any():
         return np.flatnonzero(np.frombuffer(piece, np.uint8) == ord("\n"))
-    return at * 64 + lowest(found)
+    return (at << 6) + lowest(found)

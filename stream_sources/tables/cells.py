@@ -67,11 +67,13 @@ class Cells:
         if isinstance(column, Words):
             words = [word.rstrip("% ") for word in column.words] if role == "observed" else column.words
             parse = parse_postmile if role == "postmile" else parse_number
-            parsed = [parse(word, self._spelling.decimal_mark) for word in words]
-            column = np.array(parsed, np.float64)[column.codes]
-        bad = np.abs(column) > limits.LARGEST_NUMBER
-        if not bad.any():
+            parsed = np.array([parse(word, self._spelling.decimal_mark) for word in words], np.float64)
+            column = parsed.take(column.codes)
+        else:
+            parsed = column
+        if not (np.abs(parsed) > limits.LARGEST_NUMBER).any():
             return column
+        bad = np.abs(column) > limits.LARGEST_NUMBER
         good = self.good.copy()
         self.reject(bad, role, "is not a number")
         if not needed:

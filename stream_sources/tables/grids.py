@@ -71,18 +71,21 @@ def _one_day(rows: Rows, ids: Sequence[str], conflicts: list[tuple[str, int]] | 
     cell *= width
     cell += rows.slot
     cell -= first
-    taken = np.zeros(len(used) * width, bool)
-    taken[cell] = True
-    if np.count_nonzero(taken) < len(cell):
+    # Each cell's row. Fetching by it is quicker than putting each column's values in their cells.
+    source = np.full((len(used), width), -1)
+    source.ravel()[cell] = np.arange(len(cell))
+    empty = source < 0
+    if source.size - (gaps := np.count_nonzero(empty)) < len(cell):
         # Each variable picks its own row, and takes that row's share observed along.
         for name in rows.values:
             yield from grids(_without_repeats(rows, name, cell, ids, conflicts), ids, conflicts)
         return
 
     def spread(column: Floats) -> Floats:
-        plane = np.full(len(taken), np.nan)
-        plane[cell] = column
-        return plane.reshape(len(used), width)
+        plane: Floats = column.take(source)
+        if gaps:
+            np.putmask(plane, empty, np.nan)
+        return plane
 
     yield Readings(
         day=first // SLOTS_PER_DAY,

@@ -13,7 +13,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from stream_sources.records import Floats, Ints
-from stream_sources.tables.byte_masks import eights
+from stream_sources.tables.byte_masks import words_at
 from stream_sources.tables.table import Block, Head, Layout
 
 _HEADER = re.compile(rb'<c r="([A-Z])1" s="\d+" t="inlineStr"><is><t>([^<]*)</t></is></c>')
@@ -56,12 +56,12 @@ def _rectangle(xml: bytes, begin: int, end: int, width: int) -> Floats | None:
     if not len(tags) or len(tags) % per_row:
         return None
     cells = tags.reshape(-1, per_row)[:, 1:-1].reshape(-1, width, 4)
-    eight = eights(xml)
     opens = [int.from_bytes(b'<c r="%c' % (ord("A") + at), "little") for at in range(width)]
-    if not (eight[cells[..., 0]] & np.uint64((1 << 56) - 1) == np.array(opens, np.uint64)).all():
+    first = words_at(xml, cells[..., 0].ravel()).reshape(-1, width)
+    if not (first & np.uint64((1 << 56) - 1) == np.array(opens, np.uint64)).all():
         return None
     starts, stops = cells[..., 1] + 3, cells[..., 2]
-    if not (eight[starts - 8] == _NUMBER_OPENS).all():
+    if not (words_at(xml, starts.ravel() - 8) == _NUMBER_OPENS).all():
         return None
     columns = [_decimals(xml, starts[:, at], stops[:, at] - starts[:, at]) for at in range(width)]
     known = [column for column in columns if column is not None]

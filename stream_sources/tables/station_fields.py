@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from stream_sources.records import Ints
-from stream_sources.tables.byte_masks import Bits, eights, line_feeds, lowest, marks
+from stream_sources.tables.byte_masks import ONE, Bits, line_feeds, lowest, marks, words_at
 from stream_sources.tables.table import Block, Column, Layout, Words
 from stream_sources.tables.text import decode
 
@@ -22,8 +22,9 @@ _REACH = 57
 _ROWS = 300_000
 # A file whose first piece is smaller is done before Arrow's hash table has been imported.
 _WORTHWHILE_BYTES = 1 << 19
-_ONE = np.uint64(1)
-_MASKS = np.array([(1 << 8 * length) - 1 for length in range(9)], np.uint64)
+# The words at a line's start that hold its time and its second field.
+_HEAD_WORDS = 4
+_BYTE, _HALF, _SEVEN_BYTES, _ALL = map(np.uint64, (8, 32, 56, (1 << 64) - 1))
 
 
 class StationFields:
@@ -34,14 +35,14 @@ class StationFields:
 
     @staticmethod
     def suits(layout: Layout) -> bool:
-        """Eight commas have to follow the last wanted field, since eight bytes are read from its start."""
+        """Sixteen commas have to follow the last wanted field, since 16 bytes are read from its start."""
         places = layout.columns.values()
         apart = len(set(places)) == len(places) > 1
         return (
             layout.bare_quotes
             and layout.columns.get("time") == 0
             and apart
-            and max(places) + 9 < layout.width
+            and max(places) + 17 < layout.width
         )
 
     def _clear(self) -> None:
@@ -55,46 +56,59 @@ class StationFields:
         if (len(piece) < _WORTHWHILE_BYTES and not self._rows) or b'"' in piece or b"\0" in piece:
             return None
         ends, commas = line_feeds(piece), marks(piece, ",")
-        starts = np.concatenate(([0], ends[:-1] + 1))
         word = ends >> 6
-        before = np.bitwise_count(commas).cumsum(dtype=np.int32)[word]
-        before -= np.bitwise_count(commas[word] >> (ends & 63).view(np.uint64))
-        if (np.diff(before, prepend=0) != self._width - 1).any():
+        before = np.bitwise_count(commas).cumsum(dtype=np.int32).take(word)
+        before -= np.bitwise_count(commas.take(word) >> (ends & 63).view(np.uint64))
+        if (before != np.arange(1, len(ends) + 1) * (self._width - 1)).any():
             return None
-
-        def commas_from(positions: Ints) -> Bits:
-            return np.asarray(eights(commas)[positions >> 3] >> (positions & 7).view(np.uint64))
-
-        if (lowest(commas_from(starts)) != _TIME).any():
+        starts = np.concatenate(([0], ends[:-1] + 1))
+        if ends[-1] - starts[-1] < 8 * _HEAD_WORDS:
             return None
-        after = starts + (_TIME + 1)
-        bits, text, keys = commas_from(after), eights(piece), {}
-        begin = np.zeros(len(starts), np.int64)
-        for at in range(1, max(self._roles) + 1):
-            if at in self._roles or at + 1 in self._roles:
-                end = lowest(bits)
-                if at in self._roles:
-                    length = end - begin
-                    if length.max() > 8 or end.max() >= _REACH:
-                        return None
-                    keys[at] = text[after + begin] & _MASKS[length]
-                begin = end + 1
-            bits &= bits - _ONE
+        heads = np.ascontiguousarray(words_at(piece, starts, _HEAD_WORDS))
+        times = self._runs_of_times(piece, starts, heads)
+        keys = self._fields(piece, commas, starts + (_TIME + 1), heads) if times else None
+        if times is None or keys is None:
+            return None
         for at, column in keys.items():
             self._keys[at].append(column)
-        self._add_times(piece, starts)
+        self._times += times[0]
+        self._runs.append(times[1])
         self._first_line = self._first_line or first_line
         self._rows += len(starts)
         return len(starts)
 
-    def _add_times(self, piece: bytes, starts: Ints) -> None:
-        """Lines come by time, so each run of one time is decoded once."""
-        heads = np.ndarray((len(piece) - 23,), "V24", piece, strides=(1,))[starts].view("<u8").reshape(-1, 3)
-        changes = heads[1:] ^ heads[:-1]
-        differs = changes[:, 0] | changes[:, 1] | (changes[:, 2] & _MASKS[_TIME - 16])
-        firsts = np.concatenate(([0], np.flatnonzero(differs) + 1))
-        self._times += [decode(piece[at : at + _TIME], self._code_page) for at in starts[firsts].tolist()]
-        self._runs.append(np.diff(firsts, append=len(starts)))
+    def _runs_of_times(self, piece: bytes, starts: Ints, heads: Bits) -> tuple[list[str], Ints] | None:
+        """Lines come by time, so each run of one time is checked and decoded once."""
+        changes = heads[:3, 1:] ^ heads[:3, :-1]
+        # Of the third word, the time and its comma take the lower half.
+        firsts = [0, *((changes[0] | changes[1] | changes[2] << _HALF != 0).nonzero()[0] + 1).tolist()]
+        written = [piece[at : at + _TIME + 1] for at in starts[firsts].tolist()]
+        if any(time.find(b",") != _TIME for time in written):
+            return None
+        return [decode(time[:-1], self._code_page) for time in written], np.diff([*firsts, len(starts)])
+
+    def _fields(self, piece: bytes, commas: Bits, after: Ints, heads: Bits) -> dict[int, Bits] | None:
+        """Each field as one word, whose unused bytes are zeros. `after` is where the second field starts."""
+        bits = words_at(commas, after >> 3)[0] >> (after & 7).view(np.uint64)
+        # The next field's word, where it has come along with the one before.
+        ahead: Bits | None = heads[2] >> _HALF | heads[3] << _HALF
+        begin, keys = np.zeros(len(after), np.uint8), {}
+        for at in range(1, max(self._roles) + 1):
+            word, ahead = ahead, None
+            if at in self._roles or at + 1 in self._roles:
+                end = lowest(bits)
+                if at in self._roles:
+                    if (longest := (length := end - begin).max()) > 8 or end.max() >= _REACH:
+                        return None
+                    used = (length * 8).astype(np.uint64)
+                    if word is None:
+                        word, more = words_at(piece, after + begin, 2)
+                        if at + 1 in self._roles and longest < 8:
+                            ahead = word >> used + _BYTE | more << _SEVEN_BYTES - used
+                    keys[at] = word & ~(_ALL << used)
+                begin = end + 1
+            bits &= bits - ONE
+        return keys
 
     def full(self) -> bool:
         return self._rows >= _ROWS

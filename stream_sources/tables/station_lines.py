@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from stream_sources.records import Ints
-from stream_sources.tables.byte_masks import Bits, eights, line_feeds
+from stream_sources.tables.byte_masks import Bits, line_feeds, words_at
 
 _SIX_BYTES = np.uint64((1 << 48) - 1)
 _ZEROS = np.uint64(0x303030303030)
@@ -41,21 +41,21 @@ class StationLines:
         piece = piece.ljust(32, b" ")
         ends = line_feeds(piece) + 1
         starts = np.concatenate(([0], ends[:-1]))
-        eight = eights(piece)
-        at = np.minimum(starts, len(piece) - 28)
-        field = eight[at + 19]
-        station = (field >> np.uint64(8)) & _SIX_BYTES
+        # The two words after the date, such as " 00:00:0" and "0,400001".
+        clock, field = words_at(piece, np.minimum(starts, len(piece) - 28) + 10, 2)
+        station = field >> np.uint64(16)
         other = (
             (ends - starts >= 28)
-            & (field & np.uint64(0xFF) == ord(","))
+            & (field & np.uint64(0xFF00) == ord(",") << 8)
             & (station & _HIGH_HALVES == _ZEROS)
             & ((station + _SIXES) & _HIGH_HALVES == _ZEROS)
-            & ~self._wanted[_bucket(station)]
+            & ~self._wanted.take(_bucket(station))
         )
         # One line from each date's last slot shows that the file is for that whole day.
-        late = np.flatnonzero(eight[at + 10] & _SIX_BYTES == _LAST_SLOT)
+        late = np.flatnonzero(clock & _SIX_BYTES == _LAST_SLOT)
         if len(late):
-            other[late[np.unique(eight[at[late]], return_index=True)[1]]] = False
+            dates = words_at(piece, np.minimum(starts[late], len(piece) - 8))[0]
+            other[late[np.unique(dates, return_index=True)[1]]] = False
         kept = np.flatnonzero(~other)
         if self._worthwhile is None:
             self._worthwhile = len(kept) < len(ends) // 2
