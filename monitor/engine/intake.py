@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-
-import numpy as np
+from functools import partial
 
 from monitor.days.calendar import Changes
 from monitor.engine.input_counts import InputCounts
 from monitor.store import Store
 from monitor.store.claims import Basis, Claim
+from monitor.store.packing import Packed, packed
 from monitor.store.store import Stamp
 from monitor.store.versions import Scope
 from stream_sources.clock import datetime_of
@@ -26,7 +26,6 @@ from stream_sources.records import (
     Note,
     Origin,
     Progress,
-    Readings,
     Relation,
     Skip,
 )
@@ -64,7 +63,12 @@ class Intake:
     last_table: tuple[int, str] | None = None
     named_links: set[str] = field(default_factory=set)
 
-    def take(self, events: Iterable[Event]) -> bool:
+    @property
+    def pack(self) -> Callable[[Event], Event | Packed]:
+        """The part of `take` that another process can do first."""
+        return partial(packed, self.tested)
+
+    def take(self, events: Iterable[Event | Packed]) -> bool:
         """Stores the events, with the positions among them, in one transaction.
 
         Returns False at metadata that changes the links. That alone is then stored, since the other events
@@ -72,8 +76,8 @@ class Intake:
         """
         delivery: _Delivery | None = None
         with self.store.transaction():
-            for event in events:
-                match event:
+            for given in events:
+                match event := packed(self.tested, given):
                     case Skip():
                         self.counts.skip(event)
                     case Note():
@@ -120,14 +124,14 @@ class Intake:
             self.last_table = max(self.last_table or (0, ""), (delivery.table_end, delivery.begin.place))
 
     def _add(
-        self, delivery: _Delivery, record: Readings | Incidents | Correction | Progress | Finished
+        self, delivery: _Delivery, record: Packed | Incidents | Correction | Progress | Finished
     ) -> None:
         store, changes, stamp = self.store, self.changes, delivery.stamp
         match record:
-            case Readings():
+            case Packed():
                 store.add_readings(stamp, record)
                 changes.add_readings(record.day, record.stations)
-                delivery.records["readings"] += int(np.count_nonzero(record.present(self.tested)))
+                delivery.records["readings"] += record.present
             case Incidents(rows):
                 changes.incidents |= store.add_incidents(stamp, rows)
                 delivery.records["incidents"] += len(rows)

@@ -27,7 +27,7 @@ from monitor.store import Store
 from monitor.store.versions import Scope
 from stream_sources.clock import date_of
 from stream_sources.folder.positions import file_states, position_key
-from stream_sources.folder.read_ahead import read_ahead
+from stream_sources.folder.read_ahead import prepared_ahead
 from stream_sources.folder.reading import Planned
 from stream_sources.folder.resuming import Resume
 from stream_sources.formats import kinds
@@ -177,7 +177,7 @@ def _read(
     if intake.store.durable:
         known = file_states(intake.store.positions())
         plan = [replace(file, resume=Resume(known.get(position_key(file.path)))) for file in plan]
-    with closing(read_ahead(plan, options)) as files:
+    with closing(prepared_ahead(plan, options, intake.pack)) as files:
         for done, (file, events) in enumerate(files, 1):
             # The files come in the order of their first days, so the days before this one's have passed.
             settle(file.first_day)

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Set
 from functools import lru_cache
-from typing import cast
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 from isal import isal_zlib
@@ -21,6 +21,8 @@ from monitor.store.versions import Scope
 from stream_sources.records import Floats, Incident, Metadata, Readings
 
 DAMAGE = (DecodeError, cast(type[Exception], isal_zlib.error), ValueError, TypeError, IndexError)
+
+T = TypeVar("T")
 
 _FLOATS = 255
 _PARTS = msgpack.Decoder(tuple[bytes, dict[str, bytes], bytes | None, bytes | None])
@@ -40,10 +42,29 @@ def pack_readings(readings: Readings) -> bytes:
     return msgpack.encode((_deflate(msgpack.encode(header)), planes, *extras))
 
 
+class Packed(NamedTuple):
+    """Readings as the store holds them, in a tenth of the bytes."""
+
+    day: int
+    stations: tuple[str, ...]
+    blob: bytes
+    # The stations' slots that have a reading of a variable that is counted.
+    present: int
+
+
+def packed(counted: Collection[str], event: T | Readings) -> T | Packed:
+    """All but readings are left as they are."""
+    if not isinstance(event, Readings):
+        return event
+    return Packed(
+        event.day, event.stations, pack_readings(event), int(np.count_nonzero(event.present(counted)))
+    )
+
+
 @lru_cache(8)
-def _stations(packed: bytes) -> tuple[str, ...]:
+def _stations(listed: bytes) -> tuple[str, ...]:
     """One list serves many days, and is then one object, which compares at once."""
-    return msgpack.decode(packed, type=tuple[str, ...])
+    return msgpack.decode(listed, type=tuple[str, ...])
 
 
 def unpack_readings(
@@ -51,8 +72,8 @@ def unpack_readings(
 ) -> Readings | None:
     """The given variables alone, and None if the blob has none of the given stations."""
     header, planes, observed, sent = _PARTS.decode(blob)
-    first_slot, packed, whole_day, slots, names = _HEADER.decode(isal_zlib.decompress(header))
-    held = _stations(bytes(packed))
+    first_slot, listed, whole_day, slots, names = _HEADER.decode(isal_zlib.decompress(header))
+    held = _stations(bytes(listed))
     if names != list(planes):
         raise ValueError("a variable's name has changed")
     if stations is not None and stations.isdisjoint(held):
@@ -100,8 +121,8 @@ def _shuffled(decimals: int, data: np.ndarray[tuple[int, ...], np.dtype[np.uint8
     return _deflate(shuffled.tobytes())
 
 
-def _unpack_plane(packed: bytes, shape: tuple[int, int]) -> Floats:
-    data = isal_zlib.decompress(packed)
+def _unpack_plane(stream: bytes, shape: tuple[int, int]) -> Floats:
+    data = isal_zlib.decompress(stream)
     decimals, width = data[:2]
     shuffled = np.frombuffer(data, np.uint8, offset=2).reshape(width, -1)
     plain = np.empty((shuffled.shape[1], width), np.uint8)

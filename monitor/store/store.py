@@ -112,8 +112,8 @@ class Store:
             self._db.execute("ROLLBACK TO delivery")
         self._db.execute("RELEASE delivery")
 
-    def add_readings(self, stamp: Stamp, readings: Readings) -> None:
-        self._insert("readings", stamp.origin, stamp.version, readings.day, packing.pack_readings(readings))
+    def add_readings(self, stamp: Stamp, readings: packing.Packed) -> None:
+        self._insert("readings", stamp.origin, stamp.version, readings.day, readings.blob)
         for pieces in self._take_pieces("readings", stamp, readings.day):
             with self._guarded():
                 unpacked = [

@@ -17,7 +17,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
-from typing import IO, TypeAlias, cast
+from typing import IO, Any, TypeAlias, TypeVar, cast
 
 from stream_sources import limits
 from stream_sources.folder.reading import Planned, planned_events
@@ -33,14 +33,26 @@ _PARCEL_BYTES = 8 * limits.MIB
 _KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(64 * limits.MIB), "MALLOC_MMAP_THRESHOLD_": str(4 * limits.MIB)}
 
 # Some of a file's events, and whether they are its last.
-_Parcel: TypeAlias = tuple[deque[Event], bool]
-_Read: TypeAlias = Callable[[Planned, ReadOptions], Iterator[_Parcel]]
+_Parcel: TypeAlias = tuple[deque[Any], bool]
+_Read: TypeAlias = Callable[[Planned, ReadOptions, Callable[[Event], Any]], Iterator[_Parcel]]
+T = TypeVar("T")
 
 
 def read_ahead(
     plan: Sequence[Planned], options: ReadOptions
 ) -> Generator[tuple[Planned, Iterator[Event]], None, None]:
     """Each file with its events, which have to be used up before the next is asked for."""
+    return prepared_ahead(plan, options, _as_it_is)
+
+
+def _as_it_is(event: Event) -> Event:
+    return event
+
+
+def prepared_ahead(
+    plan: Sequence[Planned], options: ReadOptions, prepare: Callable[[Event], T]
+) -> Generator[tuple[Planned, Iterator[T]], None, None]:
+    """As `read_ahead`, but each event first goes through `prepare` where it was read. That is pickled."""
     count = min(_PROCESSES, len(plan)) if sum(file.size for file in plan) >= _WORTHWHILE_BYTES else 1
     stop, waiting = threading.Event(), iter(plan)
     idle: queue.SimpleQueue[_Read] = queue.SimpleQueue()
@@ -49,7 +61,7 @@ def read_ahead(
     def parcels(file: Planned) -> Generator[_Parcel, None, None]:
         read = idle.get()
         try:
-            yield from read(file, options)
+            yield from read(file, options, prepare)
         finally:
             idle.put(read)
 
@@ -69,11 +81,11 @@ def read_ahead(
             yield file, channel.drain()
 
 
-def _parcels(file: Planned, options: ReadOptions) -> Iterator[_Parcel]:
-    parcel: deque[Event] = deque()
+def _parcels(file: Planned, options: ReadOptions, prepare: Callable[[Event], Any]) -> Iterator[_Parcel]:
+    parcel: deque[Any] = deque()
     size = 0
     for event in planned_events(file, options):
-        parcel.append(event)
+        parcel.append(prepare(event))
         if isinstance(event, Readings):
             size += sum(plane.nbytes for plane in event.values.values())
         else:
@@ -105,7 +117,7 @@ class _Channel:
                 return self._parcels.put(item, timeout=0.05)
         return None
 
-    def drain(self) -> Iterator[Event]:
+    def drain(self) -> Iterator[Any]:
         last = False
         while not last:
             item = self._parcels.get()
@@ -133,9 +145,11 @@ class _Process:
             tuple[IO[bytes], IO[bytes]], (self._process.stdin, self._process.stdout)
         )
 
-    def parcels(self, file: Planned, options: ReadOptions) -> Iterator[_Parcel]:
+    def parcels(
+        self, file: Planned, options: ReadOptions, prepare: Callable[[Event], Any]
+    ) -> Iterator[_Parcel]:
         try:
-            pickle.dump((file, options), self._jobs)
+            pickle.dump((file, options, prepare), self._jobs)
             self._jobs.flush()
             last = False
             while not last:

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import itertools
-import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
 
 import numpy as np
-from msgspec import MsgspecError, Raw, json
+from msgspec import MsgspecError, json
 
 from stream_sources import limits, names
 from stream_sources.clock import datetime_of
 from stream_sources.formats.headers import variable_name
 from stream_sources.kafka.details import with_details, with_station_details
+from stream_sources.kafka.planes import plane_of
 from stream_sources.kafka.rows import RowGatherer, bad, pems_rows
 from stream_sources.kafka.schema import Envelope, File
 from stream_sources.options import ReadOptions
@@ -23,7 +22,6 @@ from stream_sources.records import (
     SLOT,
     SLOTS_PER_DAY,
     Finished,
-    Floats,
     Origin,
     Progress,
     Rank,
@@ -36,7 +34,6 @@ from stream_sources.source import Begin, End, Event
 from stream_sources.tables.text import decode
 
 _ENVELOPE = json.Decoder(Envelope)
-_PLANE, _ROW = json.Decoder(list[Raw]), json.Decoder(list[float | None])
 
 
 @dataclass(frozen=True)
@@ -164,9 +161,11 @@ class Decoder:
             raise bad("start is not the start of a 5-minute slot")
         given = {variable_name(name): raw for name, raw in message.values.items()}
         values = {
-            name: _plane(raw, rows, len(ids)) for name, raw in given.items() if self._options.wants(name)
+            name: plane_of(raw, rows, len(ids)) for name, raw in given.items() if self._options.wants(name)
         }
-        observed = _plane(message.observed, rows, len(ids)) if values and len(message.observed) > 4 else None
+        observed = (
+            plane_of(message.observed, rows, len(ids)) if values and len(message.observed) > 4 else None
+        )
         widths = {plane.shape[1] for plane in (*values.values(), observed) if plane is not None}
         if len(widths) > 1 or (observed is not None and ((observed < 0) | (observed > 100)).any()):
             raise bad("has arrays of different lengths, or an observed that is not a percentage")
@@ -213,26 +212,3 @@ def _gather(add: Callable[[object], None], rows: Iterable[object], place: str) -
     if count and len(faults.get("bad_row", ())) == count:
         raise faults["bad_row"][0]
     return [Skip(reason, place, errors[0].cause, len(errors)) for reason, errors in faults.items()]
-
-
-def _plane(raw: Raw, rows: Sequence[int], stations: int) -> Floats:
-    table = _PLANE.decode(raw)
-    # The share observed is mostly the same from one station to the next, and is then decoded once.
-    packed = [row for text, run in itertools.groupby(table) for row in [_doubles(text)] * len(list(run))]
-    if len(packed) != stations or len(set(map(len, packed))) != 1:
-        raise bad("needs, for each variable, one array of equal length for each station")
-    plane = np.frombuffer(bytearray().join([packed[row] for row in rows])).reshape(
-        len(rows), len(packed[0]) // 8
-    )
-    if (np.abs(plane) > limits.LARGEST_NUMBER).any():
-        raise bad(f"has a number past the limit of {limits.LARGEST_NUMBER:g}")
-    return plane
-
-
-def _doubles(text: Raw) -> bytes:
-    """struct is twice as quick at this as numpy, but knows no null."""
-    numbers = _ROW.decode(text)
-    try:
-        return struct.pack(f"{len(numbers)}d", *numbers)
-    except struct.error:
-        return np.array(numbers, np.float64).tobytes()

@@ -42,4 +42,5 @@ def line_feeds(piece: bytes) -> Ints:
     found = words.take(at)
     if (found & (found - ONE)).any():
         return np.flatnonzero(np.frombuffer(piece, np.uint8) == ord("\n"))
-    return (at << 6) + lowest(found)
+    ends: Ints = (at << 6) + lowest(found)
+    return ends
