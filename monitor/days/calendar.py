@@ -145,6 +145,14 @@ class Calendar:
             changes.coverage = False
         return Revised(_reviewed(self.links), _reviewed(self.whole.links), incidents, metadata)
 
+    def close_whole_days(self) -> Revised:
+        """Of those that `settle` has read early, so that the areas can score them early too."""
+        incidents, self._incidents_read = self._incidents_read, set()
+        self._cover(True)
+        # The links' own days, and the conflicts, are left to the last `settle`.
+        self.changes.coverage = True
+        return Revised({}, _reviewed(self.whole.links), incidents, False)
+
     def _cover(self, claims_changed: bool) -> None:
         if claims_changed:
             self.claims = Claims(self.config, *map(self._store.claims, ("incidents", "readings", REMOVED)))

@@ -87,12 +87,18 @@ class AreaEstimators:
         """The same object for as long as nothing has changed."""
         if self._revised or self._result is None:
             before = (self._closed, self._variables, dict(self._counts), dict(self._scored))
-            self._count_days(check)
-            self._score_blocks(check)
-            self._revised.clear()
-            if self._result is None or before != (self._closed, self._variables, self._counts, self._scored):
-                self._result = self._fresh()
+            last = self._result
+            self.score(check)
+            same = before == (self._closed, self._variables, self._counts, self._scored)
+            self._result = last if last and same else self._fresh()
         return self._result
+
+    def score(self, check: Callable[[], None] = lambda: None) -> None:
+        """Most of the work of `result`."""
+        self._result = None
+        self._count_days(check)
+        self._score_blocks(check)
+        self._revised.clear()
 
     def _count_days(self, check: Callable[[], None]) -> None:
         self._closed = functools.reduce(operator.or_, (days.closed for days in self.links), NO_DAYS)

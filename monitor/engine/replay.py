@@ -32,10 +32,15 @@ from stream_sources.folder.reading import Planned
 from stream_sources.folder.resuming import Resume
 from stream_sources.formats import kinds
 from stream_sources.frames.frame import Frame
+from stream_sources.limits import MIB
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, PEMS_VARIABLES, Note, Skip
 
-_Read: TypeAlias = Callable[[ReadOptions, Intake, Callable[[int], None]], None]
+_Read: TypeAlias = Callable[[ReadOptions, Intake, Pipeline | None], None]
+# Packed readings are small, so the readers may run on for about as long as a district's block takes to score.
+_FILES_AHEAD = 8
+# The areas score their full blocks each time that so much has been read, while the readers go on.
+_SCORING_BYTES = 64 * MIB
 
 
 @dataclass(frozen=True)
@@ -86,8 +91,6 @@ def replay(
         )
         pipeline.check_incidents()
         _warn_of_an_early_end(pipeline, pipeline.intake.last_table, counts)
-        for area in pipeline.areas.estimators:
-            area.keeps_cases = True
         snapshot = replace(pipeline.snapshot(), backtests=pipeline.areas.backtests() if backtests else {})
         problem = nothing_to_test(pipeline, snapshot, counts, store)
         for note in warnings(pipeline, snapshot) if problem is None else ():
@@ -115,10 +118,17 @@ def replay(
     )
 
 
+def _pipeline(config: Config, store: Store, counts: InputCounts, read_already: bool = False) -> Pipeline:
+    pipeline = Pipeline(config, store, counts, read_already=read_already)
+    for area in pipeline.areas.estimators:
+        area.keeps_cases = True
+    return pipeline
+
+
 def _with_links(config: Config, read: _Read, store: Store, counts: InputCounts) -> Pipeline:
-    pipeline = Pipeline(config, store, counts)
+    pipeline = _pipeline(config, store, counts)
     pipeline.load()
-    read(pipeline.options, pipeline.intake, pipeline.settle)
+    read(pipeline.options, pipeline.intake, pipeline)
     _stretch_tables(pipeline.intake, store)
     pipeline.settle()
     return pipeline
@@ -144,7 +154,7 @@ def _finding_links(
     options = replace(config.read_options(), stations=ids or None, known_stations=ids, variables=variables)
     store.origins.corrections = config.files.overwritten == "correction"
     intake = Intake(store, counts, scope=Scope(options.stations, options.variables), tested=config.quantities)
-    read(options, intake, lambda _: None)
+    read(options, intake, None)
     _stretch_tables(intake, store)
     with_data, stations = (
         store.stations(config.quantities),
@@ -158,7 +168,7 @@ def _finding_links(
         raise PrecursorError(
             f"there is no config, and no incident names a station with readings as its link; {fix}"
         )
-    pipeline = Pipeline(config.model_copy(update={"links": tuple(links)}), store, counts, read_already=True)
+    pipeline = _pipeline(config.model_copy(update={"links": tuple(links)}), store, counts, read_already=True)
     pipeline.intake.last_table = intake.last_table
     pipeline.settle()
     return pipeline
@@ -170,18 +180,25 @@ def _read(
     progress: Callable[[int, int], None],
     options: ReadOptions,
     intake: Intake,
-    settle: Callable[[int], None],
+    pipeline: Pipeline | None,
 ) -> None:
+    """A pipeline does what it can of its work meanwhile."""
     for frame in frames:
         intake.take(frame.events(options))
     if intake.store.durable:
         known = file_states(intake.store.positions())
         plan = [replace(file, resume=Resume(known.get(position_key(file.path)))) for file in plan]
-    with closing(prepared_ahead(plan, options, intake.pack)) as files:
+    unscored = 0
+    with closing(prepared_ahead(plan, options, intake.pack, _FILES_AHEAD)) as files:
         for done, (file, events) in enumerate(files, 1):
-            # The files come in the order of their first days, so the days before this one's have passed.
-            settle(file.first_day)
+            if pipeline:
+                # The files come in the order of their first days, so the days before this one's have passed.
+                pipeline.settle(file.first_day)
+                if unscored >= _SCORING_BYTES:
+                    pipeline.score_areas()
+                    unscored = 0
             intake.take(events)
+            unscored += file.size
             progress(done, len(plan))
 
 

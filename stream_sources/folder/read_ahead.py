@@ -30,7 +30,10 @@ _PROCESSES = min(4, os.cpu_count() or 1)
 _WORTHWHILE_BYTES = 4 * limits.MIB
 _PARCEL_BYTES = 8 * limits.MIB
 # Otherwise glibc gives each megabyte back to the system, and then faults it in again.
-_KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(64 * limits.MIB), "MALLOC_MMAP_THRESHOLD_": str(4 * limits.MIB)}
+_KEEP_MEMORY = {
+    "MALLOC_TRIM_THRESHOLD_": str(256 * limits.MIB),
+    "MALLOC_MMAP_THRESHOLD_": str(32 * limits.MIB),
+}
 
 # Some of a file's events, and whether they are its last.
 _Parcel: TypeAlias = tuple[deque[Any], bool]
@@ -42,7 +45,8 @@ def read_ahead(
     plan: Sequence[Planned], options: ReadOptions
 ) -> Generator[tuple[Planned, Iterator[Event]], None, None]:
     """Each file with its events, which have to be used up before the next is asked for."""
-    return prepared_ahead(plan, options, _as_it_is)
+    # Two for each reader, since a day's small incident file lies between its large station files.
+    return prepared_ahead(plan, options, _as_it_is, 2)
 
 
 def _as_it_is(event: Event) -> Event:
@@ -50,9 +54,12 @@ def _as_it_is(event: Event) -> Event:
 
 
 def prepared_ahead(
-    plan: Sequence[Planned], options: ReadOptions, prepare: Callable[[Event], T]
+    plan: Sequence[Planned], options: ReadOptions, prepare: Callable[[Event], T], ahead: int
 ) -> Generator[tuple[Planned, Iterator[T]], None, None]:
-    """As `read_ahead`, but each event first goes through `prepare` where it was read. That is pickled."""
+    """As `read_ahead`, but each event first goes through `prepare` where it was read. That is pickled.
+
+    Each reader goes on for so many files as `ahead` says.
+    """
     count = min(_PROCESSES, len(plan)) if sum(file.size for file in plan) >= _WORTHWHILE_BYTES else 1
     stop, waiting = threading.Event(), iter(plan)
     idle: queue.SimpleQueue[_Read] = queue.SimpleQueue()
@@ -70,8 +77,7 @@ def prepared_ahead(
             idle.put(stack.enter_context(closing(_Process())).parcels if count > 1 else _parcels)
         stack.callback(stop.set)
         while True:
-            # Twice as many, since a day's small incident file lies between its large station files.
-            for file in itertools.islice(waiting, 2 * count + 1 - len(started)):
+            for file in itertools.islice(waiting, ahead * count + 1 - len(started)):
                 channel = _Channel(stop)
                 pool.submit(channel.fill, parcels(file))
                 started.append((file, channel))

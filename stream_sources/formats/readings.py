@@ -53,10 +53,11 @@ def series_station(table: Table, where: Whereabouts, options: ReadOptions) -> st
     raise Unreadable("unusable_file", f"is a time series that names no station; {fix}")
 
 
-def _refuse_longer_steps(rows: Rows) -> None:
+def _refuse_longer_steps(parts: Sequence[Rows]) -> None:
     """Cut to their first 12 fields, PeMS's files by the hour and by the day look like those by 5 minutes."""
-    if len(rows.slot):
-        keys, steps = np.unique(rows.slot[rows.station == rows.station[0]]) * SLOT, Steps()
+    if parts := [rows for rows in parts if len(rows.slot)]:
+        slots = np.concatenate([rows.slot[rows.station == parts[0].station[0]] for rows in parts])
+        keys, steps = np.unique(slots) * SLOT, Steps()
         steps.learn(keys)
         if (step := int(steps.of(keys).min())) > LONGEST_STEP:
             raise Unreadable("unusable_file", f"holds {too_long(step)}")
@@ -114,11 +115,9 @@ class ReadingsReader:
             yield from cells.skips
             count += len(gathered[-1].slot)
             if count >= _GATHERED:
-                rows, gathered, count = Rows.join(gathered), [], 0
-                yield from self._grids(rows)
-        if gathered:
-            rows, gathered = Rows.join(gathered), []
-            yield from self._grids(rows)
+                yield from self._grids(gathered)
+                gathered, count = [], 0
+        yield from self._grids(gathered)
         yield from zone_notes(self._place, self._marks, options)
         yield from self._decisions(in_words(SLOT))
 
@@ -130,7 +129,7 @@ class ReadingsReader:
             for rows in batches:
                 if self._marks:
                     plain.count_hours(rows)
-                yield from self._grids(rows)
+                yield from self._grids([rows])
 
         with closing(plain.slotter):
             for cells in self._cells():
@@ -162,7 +161,7 @@ class ReadingsReader:
         if "station" in layout.columns:
             words, known = cells.words("station"), self._index
             numbers = [known[word] if word in known else self._number(word) for word in words.words]
-            station = np.array(numbers, np.int64)[words.codes]
+            station = np.array(numbers, np.int64).take(words.codes)
         else:
             station = np.zeros(len(cells.good), np.int64)
         times = self._live_time(len(station)) if layout.kind == kinds.LIVE else cells.times(series=True)
@@ -238,12 +237,13 @@ class ReadingsReader:
                 )
                 self._corridors[self._ids[index]] = corridor(road(freeway)[0], direction(heading))
 
-    def _grids(self, rows: Rows) -> Iterator[Record]:
+    def _grids(self, parts: Sequence[Rows]) -> Iterator[Record]:
         conflicts: list[tuple[str, int]] = []
         if self._layout.kind == kinds.STATION_FILE and "time" not in self._layout.facts:
-            _refuse_longer_steps(rows)
-        self._note_station_ends(rows)
-        for grid in grids(rows, self._ids, conflicts):
+            _refuse_longer_steps(parts)
+        for rows in parts:
+            self._note_station_ends(rows)
+        for grid in grids(parts, self._ids, conflicts):
             seen = self._seen.setdefault(grid.day, set())
             seen.update(grid.stations)
             whole = self._whole(grid.day) >= set(grid.stations)

@@ -12,7 +12,7 @@ from pyarrow import csv
 
 from stream_sources.records import Floats
 from stream_sources.tables.table import Block, Column, Layout, Words
-from stream_sources.tables.text import decode
+from stream_sources.tables.text import decode_each
 
 _WORDS = pa.dictionary(pa.int32(), pa.binary())
 
@@ -51,7 +51,7 @@ def _column(chunks: pa.ChunkedArray, code_page: str | None) -> Column:
     if array.type != _WORDS:
         return _floats(array)
     codes = np.frombuffer(array.indices.buffers()[1], np.int32, len(array)).astype(np.int64)
-    return Words(codes, [decode(word, code_page) for word in array.dictionary.to_pylist()])
+    return Words(codes, decode_each(array.dictionary.to_pylist(), code_page))
 
 
 def _floats(array: pa.Array) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 from stream_sources.records import Ints
 from stream_sources.tables.byte_masks import ONE, Bits, line_feeds, lowest, marks, words_at
 from stream_sources.tables.table import Block, Column, Layout, Words
-from stream_sources.tables.text import decode
+from stream_sources.tables.text import decode, decode_each
 
 _TIME = 19
 # Of 64 bits read from a whole byte, this many are left after the shift to a position inside it.
@@ -132,4 +132,4 @@ class StationFields:
         coded = pa.Array.from_buffers(pa.uint64(), len(keys), [None, pa.py_buffer(keys)]).dictionary_encode()
         distinct = np.frombuffer(coded.dictionary.buffers()[1], "S8", len(coded.dictionary))
         codes = np.frombuffer(coded.indices.buffers()[1], np.int32, len(keys)).astype(np.int64)
-        return Words(codes, [decode(word, self._code_page) for word in distinct.tolist()])
+        return Words(codes, decode_each(distinct.tolist(), self._code_page))

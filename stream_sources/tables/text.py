@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import codecs
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import IO
 
 from stream_sources import limits
@@ -42,6 +42,13 @@ def decode(text: bytes, code_page: str | None = None) -> str:
             return text.decode(code_page, errors="replace")
         # Byte by byte, so that one pasted character does not garble the UTF-8 around it.
         return text.decode(errors="surrogateescape").translate(_WINDOWS)
+
+
+def decode_each(cells: Sequence[bytes], code_page: str | None) -> list[str]:
+    try:
+        return list(map(bytes.decode, cells))
+    except UnicodeDecodeError:
+        return [decode(cell, code_page) for cell in cells]
 
 
 def line_blocks(stream: IO[bytes], start: bytes, size: int = limits.LINE_BYTES) -> Iterator[bytes]:
