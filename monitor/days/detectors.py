@@ -43,11 +43,12 @@ def stuck(variable: str, values: Floats, first_slot: int = 0) -> Bools:
     found = np.zeros(values.shape, bool)
     if variable not in PEMS_VARIABLES or values.shape[1] < _ENOUGH:
         return found
-    # Half the slots of a run, at least, are missing or repeat the one before. That rules out most stations.
-    steady = (values[:, 1:] == values[:, :-1]) | ~(values[:, 1:] >= 0)
-    least = _ENOUGH if variable == "flow" else min(_STUCK_OTHER, values.shape[1])
-    rows = np.flatnonzero(np.count_nonzero(steady, axis=1) >= least // 2 - 1)
-    row, slot = np.nonzero(values[rows] >= 0)
+    # Inside a run no two neighbouring readings differ, which rules out most stations, eight slots at a look.
+    usable = values >= 0
+    changes = np.packbits((values[:, 1:] != values[:, :-1]) & usable[:, 1:] & usable[:, :-1], axis=1)
+    least = min((_STUCK_FLOW if variable == "flow" else _STUCK_OTHER) // 8 - 1, changes.shape[1])
+    rows = np.flatnonzero(np.count_nonzero(changes == 0, axis=1) >= least)
+    row, slot = np.nonzero(usable[rows])
     if not len(row):
         return found
     known = values[rows[row], slot]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from monitor.config import Config
 from monitor.days.detectors import suspect
 from monitor.store import Store
 from monitor.store.merge import merge
-from stream_sources.records import SLOTS_PER_DAY, Floats
+from stream_sources.records import SLOTS_PER_DAY, Bools, Floats, Ints
 
 
 def observed_readings(
@@ -25,8 +26,7 @@ def observed_readings(
     for variable in variables:
         if (plane := merge(parts, variable, Counter())) is None:
             continue
-        row_of = {station: row for row, station in enumerate(plane.stations)}
-        rows = np.array([row_of.get(station, -1) for station in stations], np.int64)
+        rows = _rows(plane.stations, tuple(stations))
         held, slots = np.flatnonzero(rows >= 0), slice(plane.first_slot, plane.end_slot)
         # A district's file often has just these stations, and then in this order.
         own = slice(None) if plane.stations == tuple(stations) else rows[held]
@@ -35,10 +35,22 @@ def observed_readings(
         if plane.observed is not None:
             observed = plane.observed[own]
             missing |= observed < config.min_observed if config.min_observed else observed == 0
-        np.putmask(whole, missing, np.nan)
+        _leave_out(whole, missing)
         if whole.shape != (len(stations), SLOTS_PER_DAY):
             found[variable] = np.full((len(stations), SLOTS_PER_DAY), np.nan)
             found[variable][held, slots] = whole
         whole = found[variable]
-        np.putmask(whole, suspect(variable, whole, config.units == "metric"), np.nan)
+        _leave_out(whole, suspect(variable, whole, config.units == "metric"))
     return found
+
+
+@lru_cache(2)
+def _rows(held: tuple[str, ...], wanted: tuple[str, ...]) -> Ints:
+    """Each wanted station's place among those held, or -1. A block's days mostly have the same."""
+    row_of = {station: row for row, station in enumerate(held)}
+    return np.array([row_of.get(station, -1) for station in wanted], np.int64)
+
+
+def _leave_out(values: Floats, where: Bools) -> None:
+    if where.any():
+        np.putmask(values, where, np.nan)

@@ -70,18 +70,18 @@ def block_cases(
     rows = np.array([row_of[station] for one in sited for station in one.site.here], np.int64)
     case = np.repeat(np.arange(len(sited)), sizes)
     maker, before = BlockMaker(days, own, of_day, sizes, lag), slots_before(lag)
-    # Slots before midnight come from the day before. Those after it, and the last row, are left unknown.
-    joined = np.full((len(stations) + 1, before + SLOTS_PER_DAY + AROUND.stop), np.nan)
+    # Slots before midnight come from the day before. Those after it are left unknown.
+    joined = np.full((len(stations), before + SLOTS_PER_DAY + AROUND.stop), np.nan)
     tails: dict[int, Mapping[str, Floats]] = {}
     for column, day in enumerate(days if sited else ()):
         if day - 1 not in tails and of_day[0] < before:
             tails[day - 1] = _tails(readings(day - 1, stations), before)
         today, yesterday = readings(day, stations), tails.pop(day - 1, {})
         tails = {day: _tails(today, before)}
-        chosen = np.where(usable[case, column] & known(day, stations)[rows], rows, len(stations))
+        chosen = np.where(usable[case, column] & known(day, stations)[rows], rows, -1)
         for variable in today.keys() | yesterday.keys():
-            joined[:-1, :before] = yesterday.get(variable, np.nan)
-            joined[:-1, before : before + SLOTS_PER_DAY] = today.get(variable, np.nan)
+            joined[:, :before] = yesterday.get(variable, np.nan)
+            joined[:, before : before + SLOTS_PER_DAY] = today.get(variable, np.nan)
             maker.add(column, variable, joined, chosen)
         del today
     block, kept = maker.block(needed)

@@ -9,6 +9,7 @@ whole numbers, of which the least means no reading.
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Collection, Iterable, Set
 from functools import lru_cache
 from typing import NamedTuple, TypeVar, cast
@@ -25,6 +26,7 @@ DAMAGE = (DecodeError, cast(type[Exception], isal_zlib.error), ValueError, TypeE
 T = TypeVar("T")
 
 _FLOATS = 255
+_SAMPLE_BYTES = 4096
 _PARTS = msgpack.Decoder(tuple[bytes, dict[str, bytes], bytes | None, bytes | None])
 _HEADER = msgpack.Decoder(tuple[int, Raw, bool, int, list[str]])
 _INCIDENTS = msgpack.Decoder(list[Incident])
@@ -118,11 +120,27 @@ def _shuffled(decimals: int, data: np.ndarray[tuple[int, ...], np.dtype[np.uint8
     shuffled = np.empty(2 + len(data), np.uint8)
     shuffled[:2] = decimals, width
     shuffled[2:].reshape(width, -1)[:] = data.reshape(-1, width).T
+    lowest = shuffled[2 : 2 + len(data) // width]
+    if len(lowest) >= 4 * _SAMPLE_BYTES:
+        sample = lowest[len(lowest) // 2 :][:_SAMPLE_BYTES].tobytes()
+        if len(_deflate(sample)) > 0.9 * len(sample):
+            return _deflate_after(shuffled.data, 2 + len(lowest))
     return _deflate(shuffled.tobytes())
 
 
+def _deflate_after(data: memoryview, start: int) -> bytes:
+    """A zlib stream that holds the bytes before `start` as they are.
+
+    The lowest bytes of counts are noise. Deflated they would be no smaller, and ten times as slow to read.
+    """
+    plain = zlib.compressobj(0)
+    before = plain.compress(data[:start]) + plain.flush(zlib.Z_FULL_FLUSH)
+    after = isal_zlib.compress(data[start:], 1, wbits=-zlib.MAX_WBITS)
+    return b"".join((before, after, isal_zlib.adler32(data).to_bytes(4)))
+
+
 def _unpack_plane(stream: bytes, shape: tuple[int, int]) -> Floats:
-    data = isal_zlib.decompress(stream)
+    data = isal_zlib.decompress(stream, bufsize=64 + 2 * shape[0] * shape[1])
     decimals, width = data[:2]
     shuffled = np.frombuffer(data, np.uint8, offset=2).reshape(width, -1)
     plain = np.empty((shuffled.shape[1], width), np.uint8)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import TypeVar
 
 import numpy as np
@@ -101,19 +102,25 @@ class BlockMaker:
     def add(self, column: int, variable: str, values: Floats, rows: Ints) -> None:
         """`values` are stations by slots, from `slots_before` the day to the end of AROUND after it.
 
-        `rows` has the row for each station of each event. It is all unknown where the day is no control.
+        `rows` has the row for each station of each event, or -1 where the day is no control.
         """
-        places, flat = rows * values.shape[1] + self._slots + slots_before(self._lag), values.ravel()
+        live, flat = np.flatnonzero(rows >= 0), values.ravel()
+        places = rows[live] * values.shape[1] + self._slots[live] + slots_before(self._lag)
         kinds = {one.measure for one in CONDITIONS if one.variable == variable} - {"usual"}
+        earlier = cache(lambda back: flat.take(places - back))
         for lag in {self._lag, *LEADS}:
-            slots = [flat[places - lag - back] for back in reversed(range(REACH if kinds else LEVEL_SLOTS))]
-            self._table(self._levels, (variable, lag), len(places))[:, column] = level(slots)
+            slots = [earlier(lag + back) for back in reversed(range(REACH if kinds else LEVEL_SLOTS))]
+            self._table(self._levels, (variable, lag), len(rows))[live, column] = level(slots)
             for kind in kinds:
-                found = _here(measure(kind, slots, slots[-1]), self._sizes)
+                by_station = np.full(len(rows), np.nan)
+                by_station[live] = measure(kind, slots, slots[-1])
+                found = _here(by_station, self._sizes)
                 self._table(self._measured, (variable, lag, kind), len(found))[:, column] = found
         if variable in CURVED:
-            around = flat[places[self._drawn.repeat(self._sizes), None] + AROUND]
-            self._table(self._around, variable, *around.shape)[..., column] = around
+            drawn = self._drawn.repeat(self._sizes)
+            around = flat.take(places[drawn[live], None] + np.array(AROUND))
+            table = self._table(self._around, variable, int(drawn.sum()), len(AROUND))
+            table[rows[drawn] >= 0, :, column] = around
 
     def _table(self, tables: dict[_Key, Floats], key: _Key, *shape: int) -> Floats:
         if key not in tables:
