@@ -25,6 +25,7 @@ from stream_sources.kafka.security import tls_context
 
 TIMEOUT_MS = 5000
 _SETUP_SECONDS = 10
+_RECEIVED_BYTES = 1 << 18
 
 
 class Clients:
@@ -100,6 +101,12 @@ class Clients:
             self._open.close()
 
 
+class _Socket(socket.socket):
+    def recv(self, size: int, flags: int = 0, /) -> bytes:
+        """The client asks for 4 KiB at a time, though it takes any amount, and waits for the GIL after each."""
+        return super().recv(max(size, _RECEIVED_BYTES), flags)
+
+
 class _Connections(KafkaConnectionManager):  # type: ignore[misc]
     def __init__(self, owner: Clients, net: NetworkSelector, config: dict[str, Any]) -> None:
         self._failures, self._client = owner.failures, owner.cluster.client
@@ -126,7 +133,7 @@ class _Connections(KafkaConnectionManager):  # type: ignore[misc]
         for family, kind, protocol, _, address in sockets.dns_lookup(node.host, node.port):
             try:
                 with ExitStack() as failing:
-                    fresh = failing.enter_context(socket.socket(family, kind, protocol))
+                    fresh = failing.enter_context(_Socket(family, kind, protocol))
                     fresh.setblocking(False)
                     for option in self.config["socket_options"]:
                         fresh.setsockopt(*option)
