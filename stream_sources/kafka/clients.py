@@ -103,7 +103,7 @@ class Clients:
 
 class _Socket(socket.socket):
     def recv(self, size: int, flags: int = 0, /) -> bytes:
-        """The client asks for 4 KiB at a time, though it takes any amount, and waits for the GIL after each."""
+        """The client takes any amount, but asks for 4 KiB at a time and waits for the GIL after each."""
         return super().recv(max(size, _RECEIVED_BYTES), flags)
 
 

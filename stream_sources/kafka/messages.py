@@ -14,7 +14,7 @@ from stream_sources import limits, names
 from stream_sources.clock import datetime_of
 from stream_sources.formats.headers import variable_name
 from stream_sources.kafka.details import with_details, with_station_details
-from stream_sources.kafka.planes import plane_of
+from stream_sources.kafka.planes import Parsed, parse, plane_of
 from stream_sources.kafka.rows import RowGatherer, bad, pems_rows
 from stream_sources.kafka.schema import Envelope, File
 from stream_sources.options import ReadOptions
@@ -32,8 +32,6 @@ from stream_sources.records import (
 )
 from stream_sources.source import Begin, End, Event
 from stream_sources.tables.text import decode
-
-_ENVELOPE = json.Decoder(Envelope)
 
 
 @dataclass(frozen=True)
@@ -89,7 +87,7 @@ class Decoder:
             return [*_gather(add, json.decode(value), place)]
         if not value.startswith(b"{"):
             return [*_gather(add, pems_rows(decode(value), self._feed), place)]
-        message = _ENVELOPE.decode(value)
+        message = (parsed := parse(value)).envelope
         if message.time is not None:
             return [*_gather(add, [json.decode(value)], place)]
         if message.feed is not None:
@@ -98,7 +96,7 @@ class Decoder:
         if message.metadata is not None:
             records = [with_station_details(message.metadata, message.station_details)]
         elif message.stations is not None and self._feed == "readings":
-            records = list(self._grid(message, message.stations, place, sent))
+            records = list(self._grid(parsed, message.stations, place, sent))
         elif message.incidents is not None and self._feed == "incidents":
             rows = RowGatherer(self._feed, self._options)
             adding = rows.add_exact if message.exact else partial(rows.add, sent=sent)
@@ -146,10 +144,8 @@ class Decoder:
         events = self._delivery(file, place, records)
         return ProgressMessage(identity, events, message.partitions, message.first_offset, start)
 
-    def _grid(
-        self, message: Envelope, listed: Sequence[str | int], place: str, sent: float
-    ) -> Iterator[Record]:
-        wanted = self._options.stations
+    def _grid(self, parsed: Parsed, listed: Sequence[str | int], place: str, sent: float) -> Iterator[Record]:
+        message, wanted = parsed.envelope, self._options.stations
         ids = [names.station_id(str(station)) for station in listed]
         if len(set(ids)) < len(ids) or "" in ids:
             raise bad("lists a station twice, or a blank one")
@@ -159,12 +155,12 @@ class Decoder:
         first, off = divmod(self._rows.time(message.start), SLOT)
         if off:
             raise bad("start is not the start of a 5-minute slot")
-        given = {variable_name(name): raw for name, raw in message.values.items()}
+        given = {variable_name(name): raw for name, raw in parsed.values.items()}
         values = {
             name: plane_of(raw, rows, len(ids)) for name, raw in given.items() if self._options.wants(name)
         }
         observed = (
-            plane_of(message.observed, rows, len(ids)) if values and len(message.observed) > 4 else None
+            plane_of(parsed.observed, rows, len(ids)) if values and parsed.observed is not None else None
         )
         widths = {plane.shape[1] for plane in (*values.values(), observed) if plane is not None}
         if len(widths) > 1 or (observed is not None and ((observed < 0) | (observed > 100)).any()):
