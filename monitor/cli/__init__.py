@@ -83,3 +83,6 @@ def main() -> None:
     except OSError as error:
         log_failure(f"{error.filename}: {error.strerror}" if error.filename else str(error))
         sys.exit(1)
+    finally:
+        # Python would walk all objects once more on its way out.
+        gc.freeze()

@@ -18,6 +18,7 @@ from monitor.cli.arguments import (
     Window,
     Zone,
 )
+from stream_sources.folder import processes
 
 
 def replay(
@@ -50,27 +51,28 @@ def replay(
 
     Where no config lists links, the links come from the station metadata among the files.
     """
-    from monitor.config import load_config
-    from monitor.engine import replay
-    from monitor.reports.replay_outputs import Outputs, progress_bar, show, writers_for
-    from monitor.reports.report_name import check_report_name
+    with processes.started_for(paths):
+        from monitor.config import load_config
+        from monitor.engine import replay
+        from monitor.reports.replay_outputs import Outputs, progress_bar, show, writers_for
+        from monitor.reports.report_name import check_report_name
 
-    if report:
-        check_report_name(report)
-    flags = {"variables": variables, "window": window, "incidents": incidents, "from": first, "to": last}
-    flags |= {"units": units, "timezone": timezone, "date-order": date_order}
-    loaded = load_config(config, needs_links=False, flags=flags)
-    outputs = Outputs(json, top, report, csv, cases, history, conditions, area_cases)
-    writers = writers_for(outputs, [*paths, *filter(None, [config])], loaded.read_options())
-    with progress_bar() as progress:
-        replayed = replay.replay(
-            paths,
-            loaded,
-            config,
-            state=state,
-            strict=strict,
-            backtests=bool(report),
-            leave_out=list(writers),
-            progress=progress,
-        )
+        if report:
+            check_report_name(report)
+        flags = {"variables": variables, "window": window, "incidents": incidents, "from": first, "to": last}
+        flags |= {"units": units, "timezone": timezone, "date-order": date_order}
+        loaded = load_config(config, needs_links=False, flags=flags)
+        outputs = Outputs(json, top, report, csv, cases, history, conditions, area_cases)
+        writers = writers_for(outputs, [*paths, *filter(None, [config])], loaded.read_options())
+        with progress_bar() as progress:
+            replayed = replay.replay(
+                paths,
+                loaded,
+                config,
+                state=state,
+                strict=strict,
+                backtests=bool(report),
+                leave_out=list(writers),
+                progress=progress,
+            )
     show(replayed, outputs, writers)

@@ -21,6 +21,8 @@ Use: TypeAlias = tuple[str, tuple[int, tuple[int, ...]]]
 # Many logs start their numbers afresh each year, and those that stay under 100 perhaps each day.
 _REUSED_AFTER_DAYS, _SHORT = 300, 2
 _DAY_MINUTES = DAY // 60
+# Where numbers start afresh each day, all days share them, and are then read once for so many.
+_DAYS_AT_ONCE = 64
 
 
 def _hashes(names: Iterable[str]) -> NDArray[np.uint32]:
@@ -48,9 +50,10 @@ class IncidentIds:
     def conflicts(self) -> dict[str, tuple[int, int]]:
         """The ids that have come into conflict, in order, each with two of its minutes. Each comes once."""
         found = {}
-        for day, fresh in sorted(self._fresh.items()):
-            names, versions = fresh - self._counted, defaultdict(set)
-            for other in self._days_to_compare(day, names):
+        for _, days in itertools.groupby(sorted(self._fresh), lambda day: day // _DAYS_AT_ONCE):
+            fresh = {day: self._fresh[day] - self._counted for day in days}
+            names, versions = set[str]().union(*fresh.values()), defaultdict(set)
+            for other in {other for day in fresh for other in self._days_to_compare(day, fresh[day])}:
                 for name, version in self._uses.get(other) or ():
                     if name in names:
                         versions[name].add(version)

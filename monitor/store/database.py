@@ -16,6 +16,13 @@ log = logging.getLogger(__name__)
 FILE_NAME = "store.sqlite"
 # A service does not wait for the check of a store that is larger than this.
 QUICK_BYTES = 64 << 20
+# The log is copied into the file at 64 MiB. At SQLite's own 4 MiB, most commits of a catch-up would wait.
+_SETTINGS = """
+PRAGMA journal_mode = WAL;
+PRAGMA synchronous = FULL;
+PRAGMA wal_autocheckpoint = 16384;
+PRAGMA journal_size_limit = 67108864;
+"""
 
 
 def scratch() -> sqlite3.Connection:
@@ -42,9 +49,7 @@ def durable(folder: Path, held: ExitStack, quick: bool = False) -> sqlite3.Conne
             _create(path)
         version = check(path, quick)
         connection = held.enter_context(closing(sqlite3.connect(path, isolation_level=None)))
-        connection.executescript(
-            "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864;"
-        )
+        connection.executescript(_SETTINGS)
         if version < FORMAT_VERSION:
             upgrade(connection)
             log.warning("%s: upgraded from format %d to %d", path, version, FORMAT_VERSION)

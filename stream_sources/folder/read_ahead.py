@@ -10,7 +10,6 @@ import itertools
 import os
 import pickle
 import queue
-import subprocess
 import sys
 import threading
 from collections import deque
@@ -20,20 +19,13 @@ from contextlib import ExitStack, closing, suppress
 from typing import IO, Any, TypeAlias, TypeVar, cast
 
 from stream_sources import limits
+from stream_sources.folder import processes
 from stream_sources.folder.reading import Planned, planned_events
 from stream_sources.options import ReadOptions
 from stream_sources.records import Incidents, Readings
 from stream_sources.source import Event
 
-_PROCESSES = min(4, os.cpu_count() or 1)
-# Less than this on disk is read before a process has started.
-_WORTHWHILE_BYTES = 4 * limits.MIB
 _PARCEL_BYTES = 8 * limits.MIB
-# Otherwise glibc gives each megabyte back to the system, and then faults it in again.
-_KEEP_MEMORY = {
-    "MALLOC_TRIM_THRESHOLD_": str(256 * limits.MIB),
-    "MALLOC_MMAP_THRESHOLD_": str(32 * limits.MIB),
-}
 
 # Some of a file's events, and whether they are its last.
 _Parcel: TypeAlias = tuple[deque[Any], bool]
@@ -60,7 +52,7 @@ def prepared_ahead(
 
     Each reader goes on for so many files as `ahead` says.
     """
-    count = min(_PROCESSES, len(plan)) if sum(file.size for file in plan) >= _WORTHWHILE_BYTES else 1
+    count = processes.how_many(file.size for file in plan)
     stop, waiting = threading.Event(), iter(plan)
     idle: queue.SimpleQueue[_Read] = queue.SimpleQueue()
     started: deque[tuple[Planned, _Channel]] = deque()
@@ -135,18 +127,8 @@ class _Channel:
 
 
 class _Process:
-    """It holds nothing that matters, and ends by itself once its pipes close, as after a SIGKILL of ours."""
-
     def __init__(self) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=_KEEP_MEMORY | os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-            # Ctrl-C is for us to handle.
-            start_new_session=True,
-            pipesize=limits.MIB,
-        )
+        self._process = processes.take()
         self._jobs, self._answers = cast(
             tuple[IO[bytes], IO[bytes]], (self._process.stdin, self._process.stdout)
         )
@@ -167,8 +149,7 @@ class _Process:
             ) from error
 
     def close(self) -> None:
-        with suppress(OSError), self._process:
-            self._process.kill()
+        processes.end(self._process)
 
 
 def _serve() -> None:
