@@ -48,11 +48,12 @@ def replay() -> None:
 
 
 def memory() -> None:
-    district.files()
+    """Two files fill no block of the area study, so twice the files show better whether it stays flat."""
     for links in (6, 390):
-        few, many = (peak_memory(*_replay_call(links, count)) / MIB for count in (2, district.FILES))
-        work = f"Peak memory, {links} links, {district.FILES} files"
-        row(work, f"{many:.0f} MiB", f"{few:.0f} MiB: the same at 2 files", f"{many / few:.2f} x")
+        for counts in ((district.FILES, 2), (2 * district.FILES, district.FILES)):
+            many, few = (peak_memory(*_replay_call(links, count)) / MIB for count in counts)
+            work, beside = f"Peak memory, {links} links, {counts[0]} files", f"the same at {counts[1]} files"
+            row(work, f"{many:.0f} MiB", f"{few:.0f} MiB: {beside}", f"{many / few:.2f} x")
 
 
 def orange() -> None:

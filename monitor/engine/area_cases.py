@@ -31,12 +31,17 @@ class BlockCases:
     curves: Floats
     after_another: int
     no_readings: int
-    # In the order of the block's rows. Only a replay keeps them.
-    cases: Sequence[Sited] = ()
+    # Only a replay keeps them.
+    held_cases: Stored[list[Sited]] | None
 
     @property
     def block(self) -> Block:
         return self.held.get()
+
+    @property
+    def cases(self) -> Sequence[Sited]:
+        """In the order of the block's rows."""
+        return self.held_cases.get() if self.held_cases else ()
 
 
 def block_cases(
@@ -49,10 +54,12 @@ def block_cases(
     lag: int,
     needed: str,
     shelf: Shelf,
+    to_keep: Callable[[Sited], Sited] | None = None,
 ) -> BlockCases:
     """`incidents` are all that left the `wakes`, in their order, and include the `sited` ones.
 
     For a day and some stations, `readings` gives their slots by variable, and `known` says which count.
+    With `to_keep`, the cases are kept as it gives them.
     """
     rank = {incident: place for place, incident in enumerate(incidents)}
     sited = sorted(sited, key=lambda one: (one.incident.time % DAY, rank[one.incident]))
@@ -86,8 +93,9 @@ def block_cases(
         del today
     block, kept = maker.block(needed)
     cases = [one for one, is_case in zip(sited, kept, strict=True) if is_case]
+    held = shelf.put(list(map(to_keep, cases))) if to_keep else None
     return BlockCases(
-        shelf.put(block), len(cases), block.curves, int(second.sum()), len(sited) - len(cases), cases
+        shelf.put(block), len(cases), block.curves, int(second.sum()), len(sited) - len(cases), held
     )
 
 

@@ -144,10 +144,7 @@ class AreaEstimators:
         self._needed = needed
         for days in sorted(wanted - self._scored.keys()):
             check()
-            found = self._block(days)
-            self._scored[days] = replace(
-                found, cases=list(map(self._spelled, found.cases)) if self.keeps_cases else ()
-            )
+            found = self._scored[days] = self._block(days)
             self._study.update(found.block, found.held)
 
     def _spelled(self, case: Sited) -> Sited:
@@ -176,6 +173,7 @@ class AreaEstimators:
             self._config.alerts.lag,
             self._needed,
             self._calendar.shelf,
+            self._spelled if self.keeps_cases else None,
         )
 
     def readings(

@@ -15,7 +15,9 @@ _MOST = min(4, os.cpu_count() or 1)
 # Less than this on disk is read before a process has started.
 _WORTHWHILE_BYTES = 4 * MIB
 # Otherwise glibc gives each day's arrays back to the system, and then faults them in again.
-_KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(256 * MIB), "MALLOC_MMAP_THRESHOLD_": str(32 * MIB)}
+_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(256 * MIB), "MALLOC_MMAP_THRESHOLD_": str(32 * MIB)}
+# Arrow would keep a second store of free memory.
+_MEMORY["ARROW_DEFAULT_MEMORY_POOL"] = "system"
 
 _waiting: list[subprocess.Popen[bytes]] = []
 
@@ -59,7 +61,7 @@ def _start() -> subprocess.Popen[bytes]:
         [sys.executable, "-P", "-m", "stream_sources.folder.read_ahead"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        env=_KEEP_MEMORY | os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        env=_MEMORY | os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
         # Ctrl-C is for us to handle.
         start_new_session=True,
         pipesize=MIB,

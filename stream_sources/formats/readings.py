@@ -31,7 +31,8 @@ from stream_sources.records import (
     Unreadable,
 )
 from stream_sources.tables.cells import Cells, read_cells
-from stream_sources.tables.grids import Rows, grids
+from stream_sources.tables.gathered import Gathered
+from stream_sources.tables.grids import Rows
 from stream_sources.tables.slots import ALL_LANES, LONGEST_STEP, Stamped
 from stream_sources.tables.spelling import Spelling
 from stream_sources.tables.steps import Steps, in_words, keys_of
@@ -53,14 +54,12 @@ def series_station(table: Table, where: Whereabouts, options: ReadOptions) -> st
     raise Unreadable("unusable_file", f"is a time series that names no station; {fix}")
 
 
-def _refuse_longer_steps(parts: Sequence[Rows]) -> None:
+def _refuse_longer_steps(slots: Ints) -> None:
     """Cut to their first 12 fields, PeMS's files by the hour and by the day look like those by 5 minutes."""
-    if parts := [rows for rows in parts if len(rows.slot)]:
-        slots = np.concatenate([rows.slot[rows.station == parts[0].station[0]] for rows in parts])
-        keys, steps = np.unique(slots) * SLOT, Steps()
-        steps.learn(keys)
-        if (step := int(steps.of(keys).min())) > LONGEST_STEP:
-            raise Unreadable("unusable_file", f"holds {too_long(step)}")
+    keys, steps = slots * SLOT, Steps()
+    steps.learn(keys)
+    if (step := int(steps.of(keys).min())) > LONGEST_STEP:
+        raise Unreadable("unusable_file", f"holds {too_long(step)}")
 
 
 class ReadingsReader:
@@ -71,6 +70,7 @@ class ReadingsReader:
         # The part that is being read.
         self._table, self._layout = parts[0]
         self._ids: list[str] = []
+        self._gathered = Gathered(self._ids)
         self._index: dict[str, int] = {}
         self._corridors: dict[str, str] = {}
         self._marks: set[str] = set()
@@ -108,16 +108,12 @@ class ReadingsReader:
         """A row for each station and slot."""
         layout, options = self._layout, self._options
         as_written = layout.kind == kinds.STATION_FILE and layout.columns["time"] == 0
-        gathered: list[Rows] = []
-        count = 0
         for cells in self._cells(options.stations if as_written else None):
-            gathered.append(self._rows(cells))
+            self._gather(self._rows(cells))
             yield from cells.skips
-            count += len(gathered[-1].slot)
-            if count >= _GATHERED:
-                yield from self._grids(gathered)
-                gathered, count = [], 0
-        yield from self._grids(gathered)
+            if self._gathered.count >= _GATHERED:
+                yield from self._grids()
+        yield from self._grids()
         yield from zone_notes(self._place, self._marks, options)
         yield from self._decisions(in_words(SLOT))
 
@@ -129,7 +125,8 @@ class ReadingsReader:
             for rows in batches:
                 if self._marks:
                     plain.count_hours(rows)
-                yield from self._grids([rows])
+                self._gather(rows)
+                yield from self._grids()
 
         with closing(plain.slotter):
             for cells in self._cells():
@@ -237,13 +234,16 @@ class ReadingsReader:
                 )
                 self._corridors[self._ids[index]] = corridor(road(freeway)[0], direction(heading))
 
-    def _grids(self, parts: Sequence[Rows]) -> Iterator[Record]:
+    def _gather(self, rows: Rows) -> None:
+        self._note_station_ends(rows)
+        self._gathered.add(rows)
+
+    def _grids(self) -> Iterator[Record]:
         conflicts: list[tuple[str, int]] = []
-        if self._layout.kind == kinds.STATION_FILE and "time" not in self._layout.facts:
-            _refuse_longer_steps(parts)
-        for rows in parts:
-            self._note_station_ends(rows)
-        for grid in grids(parts, self._ids, conflicts):
+        layout = self._layout
+        if self._gathered.count and layout.kind == kinds.STATION_FILE and "time" not in layout.facts:
+            _refuse_longer_steps(self._gathered.slots_of_first_station())
+        for grid in self._gathered.drain(conflicts):
             seen = self._seen.setdefault(grid.day, set())
             seen.update(grid.stations)
             whole = self._whole(grid.day) >= set(grid.stations)

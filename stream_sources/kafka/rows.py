@@ -195,7 +195,7 @@ class RowGatherer:
             for name, column in self._values.items():
                 values[name][list(column)] = list(column.values())
             rows = Rows(station.astype(np.int64), slot.astype(np.int64), values, observed, sent)
-            yield from grids([rows], list(self._ids), None)
+            yield from grids(rows, list(self._ids), None)
         self._incidents, self._ids, self._readings, self._values = [], {}, [], {}
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,65 +43,56 @@ class Rows:
         )
 
 
-def grids(
-    parts: Sequence[Rows], ids: Sequence[str], conflicts: list[tuple[str, int]] | None
-) -> Iterator[Readings]:
-    """The rows by day. `parts` are blocks of one table.
+def grids(rows: Rows, ids: Sequence[str], conflicts: list[tuple[str, int]] | None) -> Iterator[Readings]:
+    """The rows by day.
 
     Of two rows for one station and slot, the larger value stands and the other's station and slot are added
     to `conflicts`. Without that list the rows are messages, and the later one stands.
     """
-    if not (parts := [part for part in parts if len(part.slot)]):
+    if not len(rows.slot):
         return
-    first, last = min(int(part.slot.min()) for part in parts), max(int(part.slot.max()) for part in parts)
-    if first // SLOTS_PER_DAY == last // SLOTS_PER_DAY:
-        yield from _one_day(parts, range(first, last + 1), ids, conflicts)
+    if rows.slot.min() // SLOTS_PER_DAY == rows.slot.max() // SLOTS_PER_DAY:
+        yield from _one_day(rows, ids, conflicts)
         return
-    rows = Rows.join(parts)
     days = rows.slot // SLOTS_PER_DAY
     order = np.argsort(days, kind="stable")
     for index in np.split(order, np.flatnonzero(np.diff(days[order])) + 1):
-        yield from grids([rows.take(index)], ids, conflicts)
+        yield from _one_day(rows.take(index), ids, conflicts)
 
 
-def _one_day(
-    parts: Sequence[Rows], slots: range, ids: Sequence[str], conflicts: list[tuple[str, int]] | None
-) -> Iterator[Readings]:
-    """The parts are not joined, since a district's day would then be held twice."""
-    if len(ids) <= 4 * sum(len(part.station) for part in parts):
-        used = np.flatnonzero(sum(np.bincount(part.station, minlength=len(ids)) for part in parts))
+def _one_day(rows: Rows, ids: Sequence[str], conflicts: list[tuple[str, int]] | None) -> Iterator[Readings]:
+    first = int(rows.slot.min())
+    width = int(rows.slot.max()) - first + 1
+    if len(ids) <= 4 * len(rows.station):
+        used = np.flatnonzero(np.bincount(rows.station))
         position = np.zeros(len(ids), np.int64)
         position[used] = np.arange(len(used))
-        cells = [position.take(part.station) for part in parts]
+        cell = position[rows.station]
     else:
-        used = np.unique(np.concatenate([part.station for part in parts]))
-        cells = [used.searchsorted(part.station) for part in parts]
-    taken = np.zeros(len(used) * len(slots), bool)
-    for part, cell in zip(parts, cells, strict=True):
-        cell *= len(slots)
-        cell += part.slot
-        cell -= slots.start
-        taken[cell] = True
-    if (count := np.count_nonzero(taken)) < sum(map(len, cells)):
+        used, cell = np.unique(rows.station, return_inverse=True)
+    cell *= width
+    cell += rows.slot
+    cell -= first
+    taken = np.zeros(len(used) * width, bool)
+    taken[cell] = True
+    if np.count_nonzero(taken) < len(cell):
         # Each variable picks its own row, and takes that row's share observed along.
-        rows, cell = Rows.join(parts), np.concatenate(cells)
         for name in rows.values:
-            yield from grids([_without_repeats(rows, name, cell, ids, conflicts)], ids, conflicts)
+            yield from grids(_without_repeats(rows, name, cell, ids, conflicts), ids, conflicts)
         return
 
-    def spread(columns: Iterable[Floats | None]) -> Floats:
-        plane = np.empty(len(taken)) if count == len(taken) else np.full(len(taken), np.nan)
-        for cell, column in zip(cells, columns, strict=True):
-            plane[cell] = column
-        return plane.reshape(len(used), len(slots))
+    def spread(column: Floats) -> Floats:
+        plane = np.full(len(taken), np.nan)
+        plane[cell] = column
+        return plane.reshape(len(used), width)
 
     yield Readings(
-        day=slots.start // SLOTS_PER_DAY,
-        first_slot=slots.start % SLOTS_PER_DAY,
+        day=first // SLOTS_PER_DAY,
+        first_slot=first % SLOTS_PER_DAY,
         stations=tuple(ids[index] for index in used.tolist()),
-        values={name: spread(part.values[name] for part in parts) for name in parts[0].values},
-        observed=None if parts[0].observed is None else spread(part.observed for part in parts),
-        sent=None if parts[0].sent is None else spread(part.sent for part in parts),
+        values={name: spread(column) for name, column in rows.values.items()},
+        observed=None if rows.observed is None else spread(rows.observed),
+        sent=None if rows.sent is None else spread(rows.sent),
     )
 
 

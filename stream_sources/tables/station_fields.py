@@ -19,7 +19,7 @@ _TIME = 19
 # Of 64 bits read from a whole byte, this many are left after the shift to a position inside it.
 _REACH = 57
 # Each distinct word is parsed once for a block, so blocks are large.
-_ROWS = 300_000
+_ROWS = 150_000
 # A file whose first piece is smaller is done before Arrow's hash table has been imported.
 _WORTHWHILE_BYTES = 1 << 19
 # The words at a line's start that hold its time and its second field.

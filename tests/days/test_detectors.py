@@ -74,3 +74,10 @@ def test_each_row_is_judged_alone_as_a_literal_reading_of_the_rule_would(variabl
     ]
     found = suspect(variable, np.array(rows, float), False)
     assert [np.flatnonzero(row).tolist() for row in found] == [list(literal(variable, row)) for row in rows]
+
+
+@pytest.mark.parametrize(("variable", "value", "slots"), [("flow", 500, 36), ("speed", 50, 96)])
+def test_the_shortest_run_is_found_wherever_it_lies_among_changing_values(variable, value, slots):
+    starts = [*range(17), *range(288 - slots - 9, 288 - slots + 1)]
+    inside = np.array([(np.arange(288) >= start) & (np.arange(288) < start + slots) for start in starts])
+    assert (suspect(variable, np.where(inside, value, np.arange(288.0) % 2 + 7), False) == inside).all()

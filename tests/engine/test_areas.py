@@ -8,6 +8,8 @@ import pytest
 import monitor
 from monitor.config import Config
 from monitor.config.shard import Shard
+from monitor.engine import replay
+from monitor.engine.area_estimators import AreaEstimators
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.pipeline import Pipeline
 from monitor.reports.document import document
@@ -42,6 +44,22 @@ def test_cases_controls_and_conditions_are_those_of_a_literal_version(seed):
         row["incident_id"]: {one.name: (row[one.name], row[f"{one.name}_in_controls"]) for one in CONDITIONS}
         for row in cases.to_dict("records")
     } == {name: fate for name, fate in expected.items() if not isinstance(fate, str)}
+
+
+def test_scoring_blocks_while_a_replay_reads_changes_no_digit(tmp_path, road, monkeypatch):
+    readings, events, stations = road
+    days = [part for _, part in readings.groupby(readings.time.dt.date)]
+    # The third day's last hours come in a file that starts on the last day.
+    days[2], days[-1] = days[2].head(500), pd.concat([days[-1], days[2].iloc[500:]])
+    for at, part in enumerate([*days, events, stations]):
+        written(tmp_path / f"{at}.csv", part.to_csv(index=False))
+    at_the_end, scored, block = monitor.replay(tmp_path, config=COMPLETE), [], AreaEstimators._block
+    monkeypatch.setattr(replay, "_SCORING_BYTES", 0)
+    monkeypatch.setattr(AreaEstimators, "_block", lambda *args: scored.append(args[1]) or block(*args))
+    meanwhile = monitor.replay(tmp_path, config=COMPLETE)
+    assert meanwhile.to_dict() == at_the_end.to_dict()
+    pd.testing.assert_frame_equal(meanwhile.area_cases, at_the_end.area_cases)
+    assert len(scored) > len(set(scored)), "a block was scored early, and again with the late rows"
 
 
 def served(config, state, paths, shard=None):

@@ -2,6 +2,7 @@ import logging
 import resource
 import shutil
 import sqlite3
+import zlib
 from contextlib import closing
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from msgspec import msgpack
 
 from monitor.errors import StoreError
 from monitor.store import Store, packing
@@ -143,3 +145,17 @@ def test_packing_keeps_every_digit(plane):
     np.testing.assert_array_equal(back.values["flow"], plane)
     np.testing.assert_array_equal(back.observed, plane[::-1])
     assert (back.first_slot, back.stations) == (5, ("a", "b", "c"))
+
+
+@pytest.mark.parametrize(("most", "is_noise"), [(9, False), (5000, True), (10**8, True)])
+def test_a_large_plane_is_one_zlib_stream_with_a_checksum_also_where_its_noise_is_not_deflated(
+    most, is_noise
+):
+    plane = np.random.default_rng(most).integers(0, most, (300, 288)).astype(float)
+    blob = packing.pack_readings(Readings(1, 0, tuple(map(str, range(300))), {"flow": plane}))
+    np.testing.assert_array_equal(packing.unpack_readings(1, blob).values["flow"], plane)
+    stream, lowest = msgpack.decode(blob)[1]["flow"], plane.astype(np.int64).astype(np.uint8).tobytes()
+    assert zlib.decompress(stream)[2:].startswith(lowest) and (lowest[:999] in stream) == is_noise
+    at = blob.index(stream) + 500
+    with pytest.raises(packing.DAMAGE):
+        packing.unpack_readings(1, blob[:at] + bytes([blob[at] ^ 1]) + blob[at + 1 :])

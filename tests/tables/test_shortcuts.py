@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
 from python_calamine import CalamineWorkbook
 
 from stream_sources.tables import delimited, station_fields
@@ -15,6 +17,7 @@ from stream_sources.tables.text import line_blocks
 from tests.pems import read, station_day, written
 
 WANTED = frozenset({"400003", "400017", "4000031", "77"})
+TIMES = ["01/13/2022 07:05:00", "01/13/2022 07:05:01", "01/13/2022 07:05:000", "01/13/2022 07:05"]
 
 
 def damaged_day(seed):
@@ -69,6 +72,26 @@ def test_lifting_the_fields_out_reads_what_splitting_the_lines_reads(tmp_path, m
     assert {str(skip) for skip in plain.skips if "more like it" not in skip.cause} <= set(
         map(str, quick.skips)
     )
+
+
+FIELD = st.text("0123456789.-x ", max_size=9)
+
+
+@given(st.lists(st.tuples(st.sampled_from(TIMES), *[FIELD] * 5), min_size=1, max_size=6))
+@example([(TIMES[0], "12345678", "1234567", "12345678", "12345678", "")])
+def test_fields_of_any_length_are_lifted_whole_or_declined(rows):
+    columns = {"time": 0, "station": 1, "observed": 8, "flow": 9, "occupancy": 10, "speed": 11}
+    text = "".join(",".join([*row[:2], *[""] * 6, *row[2:], *[""] * 40]) + "\n" for row in rows)
+    fields = StationFields(Layout("", 1, 52, columns, bare_quotes=True), None)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(station_fields, "_WORTHWHILE_BYTES", 0)
+        count = fields.add(text.encode(), 1)
+    usual = all(row[0] in TIMES[:2] and max(map(len, row[1:])) <= 8 for row in rows)
+    assert count == (len(rows) if usual else None)
+    lifted = [
+        zip(*(block.columns[role].each(str) for role in columns), strict=True) for block in fields.drain()
+    ]
+    assert list(map(list, lifted)) == [rows] * usual
 
 
 @pytest.mark.parametrize("seed", range(8))
