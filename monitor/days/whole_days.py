@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
+import operator
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -38,11 +40,12 @@ class WholeDays:
                 listed = part.stations
                 rows = np.fromiter(map(self._number.get, listed, itertools.repeat(-1)), np.intp)
             facts[rows] |= np.uint8(whole * part.whole_day)
-            for bit, name in enumerate(VARIABLES):
-                if name in part.values:
-                    readable = part.values[name] >= 0
-                    slots[rows, part.first_slot : part.first_slot + readable.shape[1]] |= readable
-                    facts[rows] |= readable.any(axis=1).astype(np.uint8) << bit
+            each = {bit: part.values[name] >= 0 for bit, name in enumerate(VARIABLES) if name in part.values}
+            for bit, readable in each.items():
+                facts[rows] |= readable.any(axis=1).astype(np.uint8) << bit
+            if each:
+                readable = functools.reduce(operator.ior, each.values())
+                slots[rows, part.first_slot : part.first_slot + readable.shape[1]] |= readable
         members = [row for link in chosen for row in self._members[link]]
         starts = np.cumsum([0, *(len(self._members[link]) for link in chosen[:-1])])
         packed = np.bitwise_or.reduceat(np.packbits(slots, axis=1, bitorder="little")[members], starts)

@@ -110,7 +110,9 @@ class AreaEstimators:
         )
         for day in self._uncounted:
             check()
-            sites = [site for _, _, site in self.on_links(day, self.incidents(day))]
+            # Each once, and in any order.
+            incidents = self._calendar.matcher.placed(self._store.incidents(day))
+            sites = [site for _, _, site in self.on_links(day, set(incidents))]
             self._counts[day] = (len(sites), sites.count(None))
         self._uncounted.clear()
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
+from operator import itemgetter
 from typing import Annotated, Any
 
 import numpy as np
@@ -24,6 +25,7 @@ _NOT_VARIABLES = frozenset(("time", "station", "observed", "feed", "freeway", "d
 # The revision of a withdrawal that gives none.
 _FINAL = (1 << 63) - 1
 _Revision = Annotated[int, Meta(ge=0, le=_FINAL)]
+_FIELDS_OF = itemgetter(*Incident._fields)
 _key = lru_cache(1024)(variable_name)
 
 
@@ -147,7 +149,7 @@ class RowGatherer:
             raise bad("a record is not a JSON object")
         given = {**Incident._field_defaults, **row, "time": self.time(row.get("time"))}
         try:
-            self._incidents.append(convert([given[name] for name in Incident._fields], Incident))
+            self._incidents.append(convert(_FIELDS_OF(given), Incident))
         except ValidationError as error:
             raise bad(f"is no incident as `publish` writes them: {error}") from None
 
