@@ -145,13 +145,13 @@ class Calendar:
             changes.coverage = False
         return Revised(_reviewed(self.links), _reviewed(self.whole.links), incidents, metadata)
 
-    def close_whole_days(self) -> Revised:
-        """Of those that `settle` has read early, so that the areas can score them early too."""
+    def close_early(self) -> Revised:
+        """The days that `settle` has read early. A later file revises them, as it would in a service."""
         incidents, self._incidents_read = self._incidents_read, set()
         self._cover(True)
-        # The links' own days, and the conflicts, are left to the last `settle`.
+        # So that the last `settle` looks for conflicts, which it tells of all at once.
         self.changes.coverage = True
-        return Revised({}, _reviewed(self.whole.links), incidents, False)
+        return Revised(_reviewed(self.links), _reviewed(self.whole.links), incidents, False)
 
     def _cover(self, claims_changed: bool) -> None:
         if claims_changed:

@@ -137,12 +137,9 @@ class Pipeline:
         if self._workings.settle(skip, before, check):
             self._unchecked = self.unsaved = True
 
-    def score_areas(self) -> None:
-        """Between calls of `settle` with `before`: the blocks that are full so far. It changes no result."""
-        if self.areas.estimators:
-            self.areas.settle(self.calendar.close_whole_days())
-        for area in self.areas.estimators:
-            area.score()
+    def work_ahead(self, links_too: bool) -> None:
+        """As `Workings.work_ahead`."""
+        self._workings.work_ahead(links_too)
 
     def check_incidents(self) -> None:
         for note in self._checks.fresh() if self._unchecked else ():

@@ -41,6 +41,8 @@ _Read: TypeAlias = Callable[[ReadOptions, Intake, Pipeline | None], None]
 _FILES_AHEAD = 8
 # The areas score their full blocks each time that so much has been read, while the readers go on.
 _SCORING_BYTES = 64 * MIB
+# The links' blocks are quicker to score many at a time, so they go once, when this share has been read.
+_LINKS_SHARE = 0.7
 
 
 @dataclass(frozen=True)
@@ -188,17 +190,17 @@ def _read(
     if intake.store.durable:
         known = file_states(intake.store.positions())
         plan = [replace(file, resume=Resume(known.get(position_key(file.path)))) for file in plan]
-    unscored = 0
+    read, scored, for_links = 0, 0, _LINKS_SHARE * sum(file.size for file in plan)
     with closing(prepared_ahead(plan, options, intake.pack, _FILES_AHEAD)) as files:
         for done, (file, events) in enumerate(files, 1):
             if pipeline:
                 # The files come in the order of their first days, so the days before this one's have passed.
                 pipeline.settle(file.first_day)
-                if unscored >= _SCORING_BYTES:
-                    pipeline.score_areas()
-                    unscored = 0
+                if read - scored >= _SCORING_BYTES:
+                    pipeline.work_ahead(links_too=scored < for_links <= read)
+                    scored = read
             intake.take(events)
-            unscored += file.size
+            read += file.size
             progress(done, len(plan))
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from monitor.config import Config, Link
 from monitor.config.shard import Shard
-from monitor.days.calendar import Calendar
+from monitor.days.calendar import Calendar, Revised
 from monitor.days.links import Membership
 from monitor.engine.areas import Areas
 from monitor.engine.link_estimators import LinkEstimators
@@ -68,11 +68,21 @@ class Workings:
 
     def settle(self, skip: Callable[[Skip], None], before: int | None, check: Callable[[], None]) -> bool:
         """As `Calendar.settle`. Returns whether anything has changed."""
-        revised = self.calendar.settle(skip, before, check)
+        self._follow(revised := self.calendar.settle(skip, before, check))
+        return any(revised)
+
+    def work_ahead(self, links_too: bool) -> None:
+        """Between calls of `settle` with `before`: scores the blocks that are full. It changes no result."""
+        self._follow(self.calendar.close_early())
+        for area in self.areas.estimators:
+            area.score()
+        for estimators in self.estimators if links_too else ():
+            estimators.result()
+
+    def _follow(self, revised: Revised) -> None:
         self.areas.settle(revised)
         for link, days in revised.windows.items():
             for estimators in self._estimators_of[link]:
                 estimators.revise(days)
             # The second newest, so that one stray row does not make a stale feed look fresh.
             self.newest_slots[link] = min(self.calendar.links[link].newest_slots(2), default=-1)
-        return any(revised)

@@ -157,7 +157,9 @@ class ReadingsReader:
         layout = self._layout
         if "station" in layout.columns:
             words, known = cells.words("station"), self._index
-            numbers = [known[word] if word in known else self._number(word) for word in words.words]
+            numbers = list(map(known.get, words.words))
+            if None in numbers:
+                numbers = list(map(self._number, words.words))
             station = np.array(numbers, np.int64).take(words.codes)
         else:
             station = np.zeros(len(cells.good), np.int64)
