@@ -7,9 +7,14 @@ import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from monitor.config import Config, Link, Variable
+from monitor.days.day_set import are_weekend
 from monitor.engine.closed_days import ClosedDays
 from monitor.stats import Effect, Evidence, Gap, Null, Trajectory
+from monitor.stats.null import null_of_sets
+from monitor.stats.risk_sets import RiskSets
 
 # The way in which an incident moves each variable. A table's own has none, and so no onset guard.
 _DIRECTIONS = {"flow": -1, "speed": -1, "occupancy": 1}
@@ -120,15 +125,23 @@ def null_of(gap: Gap, link_name: str) -> Null | None:
     return gap.null(seed_of(link_name), by_group=True)
 
 
+def _null(config: Config, link: LinkResult, test: int) -> Null | None:
+    """What `null_of` gives for the link's days, with no object made for each."""
+    days = counted_days(config, link.days)
+    if (sets := RiskSets.of_stacked(days.stacked(test), config.gap.lag)) is None:
+        return None
+    weekend = are_weekend(days.numbers.array()).astype(np.int64)
+    return null_of_sets(sets, weekend, link.findings[test].gap or 0.0, seed_of(link.name))
+
+
 def lacks_p_value(link: LinkResult) -> bool:
     return any(finding.cases and finding.null is None for finding in link.findings)
 
 
 def with_p_values(config: Config, link: LinkResult) -> LinkResult:
     """Resamples the tests that have no p-value yet. It shares nothing, so any thread may call it."""
-    counted = counted_days(config, link.days)
     findings = tuple(
-        replace(finding, null=null_of(new_gap(config, counted.trajectories(test)), link.name))
+        replace(finding, null=_null(config, link, test))
         if finding.cases and finding.null is None
         else finding
         for test, finding in enumerate(link.findings)

@@ -137,9 +137,9 @@ class Pipeline:
         if self._workings.settle(skip, before, check):
             self._unchecked = self.unsaved = True
 
-    def work_ahead(self, links_too: bool) -> None:
+    def work_ahead(self, results: bool) -> None:
         """As `Workings.work_ahead`."""
-        self._workings.work_ahead(links_too)
+        self._workings.work_ahead(results)
 
     def check_incidents(self) -> None:
         for note in self._checks.fresh() if self._unchecked else ():

@@ -197,7 +197,7 @@ def _read(
                 # The files come in the order of their first days, so the days before this one's have passed.
                 pipeline.settle(file.first_day)
                 if read - scored >= _SCORING_BYTES:
-                    pipeline.work_ahead(links_too=scored < for_links <= read)
+                    pipeline.work_ahead(results=scored < for_links <= read)
                     scored = read
             intake.take(events)
             read += file.size

@@ -71,13 +71,18 @@ class Workings:
         self._follow(revised := self.calendar.settle(skip, before, check))
         return any(revised)
 
-    def work_ahead(self, links_too: bool) -> None:
-        """Between calls of `settle` with `before`: scores the blocks that are full. It changes no result."""
+    def work_ahead(self, results: bool) -> None:
+        """Between calls of `settle` with `before`: scores the areas' full blocks. It changes no result.
+
+        With `results` it works out all of them, so that most of what the last ones need is at hand.
+        """
         self._follow(self.calendar.close_early())
         for area in self.areas.estimators:
             area.score()
-        for estimators in self.estimators if links_too else ():
-            estimators.result()
+        if results:
+            self.areas.results()
+            for estimators in self.estimators:
+                estimators.result()
 
     def _follow(self, revised: Revised) -> None:
         self.areas.settle(revised)

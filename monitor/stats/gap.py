@@ -14,7 +14,7 @@ from monitor.stats.arguments import Day, whole_number
 from monitor.stats.estimator import Estimator
 from monitor.stats.gap_cache import GapCache
 from monitor.stats.history import History
-from monitor.stats.null import Null, scalar_null, vector_null
+from monitor.stats.null import DRAWS, Null, null_of_sets
 from monitor.stats.risk_sets import Quartiles, RiskSets
 from monitor.stats.trajectory import Floats, Trajectory
 
@@ -143,7 +143,7 @@ class Gap(Estimator):
             for row, x, size in columns
         ]
 
-    def null(self, seed: int, draws: int = 999, by_group: bool = False) -> Null | None:
+    def null(self, seed: int, draws: int = DRAWS, by_group: bool = False) -> Null | None:
         """Draw each case again from its own risk set, to see what gaps chance gives.
 
         With `by_group`, it is drawn only from the days of its own type there. The gap stays the same.
@@ -155,9 +155,7 @@ class Gap(Estimator):
             return None
         numbers: dict[Hashable, int] = {}
         groups = np.array([numbers.setdefault(day.group, len(numbers)) for day in days]) if by_group else None
-        if sets.states.ndim == 1:
-            return scalar_null(sets, groups, seed, draws)
-        return vector_null(sets, groups, self.get() or 0.0, seed, draws)
+        return null_of_sets(sets, groups, self.get() or 0.0, seed, draws)
 
     def risk_sets(self) -> RiskSets | None:
         """For the monitor's own plots, and no part of the public surface. None without a case."""

@@ -14,6 +14,7 @@ from monitor.stats.orthants import accumulate, cells_of, points_per_axis
 from monitor.stats.risk_sets import RiskSets
 from monitor.stats.trajectory import Floats, Integers
 
+DRAWS = 999
 _BAND_POINTS = 200
 # Gaps closer than this are the same number, reached by other roundings.
 _TIE = 1e-9
@@ -51,7 +52,14 @@ class Null:
         return hash((self.p_value, self.limit))
 
 
-def scalar_null(sets: RiskSets, groups: Integers | None, seed: int, draws: int) -> Null:
+def null_of_sets(sets: RiskSets, groups: Integers | None, gap: float, seed: int, draws: int = DRAWS) -> Null:
+    """`groups` numbers each day's type. `gap` is that of the sets, and is read only for vectors."""
+    if sets.states.ndim == 1:
+        return _scalar_null(sets, groups, seed, draws)
+    return _vector_null(sets, groups, gap, seed, draws)
+
+
+def _scalar_null(sets: RiskSets, groups: Integers | None, seed: int, draws: int) -> Null:
     """Each draw's gap is exact: its own values are checked, and the points just below them."""
     curves = algorithm_1.curves(sets)
     _, b2 = curves.shares()
@@ -78,7 +86,7 @@ def scalar_null(sets: RiskSets, groups: Integers | None, seed: int, draws: int) 
     return Null(p_value, limit, curves.x[shown], low, high)
 
 
-def vector_null(sets: RiskSets, groups: Integers | None, gap: float, seed: int, draws: int) -> Null:
+def _vector_null(sets: RiskSets, groups: Integers | None, gap: float, seed: int, draws: int) -> Null:
     """The draws and the real cases are measured alike, on one grid laid over the risk sets.
 
     A grid for each draw would cost 1,000 gaps. The shared one reads all gaps a little low, which leaves

@@ -62,8 +62,8 @@ def _start() -> subprocess.Popen[bytes]:
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=_MEMORY | os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-        # Ctrl-C is for us to handle.
-        start_new_session=True,
+        # Ctrl-C is for us to handle. In a session of its own, Linux would take no notice of its low priority.
+        process_group=0,
         pipesize=MIB,
     )
 

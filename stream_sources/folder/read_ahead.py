@@ -153,6 +153,9 @@ class _Process:
 
 
 def _serve() -> None:
+    # The process that takes the files in cannot share its work, so it should never wait for a core.
+    if hasattr(os, "nice"):
+        os.nice(5)
     with suppress(EOFError, BrokenPipeError):
         while True:
             for parcel in _parcels(*pickle.load(sys.stdin.buffer)):

@@ -129,6 +129,11 @@ class StationFields:
     def _words(self, keys: Bits) -> Words:
         import pyarrow as pa
 
+        # Each slot lists the same stations in the same order, so one turn of them is enough to look at.
+        turn = int((keys[1:] == keys[0]).argmax()) + 1 if len(keys) > 1 else 1
+        if turn < len(keys) and keys[-1] == keys[-1 - turn] and (keys[turn:] == keys[:-turn]).all():
+            once = self._words(keys[:turn])
+            return Words(np.tile(once.codes, -(-len(keys) // turn))[: len(keys)], once.words)
         coded = pa.Array.from_buffers(pa.uint64(), len(keys), [None, pa.py_buffer(keys)]).dictionary_encode()
         distinct = np.frombuffer(coded.dictionary.buffers()[1], "S8", len(coded.dictionary))
         codes = np.frombuffer(coded.indices.buffers()[1], np.int32, len(keys)).astype(np.int64)

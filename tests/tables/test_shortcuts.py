@@ -78,6 +78,7 @@ FIELD = st.text("0123456789.-x ", max_size=9)
 
 
 @given(st.lists(st.tuples(st.sampled_from(TIMES), *[FIELD] * 5), min_size=1, max_size=6))
+@example([(TIMES[0], station, "100", flow, "", "1") for station, flow in zip("12121", "77877", strict=True)])
 @example([(TIMES[0], "12345678", "1234567", "12345678", "12345678", "")])
 def test_fields_of_any_length_are_lifted_whole_or_declined(rows):
     columns = {"time": 0, "station": 1, "observed": 8, "flow": 9, "occupancy": 10, "speed": 11}
