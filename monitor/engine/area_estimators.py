@@ -110,15 +110,16 @@ class AreaEstimators:
         )
         for day in self._uncounted:
             check()
-            # Each once, and in any order.
-            incidents = self._calendar.matcher.placed(self._store.incidents(day))
-            sites = [site for _, _, site in self.on_links(day, set(incidents))]
+            sites = [site for _, _, site in self.on_links(day, self._placed(day))]
             self._counts[day] = (len(sites), sites.count(None))
         self._uncounted.clear()
 
     def incidents(self, day: int) -> list[Incident]:
         """All of the day's, on whichever road."""
-        return in_order(self._calendar.matcher.placed(self._store.incidents(day)))
+        return in_order(self._placed(day))
+
+    def _placed(self, day: int) -> set[Incident]:
+        return set(self._calendar.matcher.placed(self._store.incidents(day)))
 
     def on_links(
         self, day: int, incidents: Iterable[Incident]

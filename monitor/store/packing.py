@@ -131,7 +131,7 @@ def _shuffled(decimals: int, data: np.ndarray[tuple[int, ...], np.dtype[np.uint8
 def _deflate_after(data: memoryview, start: int) -> bytes:
     """A zlib stream that holds the bytes before `start` as they are.
 
-    The lowest bytes of counts are noise. Deflated they would be no smaller, and ten times as slow to read.
+    The lowest bytes of counts are noise. Deflated they would be hardly smaller, and slower to read.
     """
     plain = zlib.compressobj(0)
     before = plain.compress(data[:start]) + plain.flush(zlib.Z_FULL_FLUSH)

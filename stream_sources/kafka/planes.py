@@ -57,7 +57,7 @@ def plane_of(given: Raw | Floats, rows: Sequence[int], stations: int) -> Floats:
 
 
 def _sound_grid(text: bytes) -> Parsed | None:
-    """With no Python object for each number, in a fifth of the time. None at anything out of the ordinary."""
+    """With no Python object for each number. None at anything out of the ordinary."""
     nulls = _nulls(text)
     try:
         fields = _fields(Parser().parse(text.replace(b"null", _NULL) if nulls else text))
