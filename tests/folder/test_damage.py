@@ -117,9 +117,12 @@ def test_a_file_that_is_cut_off_is_named_and_skipped_whole(tmp_path, kind):
     assert refusal.startswith("damaged_file") and "cut" in refusal
 
 
-@pytest.mark.parametrize("content", [b"", b"\r\n\r\n", gzip.compress(b""), zipped({})], ids=repr)
-def test_an_empty_download_is_named(tmp_path, content):
-    assert read(written(tmp_path / "a", content)).refusal.startswith("empty_file")
+EMPTY = {"no bytes": b"", "blank lines": b"\r\n\r\n", "gzip": gzip.compress(b""), "zip": zipped({})}
+
+
+@pytest.mark.parametrize("kind", EMPTY)
+def test_an_empty_download_is_named(tmp_path, kind):
+    assert read(written(tmp_path / "a", EMPTY[kind])).refusal.startswith("empty_file")
 
 
 def test_archives_are_opened_inside_each_other_whatever_their_names(tmp_path):
