@@ -60,7 +60,7 @@ def kafka() -> None:
                     if any(link["days"] != len(days) for link in run.status()["links"]):
                         raise AssertionError("the service has caught up, but lacks days")
             bare = f"{peer:,.0f} rows/s: a bare poll loop, a row a message"
-            row(f"Kafka catch-up, {links} links", f"{own:,.0f} rows/s", bare, f"{own / peer:.0f} x faster")
+            row(f"Kafka catch-up, {links} links", f"{own:,.0f} rows/s", bare, f"{own / peer:.1f} x faster")
         topics.delete()
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Protocol, TypeAlias
+from typing import Protocol, TypeAlias, TypeVar
 
 from stream_sources.records import Origin, Record, Skip
 
@@ -34,13 +34,16 @@ class Position:
 
 
 Event: TypeAlias = Begin | Record | End | Position
+T_co = TypeVar("T_co", covariant=True)
 
 
 class SourceError(Exception):
     """The other end cannot be reached, or refuses."""
 
 
-class Source(Protocol):
+class Source(Protocol[T_co]):
+    """Beside events, it may give what its user has had it make of them."""
+
     @property
     def up(self) -> bool | None:
         """Whether the other end can be read, or None before the first answer."""
@@ -53,7 +56,7 @@ class Source(Protocol):
     def lag(self) -> int | None:
         """Messages that wait to be read, where the source can tell."""
 
-    def poll(self, seconds: float) -> Iterator[Event]:
+    def poll(self, seconds: float) -> Iterator[Event | T_co]:
         """What comes within about this time. It is stored in one transaction."""
 
     def acknowledge(self) -> None:

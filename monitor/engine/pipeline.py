@@ -20,6 +20,7 @@ from monitor.engine.link_results import LinkResult, p_values_of
 from monitor.engine.snapshot import Feeds, Snapshot
 from monitor.engine.workings import Workings
 from monitor.store import Store
+from monitor.store.packing import Packed
 from monitor.store.shelf import CacheLost, Shelf
 from monitor.store.versions import Scope
 from stream_sources.folder.positions import PREFIX, FileState
@@ -123,7 +124,7 @@ class Pipeline:
         """Builds the days that the store holds. Their conflicts were counted when they came."""
         self._settle(lambda _: None, None, check)
 
-    def take(self, events: Iterable[Event]) -> bool:
+    def take(self, events: Iterable[Event | Packed]) -> bool:
         """As `Intake.take`. After False, this pipeline is out of date and a new one has to read on."""
         return self.intake.take(events)
 

@@ -24,6 +24,7 @@ from monitor.service.http import Server
 from monitor.service.latest import Latest
 from monitor.service.readiness import Readiness
 from monitor.store import Store
+from monitor.store.packing import Packed
 from monitor.store.shelf import CacheLost
 from stream_sources.source import Event, Source
 
@@ -48,7 +49,7 @@ class Service:
         self,
         config: Config,
         store: Store,
-        connect: Callable[[Pipeline], Source],
+        connect: Callable[[Pipeline], Source[Packed]],
         stop: threading.Event,
         shard: Shard | None = None,
     ) -> None:
@@ -152,7 +153,7 @@ class Service:
         except StoreError as error:
             self._damage = error
 
-    def _post(self, source: Source) -> None:
+    def _post(self, source: Source[Packed]) -> None:
         pipeline = self._pipeline
         links = pipeline.results(self._check)
         ready = self._readiness.update(source)
@@ -193,7 +194,7 @@ class Service:
         if self._stop.is_set():
             raise _Stopped
 
-    def _poll(self, source: Source, seconds: float) -> Iterator[Event]:
+    def _poll(self, source: Source[Packed], seconds: float) -> Iterator[Event | Packed]:
         for event in source.poll(seconds):
             self._check()
             yield event

@@ -25,13 +25,13 @@ class Readiness:
         self._caught_up = False
         self._started = time.monotonic()
 
-    def positions(self, source: Source) -> Iterator[Position]:
+    def positions(self, source: Source[object]) -> Iterator[Position]:
         """To be stored with what the source has just given."""
         if source.caught_up and not self._before:
             self._before = True
             yield Position(_CAUGHT_UP, "yes")
 
-    def update(self, source: Source) -> bool:
+    def update(self, source: Source[object]) -> bool:
         """Call it once all that the source gave has gone into the answers."""
         if source.caught_up and not self._caught_up:
             self._caught_up = True

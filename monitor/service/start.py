@@ -18,6 +18,7 @@ from monitor.errors import UsageError
 from monitor.service.http import DEFAULT_ADDRESS, parse_address
 from monitor.service.loop import Service
 from monitor.store import Store
+from monitor.store.packing import Packed
 from stream_sources.folder.source import FolderSource
 from stream_sources.source import Source
 
@@ -56,14 +57,16 @@ def run(config: Config, config_path: Path, given: RunOptions, stop: threading.Ev
     if state is None:
         log.warning("there is no --state folder, so a restart has to read all the input again")
 
-    def connect(pipeline: Pipeline) -> Source:
+    def connect(pipeline: Pipeline) -> Source[Packed]:
         if cluster is not None:
             from stream_sources.kafka.source import KafkaSource
 
             # A link with no road may be fed under any key.
             by_key = shard.count > 1 and all(link.corridor for link in pipeline.links)
             keys = frozenset(key for link in pipeline.links for key in (link.corridor, link.name.upper()))
-            return KafkaSource(cluster, pipeline.options, store.positions(), keys if by_key else None)
+            return KafkaSource(
+                cluster, pipeline.options, store.positions(), keys if by_key else None, pipeline.intake.pack
+            )
         own = [config_path, *filter(None, [state])]
         return FolderSource([follow or Path()], pipeline.options, store.positions(), own)
 

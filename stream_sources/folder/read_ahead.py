@@ -7,18 +7,16 @@ forth between them costs about as much as a second core gives.
 from __future__ import annotations
 
 import itertools
-import os
-import pickle
 import queue
-import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
-from typing import IO, Any, TypeAlias, TypeVar, cast
+from functools import partial
+from typing import Any, TypeAlias, TypeVar
 
-from stream_sources import limits
+from stream_sources import limits, workers
 from stream_sources.folder import processes
 from stream_sources.folder.reading import Planned, planned_events
 from stream_sources.options import ReadOptions
@@ -66,7 +64,8 @@ def prepared_ahead(
 
     with ThreadPoolExecutor(count, "read") as pool, ExitStack() as stack:
         for _ in range(count):
-            idle.put(stack.enter_context(closing(_Process())).parcels if count > 1 else _parcels)
+            worker = stack.enter_context(closing(processes.take())) if count > 1 else None
+            idle.put(partial(_parcels_from, worker) if worker else _parcels)
         stack.callback(stop.set)
         while True:
             for file in itertools.islice(waiting, ahead * count + 1 - len(started)):
@@ -126,44 +125,20 @@ class _Channel:
                 yield parcel.popleft()
 
 
-class _Process:
-    def __init__(self) -> None:
-        self._process = processes.take()
-        self._jobs, self._answers = cast(
-            tuple[IO[bytes], IO[bytes]], (self._process.stdin, self._process.stdout)
-        )
-
-    def parcels(
-        self, file: Planned, options: ReadOptions, prepare: Callable[[Event], Any]
-    ) -> Iterator[_Parcel]:
-        try:
-            pickle.dump((file, options, prepare), self._jobs)
-            self._jobs.flush()
-            last = False
-            while not last:
-                events, last = pickle.load(self._answers)
-                yield events, last
-        except (EOFError, OSError, ValueError, pickle.UnpicklingError) as error:
-            raise ChildProcessError(
-                0, "the process that read it has died; is memory short?", str(file.path)
-            ) from error
-
-    def close(self) -> None:
-        processes.end(self._process)
-
-
-def _serve() -> None:
-    # The process that takes the files in cannot share its work, so it should never wait for a core.
-    if hasattr(os, "nice"):
-        os.nice(5)
-    with suppress(EOFError, BrokenPipeError):
-        while True:
-            for parcel in _parcels(*pickle.load(sys.stdin.buffer)):
-                pickle.dump(parcel, sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)
-                sys.stdout.buffer.flush()
-    # Without flushing, since nobody reads any more.
-    os._exit(0)
+def _parcels_from(
+    worker: workers.Worker, file: Planned, options: ReadOptions, prepare: Callable[[Event], Any]
+) -> Iterator[_Parcel]:
+    try:
+        worker.ask(file, options, prepare)
+        last = False
+        while not last:
+            events, last = worker.answer()
+            yield events, last
+    except workers.DEATH as error:
+        raise ChildProcessError(
+            0, "the process that read it has died; is memory short?", str(file.path)
+        ) from error
 
 
 if __name__ == "__main__":
-    _serve()
+    workers.serve(_parcels)

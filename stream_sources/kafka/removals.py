@@ -21,7 +21,7 @@ class Removals:
         self._origin = Origin(f"kafka:{topic}", Rank.MESSAGE)
         self._sure = self._newest = int(positions.get(_KEY, 0))
 
-    def see(self, event: Event) -> None:
+    def see(self, event: object) -> None:
         if isinstance(event, Incidents):
             self._newest = max([self._newest, *(row.time // DAY * DAY for row in event.rows)])
 

@@ -6,14 +6,14 @@ import logging
 import re
 import time
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, Generic, TypeVar
 
 from kafka import KafkaConsumer, TopicPartition
 from kafka.errors import OffsetOutOfRangeError
 
 from stream_sources.clock import wall_time
-from stream_sources.kafka import causes
+from stream_sources.kafka import backlog, causes
 from stream_sources.kafka.batches import UNREADABLE, bound_unpacking
 from stream_sources.kafka.clients import Clients
 from stream_sources.kafka.cluster import Cluster, Partition
@@ -36,9 +36,14 @@ _CORRIDOR = re.compile(rb"\d+-[NSEW]")
 _CORRECTS = re.compile(rb"revision|withdrawn", re.IGNORECASE)
 _MOST_CAUSES = 10
 
+T = TypeVar("T")
 
-class KafkaSource:
-    """With `keys`, a message keyed by any other corridor is passed over unread."""
+
+class KafkaSource(Generic[T]):
+    """With `keys`, a message keyed by any other corridor is passed over unread.
+
+    The events of a backlog may come as `prepare` has made them, in another process.
+    """
 
     def __init__(
         self,
@@ -46,6 +51,7 @@ class KafkaSource:
         options: ReadOptions,
         positions: Mapping[str, str],
         keys: frozenset[str] | None,
+        prepare: Callable[[Event], T],
     ) -> None:
         bound_unpacking()
         self._cluster, self._options, self._keys = cluster, options, keys
@@ -56,6 +62,7 @@ class KafkaSource:
         self._clients = Clients(cluster)
         self._consumer: KafkaConsumer | None = None
         self._gaps = Gaps()
+        self._backlog = backlog.Backlog(options, prepare)
         self._decoders: dict[Partition, Decoder] = {}
         self._topics: Mapping[str, Topic] = {}
         # A state from before a cursor last moved, or the consumer was dropped, says nothing against them.
@@ -79,7 +86,7 @@ class KafkaSource:
             for at, (first, end) in topic_state.bounds.items()
         )
 
-    def poll(self, seconds: float) -> Iterator[Event]:
+    def poll(self, seconds: float) -> Iterator[Event | T]:
         for event in self._messages(seconds):
             self._removals.see(event)
             yield event
@@ -90,12 +97,14 @@ class KafkaSource:
         self._report()
         if self.lag == 0:
             yield from self._removals.nothing_waits()
+        if not self.lag:
+            self._backlog.rest()
         self.caught_up = self.caught_up or self._has_read_what_waited()
 
     def _now(self) -> int:
         return wall_time(self._options.clock(), self._options.timezone)
 
-    def _messages(self, seconds: float) -> Iterator[Event]:
+    def _messages(self, seconds: float) -> Iterator[Event | T]:
         deadline = time.monotonic() + seconds
         while (left := deadline - time.monotonic()) > 0:
             topic_state = self._watcher.topic_state
@@ -109,10 +118,14 @@ class KafkaSource:
             if self._consumer is None and topic_state and topic_state.bounds and fresh:
                 yield from self._read_so_far.reconcile(topic_state)
                 self._connect(topic_state)
+                if self.up is None and self._consumer and not self._has_read_what_waited():
+                    # The caller learns of the backlog before any of it is read.
+                    break
             if self._consumer is None:
                 time.sleep(min(left, 0.05))
                 continue
             batches = self._fetch(self._consumer, left)
+            self._backlog.begin(self._large(batches))
             for partition, messages in batches.items():
                 if self._consumer is not None:
                     yield from self._read((partition.topic, partition.partition), messages)
@@ -188,6 +201,17 @@ class KafkaSource:
             self._failure = None
         return batches
 
+    def _large(self, batches: Mapping[Any, Sequence[Any]]) -> dict[backlog.Job, bytes]:
+        """A message is taken to be sent no earlier than those before it. If not, nobody asks for its job."""
+        return {
+            backlog.Job((at.topic, at.partition), message.offset, message.timestamp): message.value
+            for at, messages in batches.items()
+            if self._feeds[at.topic] == "readings"
+            for message in messages
+            if backlog.suits(message.value)
+            and not self._is_foreign(message.key, dict(message.headers).get(STATIONS_HEADER))
+        }
+
     def _pass_the_undelivered(self) -> Iterator[Skip]:
         """A partition may end in offsets that hold no message for us."""
         try:
@@ -207,7 +231,7 @@ class KafkaSource:
             yield self._read_so_far.compacted(at, offset, count)
         cursor.offset, self._moved[at] = offset, time.monotonic()
 
-    def _read(self, at: Partition, messages: Sequence[Any]) -> Iterator[Event]:
+    def _read(self, at: Partition, messages: Sequence[Any]) -> Iterator[Event | T]:
         cursor, decoder = self._read_so_far.cursors[at], self._decoders[at]
         self._moved[at] = time.monotonic()
         for message in messages:
@@ -224,6 +248,9 @@ class KafkaSource:
             if UNREADABLE in headers:
                 cause = (headers[UNREADABLE] or b"").decode(errors="replace")
                 yield Skip("bad_message", decoder.place(message.offset), cause[:200])
+            elif delivery := self._backlog.delivery(backlog.Job(at, message.offset, cursor.sent)):
+                # The rows held back came earlier, and so have to be stored first.
+                yield from (*decoder.drain(), *delivery)
             elif not self._is_foreign(message.key, headers.get(STATIONS_HEADER)) or (
                 self._feeds[at[0]] == "incidents" and _CORRECTS.search(message.value or b"")
             ):
@@ -263,11 +290,14 @@ class KafkaSource:
             self._reported.clear()
 
     def acknowledge(self) -> None:
+        if not self._moved and not self.caught_up:
+            return
         cursors, topics = self._read_so_far.cursors, self._topics
         self._watcher.to_commit = {at: cursor.offset for at, cursor in cursors.items() if at[0] in topics}
 
     def close(self) -> None:
         self._drop()
+        self._backlog.rest()
         self._watcher.close()
 
 

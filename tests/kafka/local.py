@@ -34,7 +34,10 @@ def published(config, hosts, *paths, state=None):
 class Reader(Monitor):
     def connect(self, config, hosts, keys):
         cluster = cluster_of(config, hosts)
-        self.source = KafkaSource(cluster, self.pipeline.options, self.store.positions(), keys)
+        pipeline = self.pipeline
+        self.source = KafkaSource(
+            cluster, pipeline.options, self.store.positions(), keys, pipeline.intake.pack
+        )
 
     def until(self, holds):
         def step():
