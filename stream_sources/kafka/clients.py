@@ -25,7 +25,7 @@ from stream_sources.kafka.security import tls_context
 
 TIMEOUT_MS = 5000
 _SETUP_SECONDS = 10
-_RECEIVED_BYTES = 1 << 18
+_RECEIVED_BYTES = 1 << 21
 
 
 class Clients:
@@ -101,10 +101,16 @@ class Clients:
             self._open.close()
 
 
-class _Socket(socket.socket):
-    def recv(self, size: int, flags: int = 0, /) -> bytes:
-        """The client takes any amount, but asks for 4 KiB at a time and waits for the GIL after each."""
-        return super().recv(max(size, _RECEIVED_BYTES), flags)
+class _Transport(KafkaTCPTransport):  # type: ignore[misc]
+    def _sock_recv(self) -> tuple[bytes, Exception | None]:
+        """The client's own asks for 4 KiB at a time, waits for the GIL after each, and joins them all."""
+        try:
+            data = self._sock.recv(_RECEIVED_BYTES)
+        except BlockingIOError:
+            return b"", None
+        except OSError as error:
+            return b"", errors.KafkaConnectionError(error)
+        return data, None if data else errors.KafkaConnectionError("socket disconnected")
 
 
 class _Connections(KafkaConnectionManager):  # type: ignore[misc]
@@ -117,7 +123,7 @@ class _Connections(KafkaConnectionManager):  # type: ignore[misc]
         context = tls_context(self._client) if self.ssl_enabled else None
         connected = await self._socket(node, timeout_at)
         if context is None:
-            return KafkaTCPTransport(self._net, connected, host=node.host)
+            return _Transport(self._net, connected, host=node.host)
         with connected, ExitStack() as failing:
             transport = KafkaSSLTransport(self._net, connected, host=node.host, ssl_context=context)
             failing.callback(transport.abort)
@@ -133,7 +139,7 @@ class _Connections(KafkaConnectionManager):  # type: ignore[misc]
         for family, kind, protocol, _, address in sockets.dns_lookup(node.host, node.port):
             try:
                 with ExitStack() as failing:
-                    fresh = failing.enter_context(_Socket(family, kind, protocol))
+                    fresh = failing.enter_context(socket.socket(family, kind, protocol))
                     fresh.setblocking(False)
                     for option in self.config["socket_options"]:
                         fresh.setsockopt(*option)
