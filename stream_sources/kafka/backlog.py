@@ -8,6 +8,7 @@ from __future__ import annotations
 import logging
 import pickle
 import queue
+from collections import ChainMap
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing
@@ -63,23 +64,27 @@ class Backlog(Generic[T]):
     def __init__(self, options: ReadOptions, prepare: Callable[[Event], T]) -> None:
         self._options, self._prepare = options, prepare
         self._crew: _Crew | None = None
-        self._share_of: dict[Job, _Share] = {}
+        # The shares of the last two fetches, by job.
+        self._share_of: ChainMap[Job, _Share] = ChainMap()
         # Those that no process may have begun.
         self._open: list[_Share] = []
         self._failed = False
 
-    def begin(self, values: dict[Job, bytes]) -> None:
-        """Those of one fetch that `suits` takes, in the order in which they will be asked for."""
-        self._forget()
+    def begin(self, values: dict[Job, bytes]) -> bool:
+        """Those of one fetch that `suits` takes, in order. False if they are left to the caller."""
+        self._share_of = ChainMap({}, self._share_of.maps[0])
+        self._open = [share for share in self._open if not share.decoded.done()]
         if self._failed or not _WORKERS or sum(map(len, values.values())) < _WORTHWHILE_BYTES:
-            return
+            return False
         try:
             crew = self._crew = self._crew or _Crew(pickle.dumps((self._options, self._prepare)))
         except OSError as error:
             self._do_without(f"cannot be started: {error.strerror}")
-            return
-        self._open = [_Share(part, crew.decode(part)) for part in _parts(values)]
-        self._share_of = {job: share for share in self._open for job in share.values}
+            return False
+        for part in _parts(values):
+            self._open.append(share := _Share(part, crew.decode(part)))
+            self._share_of.update(dict.fromkeys(part, share))
+        return True
 
     def delivery(self, job: Job) -> list[T] | None:
         """While it waits, this process decodes the shares that are due last."""
@@ -100,14 +105,11 @@ class Backlog(Generic[T]):
         self.rest()
         self._failed = True
 
-    def _forget(self) -> None:
-        for share in self._open:
-            share.decoded.cancel()
-        self._share_of, self._open = {}, []
-
     def rest(self) -> None:
         """Ends the processes, until the next backlog."""
-        self._forget()
+        for share in self._open:
+            share.decoded.cancel()
+        self._share_of, self._open = ChainMap(), []
         if self._crew:
             self._crew.close()
         self._crew, self._failed = None, False

@@ -17,6 +17,7 @@ from stream_sources.kafka import backlog, causes
 from stream_sources.kafka.batches import UNREADABLE, bound_unpacking
 from stream_sources.kafka.clients import Clients
 from stream_sources.kafka.cluster import Cluster, Partition
+from stream_sources.kafka.fetches import Fetch, Fetches
 from stream_sources.kafka.gaps import Gaps
 from stream_sources.kafka.messages import Decoder, ProgressMessage
 from stream_sources.kafka.offsets import Offsets
@@ -61,6 +62,7 @@ class KafkaSource(Generic[T]):
         self._watcher = TopicWatcher(cluster)
         self._clients = Clients(cluster)
         self._consumer: KafkaConsumer | None = None
+        self._fetches: Fetches
         self._gaps = Gaps()
         self._backlog = backlog.Backlog(options, prepare)
         self._decoders: dict[Partition, Decoder] = {}
@@ -125,7 +127,6 @@ class KafkaSource(Generic[T]):
                 time.sleep(min(left, 0.05))
                 continue
             batches = self._fetch(self._consumer, left)
-            self._backlog.begin(self._large(batches))
             for partition, messages in batches.items():
                 if self._consumer is not None:
                     yield from self._read((partition.topic, partition.partition), messages)
@@ -176,6 +177,7 @@ class KafkaSource(Generic[T]):
                 fetch_max_wait_ms=200,
             )
             self._gaps.watch(self._consumer)
+            self._fetches = Fetches(self._consumer, self._offer)
             self._consumer.assign([TopicPartition(*at) for at in topic_state.bounds])
             for at, (first, _) in topic_state.bounds.items():
                 cursor = self._read_so_far.cursors[at]
@@ -185,11 +187,9 @@ class KafkaSource(Generic[T]):
         except Exception as error:  # TLS, SASL and sockets each have errors of their own.
             self._fail(error)
 
-    def _fetch(self, consumer: KafkaConsumer, seconds: float) -> Mapping[Any, Sequence[Any]]:
+    def _fetch(self, consumer: KafkaConsumer, seconds: float) -> Fetch:
         try:
-            batches: Mapping[Any, Sequence[Any]] = consumer.poll(
-                int(min(seconds, 0.25) * 1000), max_records=100
-            )
+            batches = self._fetches.next(seconds)
         except OffsetOutOfRangeError:
             self._drop()
             return {}
@@ -201,9 +201,9 @@ class KafkaSource(Generic[T]):
             self._failure = None
         return batches
 
-    def _large(self, batches: Mapping[Any, Sequence[Any]]) -> dict[backlog.Job, bytes]:
+    def _offer(self, batches: Fetch) -> bool:
         """A message is taken to be sent no earlier than those before it. If not, nobody asks for its job."""
-        return {
+        large = {
             backlog.Job((at.topic, at.partition), message.offset, message.timestamp): message.value
             for at, messages in batches.items()
             if self._feeds[at.topic] == "readings"
@@ -211,6 +211,7 @@ class KafkaSource(Generic[T]):
             if backlog.suits(message.value)
             and not self._is_foreign(message.key, dict(message.headers).get(STATIONS_HEADER))
         }
+        return self._backlog.begin(large)
 
     def _pass_the_undelivered(self) -> Iterator[Skip]:
         """A partition may end in offsets that hold no message for us."""
@@ -275,6 +276,7 @@ class KafkaSource(Generic[T]):
 
     def _drop(self) -> None:
         """The next consumer starts from a fresh look at the topics."""
+        self._backlog.rest()
         self._clients.close()
         self._clients, self._consumer, self._dropped = Clients(self._cluster), None, time.monotonic()
 
@@ -297,7 +299,6 @@ class KafkaSource(Generic[T]):
 
     def close(self) -> None:
         self._drop()
-        self._backlog.rest()
         self._watcher.close()
 
 

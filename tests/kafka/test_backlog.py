@@ -3,6 +3,7 @@
 import errno
 import time
 from random import Random
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -10,6 +11,7 @@ import pytest
 from monitor.store.packing import Packed
 from stream_sources import workers
 from stream_sources.kafka import backlog
+from stream_sources.kafka.fetches import Fetches
 from stream_sources.records import Readings, Skip
 from stream_sources.source import Position
 from tests.kafka.feeds import readings
@@ -19,7 +21,7 @@ from tests.programs import eventually
 
 @pytest.fixture
 def waiting(topics, monkeypatch):
-    """More than one fetch of batches, with every other kind of message between them."""
+    """Three fetches of batches, with every other kind of message between them."""
     for name, value in {
         "_LEAST_BYTES": 0,
         "_WORTHWHILE_BYTES": 1,
@@ -47,7 +49,7 @@ def waiting(topics, monkeypatch):
     ]
     topics.create(1)
     # The clock of the second lot is behind, so those messages count as sent with the first.
-    for sent in (now := int(time.time() * 1000), now - 1000, now + 1000):
+    for sent in (now := int(time.time() * 1000), now - 1000, now + 1000, now + 1000):
         messages = [message for other in others * 3 for message in (batch(), other())]
         topics.send(topics.readings, *messages, batch(), key=b"k", timestamp_ms=sent)
     return topics
@@ -74,7 +76,7 @@ def caught_up(topics, each=lambda event: None):
 def alone(topics, monkeypatch):
     monkeypatch.setattr(backlog, "_WORKERS", 0)
     events, packed = caught_up(topics)
-    assert not packed and sum(isinstance(event, Skip) for event in events) == 27
+    assert not packed and sum(isinstance(event, Skip) for event in events) == 36
     return events
 
 
@@ -82,7 +84,7 @@ def test_the_events_are_those_of_one_process_in_the_same_order(waiting, monkeypa
     seen = set()
     events, packed = caught_up(waiting, lambda _: seen.update(helpers()))
     # Of each lot that is in time: 28 plain batches, 3 that run into a second day, and 3 of a file.
-    assert (packed, len(seen)) == (2 * (28 + 3 * 2 + 3), 2)
+    assert (packed, len(seen)) == (3 * (28 + 3 * 2 + 3), 2)
     assert events == alone(waiting, monkeypatch)
 
 
@@ -135,4 +137,22 @@ def test_the_first_poll_tells_of_the_backlog_and_does_not_wait_for_it(waiting):
     with reading(config_for(waiting), waiting.hosts) as reader:
         events = list(reader.source.poll(60))
         assert not any(isinstance(event, Packed | Readings) for event in events)
-        assert (reader.source.up, reader.source.lag, reader.source.caught_up) == (True, 3 * 55, False)
+        assert (reader.source.up, reader.source.lag, reader.source.caught_up) == (True, 4 * 55, False)
+
+
+def test_fetching_ahead_keeps_the_order_of_messages_pauses_and_errors():
+    coming = [{"large": 1}, {"large": 2}, {}, {"small": 3}, {"large": 4}, OSError("gone")]
+    waits = []
+
+    def poll(milliseconds, max_records):
+        waits.append(milliseconds)
+        if isinstance(fetch := coming[len(waits) - 1], Exception):
+            raise fetch
+        return fetch
+
+    fetches = Fetches(SimpleNamespace(poll=poll), lambda fetch: "large" in fetch)
+    given = [(fetches.next(0.1), len(waits)) for _ in range(5)]
+    assert given == list(zip(coming, [2, 3, 3, 4, 6], strict=False))
+    with pytest.raises(OSError, match="gone"):
+        fetches.next(0.1)
+    assert waits == [100, 0, 0, 100, 100, 0]
