@@ -249,7 +249,9 @@ class KafkaSource(Generic[T]):
             if UNREADABLE in headers:
                 cause = (headers[UNREADABLE] or b"").decode(errors="replace")
                 yield Skip("bad_message", decoder.place(message.offset), cause[:200])
-            elif delivery := self._backlog.delivery(backlog.Job(at, message.offset, cursor.sent)):
+            elif backlog.suits(message.value) and (
+                delivery := self._backlog.delivery(backlog.Job(at, message.offset, cursor.sent))
+            ):
                 # The rows held back came earlier, and so have to be stored first.
                 yield from (*decoder.drain(), *delivery)
             elif not self._is_foreign(message.key, headers.get(STATIONS_HEADER)) or (
