@@ -89,7 +89,8 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--histories", type=int, default=1000)
     options = parser.parse_args()
-    play_histories(options.histories, options.seed)
+    if options.histories:
+        play_histories(options.histories, options.seed)
     if not options.kills:
         return
     with tempfile.TemporaryDirectory() as folder, any_broker() as hosts, ThreadPoolExecutor() as pool:
