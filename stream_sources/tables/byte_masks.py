@@ -11,10 +11,14 @@ from stream_sources.records import Ints
 
 Bits: TypeAlias = NDArray[np.uint64]
 ONE = np.uint64(1)
+_IDLE = np.zeros(256, np.uint8)
 
 
 def marks(piece: bytes, character: str) -> Bits:
     """Bit n is set where byte n is the character. At least two words of zeros follow."""
+    # Inflating leaves the AVX registers' upper halves in use, and on some processors numpy then compares
+    # bytes at a quarter of its speed. Any of its own AVX loops, such as this one, frees them.
+    np.bitwise_xor(_IDLE, _IDLE)
     found = np.empty((len(piece) | 63) + 129, bool)
     np.equal(np.frombuffer(piece, np.uint8), ord(character), out=found[: len(piece)])
     found[len(piece) :] = False
@@ -40,7 +44,8 @@ def line_feeds(piece: bytes) -> Ints:
     words = marks(piece, "\n")
     at = (words != 0).nonzero()[0]
     found = words.take(at)
-    if (found & (found - ONE)).any():
+    below = found - ONE
+    if (found & below).any():
         return np.flatnonzero(np.frombuffer(piece, np.uint8) == ord("\n"))
-    ends: Ints = (at << 6) + lowest(found)
+    ends: Ints = (at << 6) + np.bitwise_count(below)
     return ends
