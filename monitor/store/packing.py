@@ -12,7 +12,7 @@ from __future__ import annotations
 import zlib
 from collections.abc import Collection, Iterable, Set
 from functools import lru_cache
-from typing import NamedTuple, TypeVar, cast
+from typing import NamedTuple, TypeVar, cast, cast
 
 import numpy as np
 from isal import isal_zlib
@@ -143,15 +143,14 @@ def _unpack_plane(stream: bytes, shape: tuple[int, int]) -> Floats:
     data = isal_zlib.decompress(stream, bufsize=64 + 2 * shape[0] * shape[1])
     decimals, width = data[:2]
     shuffled = np.frombuffer(data, np.uint8, offset=2).reshape(width, -1)
-    plain = np.empty((shuffled.shape[1], width), np.uint8)
-    for place in range(width):
-        plain[:, place] = shuffled[place]
+    bits = shuffled[-1].astype(f"<u{width}")
+    for lower in shuffled[-2::-1]:
+        bits <<= 8
+        bits |= lower
     if decimals == _FLOATS:
-        return plain.view("<f8").reshape(shape)
-    whole = plain.view(f"<i{width}").reshape(shape)
-    plane = whole.astype(np.float64)
-    if decimals:
-        plane /= 10.0**decimals
+        return cast(Floats, bits.view("<f8").reshape(shape))
+    whole = bits.view(f"<i{width}").reshape(shape)
+    plane: Floats = whole / 10.0**decimals if decimals else whole.astype(np.float64)
     plane[whole == -(1 << (8 * width - 1))] = np.nan
     return plane
 
