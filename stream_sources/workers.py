@@ -14,15 +14,14 @@ from contextlib import suppress
 from typing import IO, Any, cast
 
 from stream_sources.limits import MIB
+from stream_sources.memory import keep_freed_memory
 
 # No more are used than these.
 CORES = min(4, os.cpu_count() or 1)
 # What `ask` and `answer` raise if the process has died.
 DEATH = (EOFError, OSError, ValueError, pickle.UnpicklingError)
-# Otherwise glibc gives each day's arrays back to the system, and then faults them in again.
-_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(256 * MIB), "MALLOC_MMAP_THRESHOLD_": str(32 * MIB)}
 # Arrow would keep a second store of free memory.
-_MEMORY["ARROW_DEFAULT_MEMORY_POOL"] = "system"
+_MEMORY = {"ARROW_DEFAULT_MEMORY_POOL": "system"}
 
 
 class Worker:
@@ -60,6 +59,7 @@ def serve(work: Callable[..., Iterable[object]]) -> None:
     # The process that stores the answers cannot share that work, so it should never wait for a core.
     if hasattr(os, "nice"):
         os.nice(5)
+    keep_freed_memory()
     with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         while True:
             for answer in work(*pickle.load(sys.stdin.buffer)):

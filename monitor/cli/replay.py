@@ -19,6 +19,7 @@ from monitor.cli.arguments import (
     Zone,
 )
 from stream_sources.folder import processes
+from stream_sources.memory import keep_freed_memory
 
 
 def replay(
@@ -51,6 +52,7 @@ def replay(
 
     Where no config lists links, the links come from the station metadata among the files.
     """
+    keep_freed_memory()
     with processes.started_for(paths):
         from monitor.config import load_config
         from monitor.engine import replay
