@@ -12,7 +12,7 @@ from __future__ import annotations
 import zlib
 from collections.abc import Collection, Iterable, Set
 from functools import lru_cache
-from typing import NamedTuple, TypeVar, cast, cast
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 from isal import isal_zlib
