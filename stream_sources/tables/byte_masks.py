@@ -25,11 +25,6 @@ def marks(piece: bytes, character: str) -> Bits:
     return np.packbits(found, bitorder="little").view("<u8")
 
 
-def lowest(bits: Bits) -> NDArray[np.uint8]:
-    """The place of the lowest bit that is set, or 64."""
-    return np.bitwise_count(~bits & (bits - ONE))
-
-
 def words_at(data: bytes | Bits, positions: Ints, count: int = 1) -> Bits:
     """So many words of eight bytes from each position on, as words by positions.
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from stream_sources.records import Ints
-from stream_sources.tables.byte_masks import ONE, Bits, line_feeds, lowest, marks, words_at
+from stream_sources.tables.byte_masks import ONE, Bits, line_feeds, marks, words_at
 from stream_sources.tables.table import Block, Column, Layout, Words
 from stream_sources.tables.text import decode, decode_each
 
@@ -94,20 +94,21 @@ class StationFields:
         ahead: Bits | None = heads[2] >> _HALF | heads[3] << _HALF
         begin, keys = np.zeros(len(after), np.uint8), {}
         for at in range(1, max(self._roles) + 1):
-            word, ahead = ahead, None
+            word, ahead, below = ahead, None, bits - ONE
             if at in self._roles or at + 1 in self._roles:
-                end = lowest(bits)
+                # Just past the field's comma, or 64 if there is none.
+                past = np.bitwise_count(bits ^ below)
                 if at in self._roles:
-                    if (longest := (length := end - begin).max()) > 8 or end.max() >= _REACH:
+                    if (longest := (length := past - begin).max()) > 9 or past.max() > _REACH:
                         return None
-                    used = (length * 8).astype(np.uint64)
+                    used = (length * 8 - 8).astype(np.uint64)
                     if word is None:
                         word, more = words_at(piece, after + begin, 2)
-                        if at + 1 in self._roles and longest < 8:
+                        if at + 1 in self._roles and longest < 9:
                             ahead = word >> used + _BYTE | more << _SEVEN_BYTES - used
                     keys[at] = word & ~(_ALL << used)
-                begin = end + 1
-            bits &= bits - ONE
+                begin = past
+            bits &= below
         return keys
 
     def full(self) -> bool:

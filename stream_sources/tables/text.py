@@ -62,12 +62,7 @@ def line_blocks(stream: IO[bytes], start: bytes, size: int = limits.LINE_BYTES) 
     while block := stream.read(size):
         rest = stream.readline(limits.LINE_BYTES)
         _check_length(len(block) - block.rfind(b"\n") - 1, len(rest))
-        # As the only holder of the block, this lengthens it in place, where `+` would copy it.
-        whole = io.BytesIO(block)
-        del block
-        whole.seek(0, io.SEEK_END)
-        whole.write(rest)
-        yield whole.getvalue()
+        yield block + rest
 
 
 def _recoded(stream: IO[bytes], encoding: str | None, size: int) -> Iterator[bytes]:
