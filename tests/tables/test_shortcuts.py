@@ -95,6 +95,18 @@ def test_fields_of_any_length_are_lifted_whole_or_declined(rows):
     assert list(map(list, lifted)) == [rows] * usual
 
 
+@pytest.mark.parametrize("shift", range(8))
+def test_a_field_is_lifted_as_far_as_one_word_of_commas_reaches(monkeypatch, shift):
+    monkeypatch.setattr(station_fields, "_WORTHWHILE_BYTES", 0)
+    layout = Layout("", 1, 21, {"time": 0, "station": 1, "flow": 3}, bare_quotes=True)
+    for between in range(80):
+        first = f"{TIMES[0]},7,,1{',' * 17}{'x' * shift}\n"
+        fields = StationFields(layout, None)
+        count = fields.add(f"{first}{TIMES[0]},8,{'x' * between},42{',' * 17}\n".encode(), 1)
+        flows = [block.columns["flow"].each(str) for block in fields.drain()]
+        assert (count, flows) == ((2, [["1", "42"]]) if len("8,,42,") + between <= 57 else (None, []))
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_dropping_other_stations_lines_unparsed_keeps_every_check_on_the_rest(tmp_path, seed):
     text = damaged_day(seed)
