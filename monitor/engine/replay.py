@@ -199,6 +199,9 @@ def _read(
                 if read - scored >= _SCORING_BYTES:
                     pipeline.work_ahead(results=scored < for_links <= read)
                     scored = read
+            else:
+                # The pipeline that follows reads every stored day, and these names would pile up.
+                intake.changes.readings.clear()
             intake.take(events)
             read += file.size
             progress(done, len(plan))

@@ -11,6 +11,7 @@ from monitor.config.shard import Shard
 from monitor.engine import replay
 from monitor.engine.area_estimators import AreaEstimators
 from monitor.engine.input_counts import InputCounts
+from monitor.engine.intake import Intake
 from monitor.engine.pipeline import Pipeline
 from monitor.reports.document import document
 from monitor.stats.area.conditions import CONDITIONS
@@ -60,6 +61,23 @@ def test_scoring_blocks_while_a_replay_reads_changes_no_digit(tmp_path, road, mo
     assert meanwhile.to_dict() == at_the_end.to_dict()
     pd.testing.assert_frame_equal(meanwhile.area_cases, at_the_end.area_cases)
     assert len(scored) > len(set(scored)), "a block was scored early, and again with the late rows"
+
+
+@pytest.mark.parametrize("config", [COMPLETE, None], ids=["with links", "with no config"])
+def test_a_replay_keeps_no_list_of_stations_for_each_day(tmp_path, road, monkeypatch, config):
+    readings, events, stations = road
+    days = [part for _, part in readings.groupby(readings.time.dt.date)]
+    for at, part in enumerate([*days, events, stations]):
+        written(tmp_path / f"{at}.csv", part.to_csv(index=False))
+    held, take = [], Intake.take
+
+    def counting(intake, events):
+        held.append(len(intake.changes.readings))
+        return take(intake, events)
+
+    monkeypatch.setattr(Intake, "take", counting)
+    assert monitor.replay(tmp_path, config=config).to_dict()["areas"][0]["cases"]
+    assert len(held) > len(days) and max(held) <= 1
 
 
 def served(config, state, paths, shard=None):
