@@ -15,10 +15,12 @@ from monitor.engine.closed_days import RECENT_DAYS, ClosedDays, Layout, Mean
 from monitor.engine.link_evidence import LinkEvidence
 from monitor.engine.link_results import Finding, LinkResult, Verdict, counted_days, with_known_p_values
 from monitor.stats import Null
+from monitor.stats.algorithm_1 import supremum
 from monitor.stats.evidence import ENOUGH_CASES
 from monitor.stats.gap_cache import peak_and_quartiles
-from monitor.stats.risk_sets import RiskSets
-from monitor.store.shelf import Shelf
+from monitor.stats.ordered_states import OrderedStates
+from monitor.stats.risk_sets import Peak, Quartiles, RiskSets
+from monitor.store.shelf import Shelf, Stored
 
 
 class _Test:
@@ -29,18 +31,34 @@ class _Test:
         self._double_lag: LinkEvidence | None = None
         self.empty = Finding(config.variables[test], scalar, Verdict.TOO_LITTLE, 0, None, None, 0.0, None, 0)
         self._gap = self.empty
+        self._ordered: Stored[OrderedStates] | None = None
 
-    def count(self, days: ClosedDays) -> None:
-        """Works the gap out from the days that count for it."""
-        sets = RiskSets.of_stacked(days.stacked(self._test), self._config.gap.lag) if days else None
-        if sets is None:
-            self._gap = self.empty
+    def count(self, days: ClosedDays, unchanged: DaySet) -> None:
+        """Works the gap out from the days that count for it.
+
+        `unchanged` are all the days of the last call, or none if any of those has changed or left.
+        """
+        before, self._ordered, self._gap = self._ordered, None, self.empty
+        if not days:
             return
-        peak, quartiles = peak_and_quartiles(sets)
+        lag = self._config.gap.lag
+        if not self.empty.scalar:
+            if sets := RiskSets.of_stacked(days.stacked(self._test), lag):
+                self._show(sets.cases, *peak_and_quartiles(sets))
+            return
+        ordered = OrderedStates.of(days.stacked(self._test, (days.numbers - unchanged).array()), lag)
+        if before and unchanged:
+            ordered = before.get().joined(ordered)
+        self._ordered = self._shelf.put(ordered)
+        if cases := ordered.cases:
+            curves = ordered.curves()
+            self._show(cases, supremum(curves, cases), curves.quartiles(cases))
+
+    def _show(self, cases: int, peak: Peak, quartiles: tuple[Quartiles, Quartiles] | None) -> None:
         self._gap = replace(
             self.empty,
-            verdict=Verdict.GAP_ONLY if sets.cases >= ENOUGH_CASES else Verdict.TOO_LITTLE,
-            cases=sets.cases,
+            verdict=Verdict.GAP_ONLY if cases >= ENOUGH_CASES else Verdict.TOO_LITTLE,
+            cases=cases,
             gap=peak.gap,
             gap_at=peak.at,
             gap_bound=peak.bound,
@@ -152,10 +170,11 @@ class LinkEstimators:
             for coverage, observed in side.shares(list(side.numbers & changed)):
                 self._coverage.add(coverage, times)
                 self._observed.add(observed, times)
-        counted = counted_days(self._config, days)
-        if counted.numbers & changed or counted.numbers != counted_days(self._config, self._days).numbers:
+        counted, before = counted_days(self._config, days), counted_days(self._config, self._days).numbers
+        stale = before - (counted.numbers - changed)
+        if stale or counted.numbers != before:
             for test in self._tests:
-                test.count(counted)
+                test.count(counted, NO_DAYS if stale else before)
         self._days = days
         recent = days.shares(days.numbers.newest(RECENT_DAYS))
         unchanged = len(days.numbers.up_to(changed.first - 1))

@@ -8,17 +8,18 @@
     6  the gap   = sup |b1(x) - b2(x)|
 
 Line 1 is `RiskSets.of`. In place of 1 / N stands `sets.unit`, a whole number, so that every sum is exact.
-`orthants` does the same for vectors, and `running_gap` gets the same digits a day at a time.
+`orthants` does the same for vectors. `running_gap` gets the same digits a day at a time from counts in
+memory, and `ordered_states` from something small enough to be read from disk for each day.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from monitor.stats.risk_sets import Curves, Peak, RiskSets, as_share, slot_weights
+from monitor.stats.risk_sets import Curves, Peak, RankedCurves, RiskSets, as_share, slot_weights
 
 
-def curves(sets: RiskSets) -> Curves:
+def curves(sets: RiskSets) -> RankedCurves:
     """Lines 2 to 5, at every state x at which b1 or b2 steps up."""
     order = np.argsort(sets.states)
     at_risk = sets.states[order]
@@ -29,7 +30,7 @@ def curves(sets: RiskSets) -> Curves:
     gamma = slot_weights(sets.counts, sets.sizes, sets.unit)
     # Each state at risk in slot t is one step of beta_t, and so lifts b2 by gamma_t / N.
     b2 = np.repeat(gamma, sets.sizes)[order].cumsum()[is_last]
-    return Curves(x, b1, b2, order, is_last)
+    return RankedCurves(x, b1, b2, order, is_last)
 
 
 def supremum(curves: Curves, cases: int) -> Peak:

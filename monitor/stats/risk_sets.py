@@ -157,13 +157,11 @@ class RiskSets:
 
 @dataclass(frozen=True, slots=True)
 class Curves:
-    """The weights of b1 and b2 up to each distinct scalar state x, and each state's place in x."""
+    """The weights of b1 and b2 up to each distinct scalar state x."""
 
     x: Floats
     b1: Floats
     b2: Floats
-    order: Integers
-    is_last: NDArray[np.bool_]
 
     def quartiles(self, cases: int) -> tuple[Quartiles, Quartiles]:
         levels = quartile_weights(cases)
@@ -173,6 +171,14 @@ class Curves:
     def shares(self) -> tuple[Floats, Floats]:
         """b1 and b2 as distribution functions."""
         return self.b1 / self.b1[-1], self.b2 / self.b2[-1]
+
+
+@dataclass(frozen=True, slots=True)
+class RankedCurves(Curves):
+    """With the place in x of each of the risk sets' states."""
+
+    order: Integers
+    is_last: NDArray[np.bool_]
 
     def ranks(self) -> NDArray[np.int32]:
         """For each of the risk sets' states, its index in x."""

@@ -28,7 +28,9 @@ T = TypeVar("T")
 
 # With an exclusive lock there is no shared memory, whose damage would end the process.
 _SETTINGS = "PRAGMA locking_mode = EXCLUSIVE; PRAGMA page_size = 16384;"
+# Some builds of SQLite fill each freed page with zeros, which would write every value twice.
 _TABLES = """
+PRAGMA secure_delete = OFF;
 PRAGMA synchronous = OFF;
 PRAGMA journal_size_limit = 16777216;
 CREATE TABLE IF NOT EXISTS items (id INTEGER PRIMARY KEY, data BLOB NOT NULL);

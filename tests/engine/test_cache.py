@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from monitor.config import Config
+from monitor.engine.closed_days import ClosedDays
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.link_results import lacks_p_value, new_evidence, new_gap, with_p_values
 from monitor.engine.pipeline import Pipeline
@@ -118,6 +119,44 @@ def test_late_days_revisions_and_restarts_give_the_digits_of_a_first_reading(tmp
             evidence.first_alert,
             evidence.effect(),
         )
+
+
+@pytest.mark.parametrize("gap", [{}, {"incident_free_days": "keep"}, {"history_days": 9}])
+def test_the_gap_is_the_librarys_after_each_new_late_or_revised_day(gap):
+    draw = random.Random(0)
+    steps = [(number + draw.choice([0, 0, 6]), day_events(number)) for number in range(40)]
+    steps += [(number + draw.randrange(7, 20), day_events(number, 2)) for number in range(0, 40, 2)]
+    with closing(Store()) as store:
+        pipeline = pipeline_on(store, gap=gap, areas={"enabled": False})
+        for _, events in sorted(steps, key=lambda step: step[0]):
+            pipeline.take(events)
+            pipeline.settle()
+            link = pipeline.results()[0]
+            for test, found in enumerate(link.findings):
+                true = new_gap(pipeline.config, link.days.trajectories(test))
+                assert (found.gap, found.cases) == (true.get(), true.cases)
+                assert (found.gap_at, found.quartiles) == (true.at(), true.quartiles())
+    assert len(link.days) == 40
+
+
+def test_a_new_day_with_an_incident_reads_no_earlier_day_of_its_link(tmp_path, saved, monkeypatch):
+    asked, stacked = set(), ClosedDays.stacked
+
+    def watched(days, test, some=None):
+        if len(days.members) == 1:
+            asked.update(days.numbers if some is None else some.tolist())
+        return stacked(days, test, some)
+
+    monkeypatch.setattr(ClosedDays, "stacked", watched)
+    begin, readings, _, end = day_events(45)
+    incident = Incident((FIRST + 45) * DAY + 100 * SLOT, "new", "", "5", "N", 2.5)
+    with closing(Store(tmp_path)) as store:
+        pipeline = pipeline_on(store)
+        before = pipeline.results()[0].findings[0].cases
+        pipeline.take([begin, readings, Incidents((incident,)), end])
+        pipeline.settle()
+        assert pipeline.results()[0].findings[0].cases == before + 1
+    assert asked == {FIRST + 45}
 
 
 def test_a_restart_reads_no_day_and_has_its_p_values(tmp_path, saved, monkeypatch):
