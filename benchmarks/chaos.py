@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from monitor.store.shelf import FILE_NAME
+from tests import cache_kills
 from tests.broker import Topics, any_broker
 from tests.histories import History, harm_cache
 from tests.programs import fetch, precursor, replayed, serving, started
@@ -89,6 +90,8 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--histories", type=int, default=1000)
     options = parser.parse_args()
+    kills = cache_kills.in_a_process(every=1).total()
+    print(f"A kill at each of {kills} statements that write the cache changes no digit.", flush=True)
     if options.histories:
         play_histories(options.histories, options.seed)
     if not options.kills:

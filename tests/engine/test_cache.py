@@ -1,77 +1,27 @@
 """The cache changes no digit, and whatever happens to it costs only time."""
 
 import random
+import sys
 import threading
 from contextlib import closing
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from monitor.config import Config
 from monitor.engine.closed_days import ClosedDays
-from monitor.engine.input_counts import InputCounts
 from monitor.engine.link_results import lacks_p_value, new_evidence, new_gap, with_p_values
-from monitor.engine.pipeline import Pipeline
 from monitor.errors import StoreError
 from monitor.reports.document import document
 from monitor.service.loop import Service
 from monitor.store import Store, database, upkeep
 from monitor.store.shelf import FILE_NAME, Shelf
 from stream_sources.folder.source import FolderSource
-from stream_sources.records import DAY, SLOT, Incident, Incidents, Metadata, Origin, Readings, Station
-from stream_sources.source import Begin, End
+from stream_sources.records import DAY, SLOT, Incident, Incidents
+from tests import cache_kills
+from tests.engine.two_links import FIRST, SETTINGS, answers, day_events, metadata, pipeline_on
 
-FIRST, DAYS = 19_000, 150
-SETTINGS = {
-    "incidents_complete": ["2022-01-01", "2022-12-31"],
-    "variables": ["speed", "flow"],
-    "link": [
-        {"name": "A", "freeway": 5, "direction": "N", "postmiles": [0, 4], "stations": ["1", "2"]},
-        {"name": "B", "freeway": 5, "direction": "N", "postmiles": [5, 9], "stations": ["3"]},
-    ],
-    "network": [{"name": "both", "links": ["A", "B"]}],
-}
-
-
-def metadata(moved=0.0):
-    places = {"1": 1.0, "2": 3.0 + moved, "3": 7.0}
-    stations = (
-        Station(name, "5", "N", at, True, latitude=33 + at / 69, longitude=-117)
-        for name, at in places.items()
-    )
-    return Metadata(tuple(stations), FIRST + 70 if moved else 0, "12")
-
-
-def day_events(number, version=1):
-    """Slow days have incidents on link A. Station 2 steps to a new level, drops out and sticks."""
-    draw, day = np.random.default_rng([number, version]), FIRST + number
-    slow = draw.random() < 0.4
-    speed = draw.normal(40 if slow else 60, 3, (3, 288)).round(1)
-    flow = draw.normal(100, 9, (3, 288)).round() * [[1], [3 + 3 * (number > 60)], [40 if number == 9 else 1]]
-    flow[1, draw.random(288) < 0.3] = np.nan
-    speed[1] = 65 if number % 17 == 0 else speed[1]
-    time = day * DAY + int(draw.integers(80, 160)) * SLOT
-    rows = [Incident(time, f"id{number}", "", "5", "N", 2.5)] * slow
-    rows += [Incident(time + 7000, f"at{number}", "", "5", "N", latitude=33.1, longitude=-117)] * (
-        number % 3 == 0
-    )
-    readings = Readings(day, 0, ("1", "2", "3"), {"speed": speed, "flow": flow}, whole_day=True)
-    return [Begin(Origin(f"/{number}", version=version), ""), readings, Incidents(tuple(rows)), End()]
-
-
-def pipeline_on(store, cached=True, **settings):
-    pipeline = Pipeline(Config.model_validate(SETTINGS | settings), store, InputCounts(), cached=cached)
-    pipeline.load()
-    return pipeline
-
-
-def answers(pipeline):
-    pipeline.check_incidents()
-    snapshot = pipeline.snapshot()
-    found = document(snapshot)
-    faults = {note for note in snapshot.feeds.warnings if note.place.startswith(("station", "link "))}
-    return found["links"], found["areas"], snapshot.feeds.incidents, faults
+DAYS = 150
 
 
 @pytest.fixture
@@ -181,6 +131,14 @@ def test_what_changes_while_it_is_stopped_is_taken_in(tmp_path, saved, change, m
             monkeypatch.setattr("monitor.stats.area.study._START", 0.01)
         found = answers(pipeline_on(store, **settings))
         assert found == answers(pipeline_on(store, cached=False, **settings)) and found[1] != saved[1]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it forks")
+def test_a_kill_while_it_is_written_changes_no_digit_and_leaves_it_usable():
+    killed_at = cache_kills.in_a_process(every=25)
+    # Two saves, and values that are put and cleared out between them.
+    assert killed_at["BEGIN"] == killed_at["COMMIT"] == 2
+    assert killed_at["INSERT"] > 2 and killed_at["DELETE"] > 2
 
 
 def until_ready(store, folder):

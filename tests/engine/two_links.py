@@ -1,0 +1,61 @@
+"""Simulated days of two links, with their network and their area, and a pipeline on them."""
+
+import numpy as np
+
+from monitor.config import Config
+from monitor.engine.input_counts import InputCounts
+from monitor.engine.pipeline import Pipeline
+from monitor.reports.document import document
+from stream_sources.records import DAY, SLOT, Incident, Incidents, Metadata, Origin, Readings, Station
+from stream_sources.source import Begin, End
+
+FIRST = 19_000
+SETTINGS = {
+    "incidents_complete": ["2022-01-01", "2022-12-31"],
+    "variables": ["speed", "flow"],
+    "link": [
+        {"name": "A", "freeway": 5, "direction": "N", "postmiles": [0, 4], "stations": ["1", "2"]},
+        {"name": "B", "freeway": 5, "direction": "N", "postmiles": [5, 9], "stations": ["3"]},
+    ],
+    "network": [{"name": "both", "links": ["A", "B"]}],
+}
+
+
+def metadata(moved=0.0):
+    places = {"1": 1.0, "2": 3.0 + moved, "3": 7.0}
+    stations = (
+        Station(name, "5", "N", at, True, latitude=33 + at / 69, longitude=-117)
+        for name, at in places.items()
+    )
+    return Metadata(tuple(stations), FIRST + 70 if moved else 0, "12")
+
+
+def day_events(number, version=1):
+    """Slow days have incidents on link A. Station 2 steps to a new level, drops out and sticks."""
+    draw, day = np.random.default_rng([number, version]), FIRST + number
+    slow = draw.random() < 0.4
+    speed = draw.normal(40 if slow else 60, 3, (3, 288)).round(1)
+    flow = draw.normal(100, 9, (3, 288)).round() * [[1], [3 + 3 * (number > 60)], [40 if number == 9 else 1]]
+    flow[1, draw.random(288) < 0.3] = np.nan
+    speed[1] = 65 if number % 17 == 0 else speed[1]
+    time = day * DAY + int(draw.integers(80, 160)) * SLOT
+    rows = [Incident(time, f"id{number}", "", "5", "N", 2.5)] * slow
+    rows += [Incident(time + 7000, f"at{number}", "", "5", "N", latitude=33.1, longitude=-117)] * (
+        number % 3 == 0
+    )
+    readings = Readings(day, 0, ("1", "2", "3"), {"speed": speed, "flow": flow}, whole_day=True)
+    return [Begin(Origin(f"/{number}", version=version), ""), readings, Incidents(tuple(rows)), End()]
+
+
+def pipeline_on(store, cached=True, **settings):
+    pipeline = Pipeline(Config.model_validate(SETTINGS | settings), store, InputCounts(), cached=cached)
+    pipeline.load()
+    return pipeline
+
+
+def answers(pipeline):
+    pipeline.check_incidents()
+    snapshot = pipeline.snapshot()
+    found = document(snapshot)
+    faults = {note for note in snapshot.feeds.warnings if note.place.startswith(("station", "link "))}
+    return found["links"], found["areas"], snapshot.feeds.incidents, faults
