@@ -51,7 +51,9 @@ def events(links: int, size: int, number: int) -> Iterator[Event]:
     incidents = []
     for link, slot in np.argwhere(made.incidents).tolist():
         freeway, direction, postmile = district.road(district.first_station(link, size) + slot % size)
-        incidents.append(Incident(day * DAY + slot * SLOT, "", "1183", str(freeway), direction, postmile))
+        # CHP's have ids. Links of one station stand beside the first release's benchmark, which has none.
+        name = f"{number:04}{len(incidents):04}" if size > 1 else ""
+        incidents.append(Incident(day * DAY + slot * SLOT, name, "1183", str(freeway), direction, postmile))
     yield Begin(Origin(f"simulated day {number}"), "")
     yield Readings(day, 0, stations, values, np.full(flow.shape, 100.0), whole_day=True)
     yield Incidents(tuple(incidents))

@@ -35,8 +35,8 @@ class IncidentIds:
     def __init__(self, shelf: Shelf) -> None:
         self._uses: Shelved[set[Use]] = Shelved(shelf)
         self._hashes: dict[int, bytes] = {}
-        # By day, the ids that have gained a use.
-        self._fresh: dict[int, set[str]] = defaultdict(set)
+        # By day, the ids that have gained a use. In a replay or a first start, that is all of them.
+        self._fresh: Shelved[set[str]] = Shelved(shelf)
         self._counted: set[str] = set()
 
     def enter(self, day: int, uses: set[Use]) -> None:
@@ -45,13 +45,16 @@ class IncidentIds:
         if uses != old:
             self._uses[day] = uses
             self._hashes[day] = _hashes(name for name, _ in uses).tobytes()
-            self._fresh[day].update(name for name, _ in uses - old)
+            self._fresh[day] = self._fresh_on(day) | {name for name, _ in uses - old}
+
+    def _fresh_on(self, day: int) -> set[str]:
+        return self._fresh.get(day) or set()
 
     def conflicts(self) -> dict[str, tuple[int, int]]:
         """The ids that have come into conflict, in order, each with two of its minutes. Each comes once."""
         found = {}
         for _, days in itertools.groupby(sorted(self._fresh), lambda day: day // _DAYS_AT_ONCE):
-            fresh = {day: self._fresh[day] - self._counted for day in days}
+            fresh = {day: self._fresh_on(day) - self._counted for day in days}
             names, versions = set[str]().union(*fresh.values()), defaultdict(set)
             for other in {other for day in fresh for other in self._days_to_compare(day, fresh[day])}:
                 for name, version in self._uses.get(other) or ():

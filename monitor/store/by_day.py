@@ -37,6 +37,9 @@ class Shelved(Generic[T]):
     def __iter__(self) -> Iterator[int]:
         return itertools.chain(self._stored, self._recent)
 
+    def clear(self) -> None:
+        self._recent, self._stored = {}, {}
+
 
 class Rows:
     """A short row of bytes for each day, in pages. A day with none has the empty row."""
