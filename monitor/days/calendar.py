@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import sys
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -34,18 +36,24 @@ from stream_sources.records import REMOVED, Metadata, Origin, Readings, Skip
 class Changes:
     """What the store has gained or lost since the days were last brought up to date."""
 
-    # The stations by day, with None for all.
-    readings: dict[int, set[str] | None] = field(default_factory=dict)
+    # By day, lists of the stations, or None for all.
+    readings: dict[int, set[tuple[str, ...]] | None] = field(default_factory=dict)
     incidents: set[int] = field(default_factory=set)
     coverage: bool = False
     metadata: bool = True
 
-    def add_readings(self, day: int, stations: Iterable[str] | None) -> None:
+    def add_readings(self, day: int, stations: tuple[str, ...] | None) -> None:
         held = self.readings.setdefault(day, set())
         if stations is None:
             self.readings[day] = None
         elif held is not None:
-            held.update(stations)
+            held.add(_shared(stations))
+
+
+@lru_cache(16)
+def _shared(stations: tuple[str, ...]) -> tuple[str, ...]:
+    """All the days of one file wait together, and an archive may hold years of much the same stations."""
+    return tuple(map(sys.intern, stations))
 
 
 class Revised(NamedTuple):
@@ -120,9 +128,9 @@ class Calendar:
         later = {day + ahead for day in due for ahead in range(1, self._reach + 1)}
         due |= dict.fromkeys(later & self.days_with_readings)
         while due:
-            for day, stations in sorted(due.items()):
+            for day, lists in sorted(due.items()):
                 check()
-                self._read_traffic(day, stations, skip)
+                self._read_traffic(day, None if lists is None else set[str]().union(*lists), skip)
             due = dict.fromkeys(at for days in every if (at := days.day_to_enter_again()) is not None)
         metadata, changes.metadata = changes.metadata and self._store.metadata() != self.metadata, False
         if metadata:
