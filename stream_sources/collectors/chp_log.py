@@ -8,10 +8,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import cast
 from urllib.parse import quote
-
-from lxml import etree
+from xml.parsers import expat
 
 from stream_sources.clock import day_of
 from stream_sources.collectors.polls import Failure, Outcome
@@ -28,6 +26,8 @@ _BARE_BRACKET = re.compile(r"<(?![A-Za-z_/?!])")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _NOT_IN_A_KIND = re.compile(r"^[^A-Za-z0-9]+|[^A-Za-z0-9/&().'-]+")
 _LONGEST_VALUE = 200
+# The parser holds each open tag, at some forty times its length. The log's are less than ten deep.
+_DEEPEST = 10_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,14 +62,11 @@ def read_log(body: bytes) -> Log:
     escaped = _BARE_BRACKET.sub("&lt;", start.replace("&", "&amp;"))
     if "<![CDATA[" not in escaped:
         escaped = escaped.replace("]]>", "]]&gt;")
-    reader = _Reader()
-    # The stubs want each of a target's optional methods.
-    target = cast("etree.ParserTarget[None]", reader)
-    parser = etree.XMLParser(target=target, encoding="utf-8", resolve_entities=False, no_network=True)
-    # The error's message may quote a note.
-    with suppress(etree.XMLSyntaxError):
-        parser.feed(escaped.encode())
-        parser.close()
+    reader, parser = _Reader(), expat.ParserCreate()
+    parser.StartElementHandler, parser.EndElementHandler = reader.start, reader.end
+    parser.CharacterDataHandler = reader.data
+    with suppress(expat.ExpatError):
+        parser.Parse(escaped, True)
         reader.log.whole = True
     if reader.log.whole and not reader.log.dispatches:
         raise Failure(Outcome.EMPTY, "the reply lists no dispatch")
@@ -77,15 +74,19 @@ def read_log(body: bytes) -> Log:
 
 
 class _Reader:
-    """The parser's target. Unlike lxml's pull parser, it is told of no end tag that has not come."""
+    """Takes the parser's events, so that what came before a fault is kept and no note is held."""
 
     def __init__(self) -> None:
         self.log = Log()
         self._dispatch = ""
         self._values: dict[str, str] = {}
         self._reading = ""
+        self._depth = 0
 
     def start(self, tag: str, attributes: Mapping[str, str]) -> None:
+        self._depth += 1
+        if self._depth > _DEEPEST:
+            raise expat.ExpatError
         self._reading = tag if tag in _VALUES else ""
         if self._reading:
             self._values[tag] = ""
@@ -100,14 +101,12 @@ class _Reader:
             self._values[self._reading] = (self._values[self._reading] + text)[:_LONGEST_VALUE]
 
     def end(self, tag: str) -> None:
+        self._depth -= 1
         self._reading = ""
         if tag == "Log":
             self.log.entries.append(_entry(self._dispatch, self._values))
         elif tag == "Dispatch":
             self.log.dispatches.add(self._dispatch)
-
-    def close(self) -> None:
-        """The parser calls this."""
 
 
 def _entry(dispatch: str, values: Mapping[str, str]) -> Entry:

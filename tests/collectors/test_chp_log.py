@@ -29,7 +29,7 @@ def check_cuts(body, step=1):
         assert len(log.dispatches) == sum(end <= cut for end in closings) and not log.whole, cut
 
 
-def test_the_real_reply_gives_what_another_parser_finds_in_it(shared_data):
+def test_the_real_reply_gives_what_a_whole_tree_of_it_holds(shared_data):
     body = (shared_data / "samples/live/chp_sa.xml").read_bytes()
     expected = [
         (
@@ -92,6 +92,12 @@ def test_a_reply_that_is_cut_and_then_closed_again_is_not_whole():
     body = chp_log(entry("A", TIME), entry("B", TIME))
     log = read_log(body[: body.rindex(b"<LATLON>")] + b"</Dispatch></Center></State>")
     assert len(log.entries) == 1 and not log.dispatches and not log.whole
+
+
+def test_tags_nested_without_end_count_as_a_cut():
+    body = chp_log(entry("A", TIME), entry("B", TIME, note="@"))
+    log = read_log(body.replace(b"@", b"<a>" * 20_000 + b"</a>" * 20_000))
+    assert len(log.entries) == 1 and not log.whole
 
 
 def test_a_dispatch_that_comes_twice_is_whole_only_if_both_parts_are():
