@@ -30,7 +30,7 @@ bench: .venv/dev.stamp
 # Run after changing the dependencies in pyproject.toml.
 lock: $(UV)
 	$(LOCK) --group dev --output-file requirements/dev.lock
-	$(LOCK) --constraints requirements/dev.lock --no-annotate --output-file requirements/run.lock
+	$(LOCK) --extra simdjson --constraints requirements/dev.lock --no-annotate --output-file requirements/run.lock
 
 $(UV):
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Precursor needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -16,7 +16,7 @@ from stream_sources.records import Floats
 
 try:
     from simdjson import Array, Object, Parser
-except ImportError:  # It has no wheel for some systems.
+except ImportError:  # It is an extra.
     _HAS_SIMDJSON = False
 else:
     _HAS_SIMDJSON = True

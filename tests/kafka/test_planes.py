@@ -1,6 +1,8 @@
 """The quick way through a grid's JSON gives what the plain one does, faults and all."""
 
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -12,7 +14,7 @@ from stream_sources.kafka.messages import Decoder
 from stream_sources.options import ReadOptions
 from stream_sources.records import Readings
 
-pytest.importorskip("simdjson")
+with_simdjson = pytest.mark.skipif(not planes._HAS_SIMDJSON, reason="needs the extra simdjson")
 
 NUMBERS = st.one_of(st.none(), st.integers(-5, 2**40 // 2), st.floats(-1e11, 1e11))
 ODDITIES = st.sampled_from(
@@ -41,6 +43,23 @@ def outcome(text, quick):
     ]
 
 
+def test_a_large_grid_is_read_without_simdjson():
+    program = """if True:
+        import sys
+        sys.modules["simdjson"] = None
+        from stream_sources.kafka.messages import Decoder
+        from stream_sources.options import ReadOptions
+        from stream_sources.records import Readings
+        events = Decoder("readings", "topic", 0, ReadOptions()).decode(sys.stdin.buffer.read(), 7, 0)
+        print(*(one.values["flow"].tolist() for one in events if isinstance(one, Readings)))
+    """
+    table = [[None, *(station + slot / 7 for slot in range(99))] for station in range(3)]
+    grid = json.dumps({"start": "2022-01-13 07:00", "stations": [1, 2, 3], "values": {"flow": table}})
+    said = subprocess.check_output([sys.executable, "-c", program], input=grid, text=True)
+    assert len(grid) > planes._WORTHWHILE_BYTES and said.strip() == str(np.array(table, float).tolist())
+
+
+@with_simdjson
 @given(st.lists(st.tuples(NUMBERS, NUMBERS, NUMBERS), min_size=1, max_size=4), st.sampled_from([None, 1]))
 def test_a_sound_grid_goes_the_quick_way_and_keeps_every_digit(table, indent):
     grid = {"start": "2022-01-13 07:00", "stations": list(range(len(table))), "values": {"flow": table}}
@@ -49,6 +68,7 @@ def test_a_sound_grid_goes_the_quick_way_and_keeps_every_digit(table, indent):
     assert (parsed.envelope.stations, parsed.observed) == (grid["stations"], None)
 
 
+@with_simdjson
 @given(
     st.fixed_dictionaries(
         {},
