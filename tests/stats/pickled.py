@@ -1,6 +1,6 @@
-"""The estimators whose pickles are kept in release-1/, and the made-up days that they hold.
+"""The estimators whose pickles are kept in release-1/ and release-2/, and the made-up days that they hold.
 
-The first release wrote that folder by running this file. Never write it anew.
+Each release wrote its folder by running this file. Never write one anew.
 """
 
 import json

@@ -11,11 +11,9 @@ from monitor.stats import Gap, Trajectory
 from tests.stats.literal import fed
 from tests.stats.pickled import KEPT, go_on, results
 
-FOLDER = Path(__file__).parent / "release-1"
 
-
-def released(name):
-    return lzma.decompress((FOLDER / f"{name}.pickle.xz").read_bytes())
+def released(name, release=1):
+    return lzma.decompress((Path(__file__).parent / f"release-{release}/{name}.pickle.xz").read_bytes())
 
 
 def modules_in(pickled):
@@ -28,14 +26,17 @@ def fresh(name):
     return fed(make(), map(day, range(count)))
 
 
+@pytest.mark.parametrize("release", [1, 2])
 @pytest.mark.parametrize("name", KEPT)
-def test_the_first_releases_pickle_loads_and_goes_on_as_it_did_there(name):
+def test_a_releases_pickle_loads_and_goes_on_as_it_did_there(name, release):
     # The last digit of an exponential differs between processors.
     then, later = (
         {**expected, "value": pytest.approx(expected["value"], rel=1e-12)}
-        for expected in json.loads((FOLDER / "results.json").read_text())[name]
+        for expected in json.loads((Path(__file__).parent / f"release-{release}/results.json").read_text())[
+            name
+        ]
     )
-    estimator = pickle.loads(released(name))
+    estimator = pickle.loads(released(name, release))
     assert repr(estimator) == repr(estimator.clone()) == repr(fresh(name))
     assert results(estimator) == then
     assert results(pickle.loads(pickle.dumps(estimator))) == then

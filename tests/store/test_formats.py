@@ -2,10 +2,12 @@
 
 format-1 holds 24 simulated days: files from a replay and through Kafka, station metadata, the live feed,
 plain messages, and a progress message that one partition has yet to deliver. format-2 is that store
-upgraded, with a rolling file's two versions, a coverage table and a withdrawn message.
+upgraded, with a rolling file's two versions, a coverage table and a withdrawn message. release-2 is the
+state folder that the second release left after following 45 simulated days, with its cache.
 """
 
 import json
+import lzma
 import shutil
 import sqlite3
 from contextlib import closing
@@ -20,6 +22,7 @@ from stream_sources.options import ReadOptions
 from stream_sources.records import DAY
 from tests.kafka.test_messages import events
 from tests.monitors import Monitor
+from tests.programs import serving
 
 
 @pytest.fixture(params=[1, 2])
@@ -66,3 +69,21 @@ def test_the_first_releases_store_gets_its_area_study_on_opening(tmp_path):
     with closing(Monitor(None, (kept / "config.toml").read_text(), kept)) as monitor:
         [area] = monitor.pipeline.areas.results()
     assert len(area.days) == 24 and area.cases > 0 and area.variables == ("speed", "flow", "occupancy")
+
+
+def test_the_second_releases_state_folder_is_served_as_it_was_whatever_becomes_of_its_cache(tmp_path):
+    kept = Path(__file__).parent / "release-2"
+    for name in ("state", "in"):
+        (tmp_path / name).mkdir()
+    for packed in kept.glob("*.xz"):
+        (tmp_path / "state" / packed.stem).write_bytes(lzma.decompress(packed.read_bytes()))
+    served = json.loads(
+        (kept / "served.json").read_text(), parse_float=lambda text: pytest.approx(float(text))
+    )
+    args = ("--config", kept / "config.toml", "--follow", tmp_path / "in", "--state", tmp_path / "state")
+    with serving("run", *args) as service:
+        status = service.wait(lambda status: status["links"][0]["tests"][0]["p_value"])
+        assert "cache.sqlite" not in service.log
+    assert (status["links"], status["incidents"]) == (served["links"], served["incidents"])
+    assert served["areas"][0].items() <= status["areas"][0].items()
+    assert status["links"][0]["days"] == 45
