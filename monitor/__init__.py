@@ -45,6 +45,7 @@ def replay(
     from monitor.engine import replay as engine
     from monitor.engine.inputs import paths_and_frames
     from monitor.reports.result import Result
+    from monitor.studies import STUDIES
 
     if not isinstance(config, str | os.PathLike | Mapping | None):
         raise PrecursorError(f"config must be a path or a dict, got {type(config).__name__}")
@@ -56,7 +57,9 @@ def replay(
     )
     paths, frames = paths_and_frames(inputs)
     try:
-        return Result(engine.replay(paths, settings, path, frames=frames, strict=strict, backtests=True))
+        return Result(
+            engine.replay(paths, settings, STUDIES, path, frames=frames, strict=strict, details=True)
+        )
     except OSError as error:
         raise PrecursorError(
             f"{error.filename}: {error.strerror}" if error.filename else str(error)

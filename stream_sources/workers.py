@@ -49,6 +49,10 @@ class Worker:
     def answer(self) -> Any:
         return pickle.load(self._answers)
 
+    def kill(self) -> None:
+        """From any thread. One that waits for an answer then stops waiting."""
+        self._process.kill()
+
     def close(self) -> None:
         with suppress(OSError), self._process:
             self._process.kill()

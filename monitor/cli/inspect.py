@@ -16,8 +16,7 @@ def inspect(
 ) -> None:
     """Say what each file is and covers, and what would be skipped."""
     from monitor.config import load_config
-    from monitor.engine import inspection
-    from monitor.reports.inspection import print_inspection
+    from monitor.studies.checks import inspection
 
     loaded = load_config(
         config, needs_links=False, flags={"date-order": date_order, "units": units, "timezone": timezone}
@@ -26,6 +25,6 @@ def inspect(
     if json:
         print(dumps(found, indent=2))
     else:
-        print_inspection(found, loaded)
+        inspection.print_inspection(found, loaded)
     if not found["files"]:
         raise PrecursorError("none of these files can be used")

@@ -56,24 +56,26 @@ def replay(
     with processes.started_for(paths):
         from monitor.config import load_config
         from monitor.engine import replay
-        from monitor.reports.replay_outputs import Outputs, progress_bar, show, writers_for
-        from monitor.reports.report_name import check_report_name
+        from monitor.reports.replay_outputs import Outputs, check_report_name, progress_bar, show, writers_for
+        from monitor.studies import STUDIES
 
         if report:
             check_report_name(report)
         flags = {"variables": variables, "window": window, "incidents": incidents, "from": first, "to": last}
         flags |= {"units": units, "timezone": timezone, "date-order": date_order}
         loaded = load_config(config, needs_links=False, flags=flags)
-        outputs = Outputs(json, top, report, csv, cases, history, conditions, area_cases)
+        sheets = {"tests": csv, "cases": cases, "conditions": conditions, "area_cases": area_cases}
+        outputs = Outputs(json, top, report, history, sheets)
         writers = writers_for(outputs, [*paths, *filter(None, [config])], loaded.read_options())
         with progress_bar() as progress:
             replayed = replay.replay(
                 paths,
                 loaded,
+                STUDIES,
                 config,
                 state=state,
                 strict=strict,
-                backtests=bool(report),
+                details=bool(report),
                 leave_out=list(writers),
                 progress=progress,
             )

@@ -51,6 +51,7 @@ class Run(Section):
     state: FilePath | None = None
     listen: Text | None = None
     shard: Text | None = None
+    cores: Annotated[int, Number, Field(ge=1, le=256)] | None = None
     log_format: Annotated[Literal["text", "json"], Word] | None = None
 
 
@@ -140,6 +141,16 @@ class Config(DaySelection):
     def lead(self) -> int:
         """How many slots before the window a lag may read."""
         return max(REPORT_LAG, self.gap.lag, self.alerts.lead)
+
+    @property
+    def selection(self) -> tuple[object, ...]:
+        """The keys that `selects` reads."""
+        return self.days, self.first_day, self.last_day, self.exclude_dates
+
+    @property
+    def selection_for_levels(self) -> tuple[object, ...]:
+        """A station's usual level rests on the selected days, so then a link's states do too."""
+        return self.selection if self.detectors.allow_for_levels else ()
 
     @property
     def mile(self) -> float:

@@ -6,6 +6,8 @@ import hashlib
 import re
 from dataclasses import dataclass
 
+from monitor.config.model import Config
+from monitor.config.places import Link
 from monitor.errors import UsageError
 
 
@@ -26,3 +28,18 @@ class Shard:
 
     def takes(self, key: str) -> bool:
         return int.from_bytes(hashlib.sha256(key.encode()).digest()[:8]) % self.count == self.index
+
+    def links(self, config: Config) -> list[Link]:
+        return [link for link in config.links if self.takes(link.corridor or link.name)]
+
+    def networks(self, config: Config) -> dict[str, list[Link]]:
+        """By name, with all their links, whichever shard serves those."""
+        return {net.name: config.members(net) for net in config.networks if self.takes(net.name)}
+
+    def areas(self, config: Config) -> dict[str, list[Link]]:
+        """Likewise. Where the config names none, the shard's own links are one."""
+        if not config.area_study.enabled:
+            return {}
+        if not config.areas:
+            return {"all": own} if (own := self.links(config)) else {}
+        return {area.name: config.members(area) for area in config.areas if self.takes(area.name)}

@@ -1,1 +1,4 @@
-"""From stations and incidents to the days of a link, and the rules by which those close."""
+"""A day of some links as the studies read it, and the rules by which days close."""
+
+# Raise it when a change in this package or in `store.merge` moves a digit. All studies are then redone.
+VERSION = 1

@@ -1,229 +1,204 @@
-"""Brings the links' days up to date with the store, a day at a time."""
+"""Which days each link has, and which of them are closed."""
 
 from __future__ import annotations
 
-import sys
-from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Sequence, Set
-from dataclasses import dataclass, field
-from functools import lru_cache
+import itertools
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from monitor.config import Config, Link
-from monitor.days.closing import LinkDays
+from monitor.days.closing import WITNESSES, Arrived, Closing, closing, selected_days
 from monitor.days.coverage import Claims, Coverage
-from monitor.days.day_set import DaySet
-from monitor.days.detector_checks import DetectorChecks
-from monitor.days.incident_ledger import IncidentLedger
-from monitor.days.incidents import Matcher, has_only_a_point
-from monitor.days.levels import USUAL_DAYS
-from monitor.days.link_history import LinkHistory
-from monitor.days.links import Membership
-from monitor.days.traffic import Averager
-from monitor.days.whole_days import WholeDays
-from monitor.stats.area.conditions import VARIABLES
-from monitor.store import Store
-from monitor.store.by_day import Shelved
-from monitor.store.merge import Plane, merge
-from monitor.store.shelf import Shelf
+from monitor.days.day import Day
+from monitor.days.day_set import NO_DAYS, DaySet
 from stream_sources.clock import date_of
-from stream_sources.records import REMOVED, Metadata, Origin, Readings, Skip
+from stream_sources.records import DAY, PEMS_VARIABLES, SLOTS_PER_DAY
+
+WHOLE_DAY = range(SLOTS_PER_DAY)
+# A row of `arrivals` has a byte of flags, a bit for each slot with a reading of a variable that is tested, a bit
+# for each with one of PeMS's, and a byte for each station that says if it was heard.
+_TESTED, _WHOLE, _HEARD = slice(1, 37), slice(37, 73), 73
+_AS_DIGITS = [bytes(b"01"[flags >> bit & 1] for flags in range(256)) for bit in range(8)]
 
 
-@dataclass
-class Changes:
-    """What the store has gained or lost since the days were last brought up to date."""
+class Arrivals(NamedTuple):
+    """What a link's rows add up to."""
 
-    # By day, lists of the stations, or None for all.
-    readings: dict[int, set[tuple[str, ...]] | None] = field(default_factory=dict)
-    incidents: set[int] = field(default_factory=set)
-    coverage: bool = False
-    metadata: bool = True
-
-    def add_readings(self, day: int, stations: tuple[str, ...] | None) -> None:
-        held = self.readings.setdefault(day, set())
-        if stations is None:
-            self.readings[day] = None
-        elif held is not None:
-            held.add(_shared(stations))
+    window: Arrived = Arrived()
+    whole: Arrived = Arrived()
+    # For each of PEMS_VARIABLES, the days with a reading of it.
+    variables: tuple[DaySet, ...] = (NO_DAYS,) * len(PEMS_VARIABLES)
+    # A byte for each station, which is 1 once it has had a reading of a variable that is tested.
+    heard: bytes = b""
+    # The days on which a file or a message lists one of its stations with a variable that is tested.
+    listed: DaySet = NO_DAYS
 
 
-@lru_cache(16)
-def _shared(stations: tuple[str, ...]) -> tuple[str, ...]:
-    """All the days of one file wait together, and an archive may hold years of much the same stations."""
-    return tuple(map(sys.intern, stations))
+class LinkDays(NamedTuple):
+    """Where a link's days stand."""
+
+    link: Link
+    # For the config's window, and from 00:00 to 24:00.
+    window: Closing = Closing()
+    whole: Closing = Closing()
+    # As in `Arrivals`.
+    variables: tuple[DaySet, ...] = Arrivals().variables
+    heard: bytes = b""
+    listed: DaySet = NO_DAYS
+    # Where plain tables are its only source of incidents, the days that they cover.
+    by_tables_alone: DaySet | None = None
+
+    @property
+    def stations_heard(self) -> Iterable[str]:
+        return itertools.compress(self.link.stations, self.heard)
 
 
-class Revised(NamedTuple):
-    """What has been brought up to date."""
+def arrivals(day: Day) -> list[bytes | None]:
+    """A row for each link that the day has anything of."""
+    averager, window = day.reader.averager, day.config.window
+    # The slots with a reading of one of PeMS's variables, and then those variables, and whether a file has ended.
+    whole = np.zeros((len(day.links), SLOTS_PER_DAY), bool)
+    facts = np.zeros((len(day.links), len(PEMS_VARIABLES) + 1), bool)
+    for _, part in day.parts:
+        each = {at: part.values[name] >= 0 for at, name in enumerate(PEMS_VARIABLES) if name in part.values}
+        own = np.zeros((len(part.stations), facts.shape[1]), bool)
+        own[:, -1], rows = part.whole_day, averager.rows(part.stations)
+        for at, readable in each.items():
+            own[:, at] = readable.any(axis=1)
+        facts |= averager.any(rows, own)
+        if each:
+            readable = np.logical_or.reduce(list(each.values()))
+            whole[:, part.first_slot : part.first_slot + readable.shape[1]] |= averager.any(rows, readable)
+    heard, listed = np.zeros(len(averager.members), bool), np.zeros(len(day.links), bool)
+    for plane in day.planes.values():
+        rows = averager.rows(plane.stations)
+        heard |= np.append((plane.values >= 0).any(axis=1), False)[rows]
+        listed |= averager.any(rows, np.ones((len(plane.stations), 1), bool))[:, 0]
+    ended, read = facts[:, -1], day.present.any(axis=1)
+    flags = (
+        read,
+        day.present[:, window.start : window.end].any(axis=1),
+        read & (ended | day.known[:, :, -1].any(axis=1)),
+        ended | whole[:, -1],
+        listed,
+    )
+    bits = np.packbits(
+        np.column_stack([*flags, facts[:, :-1], day.present, whole]), axis=1, bitorder="little"
+    )
+    fixed, stations = bits.tobytes(), heard.tobytes()
+    places = zip(bits[:, 0].tolist(), averager.starts.tolist(), averager.sizes.tolist(), strict=True)
+    return [
+        fixed[link * _HEARD : (link + 1) * _HEARD] + stations[start : start + size] if anything else None
+        for link, (anything, start, size) in enumerate(places)
+    ]
 
-    # By link, for its window and for its whole days. A link is there too if only its waiting days changed.
-    windows: dict[int, DaySet]
-    whole_days: dict[int, DaySet]
-    incidents: set[int]
-    metadata: bool
+
+def with_incidents(day: Day) -> list[bool | None]:
+    """A row for each link with an incident of any kind and at any hour."""
+    found = {link for _, links in day.incidents for link in links}
+    return [link in found or None for link in range(len(day.links))]
 
 
 class Calendar:
-    """`whole_days` says whether an area will ask for them."""
+    """It is brought up to date by `enter`, and then by `review`."""
 
-    def __init__(
-        self,
-        config: Config,
-        links: Sequence[Link],
-        store: Store,
-        shelf: Shelf,
-        memberships: Mapping[str, Membership],
-        whole_days: bool,
-    ) -> None:
-        self.window, nothing = range(config.window.start, config.window.end), Coverage(config)
-        self.links = [LinkDays(config, link, self.window, nothing) for link in links]
-        self.histories = [LinkHistory() for _ in links]
-        self.whole = WholeDays(config, links if whole_days else (), nothing)
-        self.matcher = Matcher(config, links)
+    def __init__(self, config: Config, links: Sequence[Link]) -> None:
+        self.config, self.window = config, range(config.window.start, config.window.end)
+        self.arrivals = [Arrivals()] * len(links)
+        self.links = [LinkDays(link) for link in links]
         self.claims = Claims(config)
-        self.ledger = IncidentLedger(config, self.matcher, shelf)
-        self.detectors = DetectorChecks(config, links, shelf)
-        self.metadata: list[Metadata] = []
-        self.changes = Changes(dict.fromkeys(store.days("readings")), store.days("incidents"), coverage=True)
-        self.stations_read: set[str] = set()
-        self.config, self.shelf = config, shelf
-        self._store = store
-        self._variables = {*config.quantities, *(VARIABLES if whole_days else ())}
-        self._averager = Averager(config, links, memberships)
-        self._links_of: dict[str, list[int]] = defaultdict(list)
-        for index, link in enumerate(links):
-            for station in link.stations:
-                self._links_of[station].append(index)
-        self.days_with_readings: set[int] = set()
-        self.days_with_incidents: set[int] = set()
-        # Conflicts already counted, so that merging a day again counts none twice.
-        self._conflicts: Shelved[Counter[str]] = Shelved(shelf)
-        self._reads_yesterday = config.window.start < config.lead
-        # For how many days after it a day's readings matter.
-        self._reach = USUAL_DAYS if config.detectors.allow_for_levels else int(self._reads_yesterday)
-        self._days_with_points: set[int] = set()
-        # Since the days were last reviewed.
-        self._incidents_read: set[int] = set()
+        self.coverage = [Coverage(config)] * len(links)
+        self._entered = set(range(len(links)))
 
-    def settle(
-        self,
-        skip: Callable[[Skip], None],
-        before: int | None = None,
-        check: Callable[[], None] = lambda: None,
-    ) -> Revised:
-        """Takes in the changes.
+    def enter(self, link: int, rows: Mapping[int, bytes], stored: Callable[[int], bytes]) -> None:
+        """The rows that have changed, with an empty one for a day that has gone. `stored` gives any day's."""
+        old, changed = self.arrivals[link], DaySet.of(rows)
+        flags = bytes([(rows.get(day) or b"\0")[0] for day in range(changed.last, changed.first - 1, -1)])
+        held = (*old.window[:3], old.whole.complete, old.listed, *old.variables)
+        read, inside, complete, ended, listed, *variables = (
+            (days - changed) | DaySet(changed.first, int(flags.translate(digits), 2))
+            for days, digits in zip(held, _AS_DIGITS, strict=True)
+        )
+        heard = int.from_bytes(old.heard)
+        for stations in {row[_HEARD:] for row in rows.values()}:
+            heard |= int.from_bytes(stations)
+        whole = variables[0] | variables[1] | variables[2]
+        self.arrivals[link] = Arrivals(
+            Arrived(read, inside, complete, _clock(read, stored, _TESTED)),
+            Arrived(whole, whole, ended, _clock(whole, stored, _WHOLE)),
+            tuple(variables),
+            heard.to_bytes(len(self.links[link].link.stations)),
+            listed,
+        )
+        self._entered.add(link)
 
-        With `before`, it only reads the days before that one, which is the work that can be done early.
-        `check` is called between days, and may raise to give up.
-        """
-        changes, every = self.changes, [*self.links, *self.whole.links]
-        due = {
-            day: changes.readings.pop(day)
-            for day in sorted(changes.readings)
-            if before is None or day < before
-        }
-        later = {day + ahead for day in due for ahead in range(1, self._reach + 1)}
-        due |= dict.fromkeys(later & self.days_with_readings)
-        while due:
-            for day, lists in sorted(due.items()):
-                check()
-                self._read_traffic(day, None if lists is None else set[str]().union(*lists), skip)
-            due = dict.fromkeys(at for days in every if (at := days.day_to_enter_again()) is not None)
-        metadata, changes.metadata = changes.metadata and self._store.metadata() != self.metadata, False
-        if metadata:
-            self.metadata = self._store.metadata()
-            self.matcher.use_metadata(self.metadata)
-            changes.incidents |= self._days_with_points
-        early = {day for day in changes.incidents if before is None or day < before}
-        for day in sorted(early):
-            check()
-            self._read_incidents(day)
-        changes.incidents -= early
-        self._incidents_read |= early
-        if before is not None:
-            return Revised({}, {}, set(), metadata)
-        incidents, self._incidents_read = self._incidents_read, set()
-        if incidents or changes.coverage:
-            for conflict in self.ledger.conflicts():
-                skip(conflict)
-            self._cover(changes.coverage)
-            changes.coverage = False
-        return Revised(_reviewed(self.links), _reviewed(self.whole.links), incidents, metadata)
+    def review(self, claims: Claims, incident_days: Iterable[DaySet]) -> list[int]:
+        """Closes and opens days. Returns the links whose days now stand otherwise."""
+        config, changed, self.claims = self.config, [], claims
+        for at, (old, days) in enumerate(zip(self.links, incident_days, strict=True)):
+            coverage, arrived = claims.of(old.link, days), self.arrivals[at]
+            if at not in self._entered and coverage is self.coverage[at]:
+                continue
+            self.coverage[at], selected = coverage, selected_days(config, old.link)
+            self.links[at] = LinkDays(
+                old.link,
+                closing(config, selected, self.window, arrived.window, coverage),
+                closing(config, selected, WHOLE_DAY, arrived.whole, coverage),
+                *arrived[2:],
+                coverage.days(self.window).incidents if coverage.tables_alone else None,
+            )
+            if self.links[at] != old:
+                changed.append(at)
+        self._entered.clear()
+        return changed
 
-    def close_early(self) -> Revised:
-        """The days that `settle` has read early. A later file revises them, as it would in a service."""
-        incidents, self._incidents_read = self._incidents_read, set()
-        self._cover(True)
-        # So that the last `settle` looks for conflicts, which it tells of all at once.
-        self.changes.coverage = True
-        return Revised(_reviewed(self.links), _reviewed(self.whole.links), incidents, False)
+    def newest_slots(self) -> dict[str, int]:
+        """By link, its newest slot with a reading of one of PeMS's variables."""
+        clocks = (one.whole.clock for one in self.arrivals)
+        return {days.link.name: clock[0] for days, clock in zip(self.links, clocks, strict=True) if clock}
 
-    def _cover(self, claims_changed: bool) -> None:
-        if claims_changed:
-            self.claims = Claims(self.config, *map(self._store.claims, ("incidents", "readings", REMOVED)))
-        for days, history in zip(self.links, self.histories, strict=True):
-            days.coverage = self.claims.of(days.link, history.incident_days)
-        for whole, days in zip(self.whole.links, self.links, strict=False):
-            whole.coverage = days.coverage
+    def reached(self) -> int | None:
+        """The second newest slot of any link, so that one stray row does not make a stale feed look fresh."""
+        return max((min(one.window.clock[:2]) for one in self.arrivals if one.window.clock), default=None)
 
-    def _read_traffic(self, day: int, stations: Set[str] | None, skip: Callable[[Skip], None]) -> None:
-        chosen: Sequence[int] = range(len(self.links))
-        if stations is not None:
-            chosen = sorted({link for station in stations for link in self._links_of.get(station, ())})
-        if not chosen:
-            return
-        needed = {station for link in chosen for station in self.links[link].link.stations}
-        conflicts: Counter[str] = Counter()
-        parts = self._store.readings(day, self._variables, needed)
-        self.whole.enter(day, (part for _, part in parts), chosen)
-        today, yesterday = self._merged(parts, conflicts), {}
-        if self._reads_yesterday:
-            yesterday = self._merged(self._store.readings(day - 1, self.config.quantities, needed), Counter())
-        ended = {station for _, part in parts if part.whole_day for station in part.stations}
-        usable, levels = self.detectors.usable, self.detectors.usual_levels(day)
-        averaged = self._averager.traffic(chosen, usable(today), usable(yesterday), ended, day, levels)
-        traffic = dict(zip(chosen, averaged, strict=True))
-        for link, found in traffic.items():
-            if found or day in self.links[link].read:
-                self.histories[link].traffic.set(day, found.row if found else b"", self.shelf)
-                self.links[link].enter(day, found.slots if found else 0, bool(found and found.complete))
-        self.detectors.enter(day, today, traffic)
-        if today:
-            self.days_with_readings.add(day)
-        elif len(chosen) == len(self.links):
-            self.days_with_readings.discard(day)
-        for plane in today.values():
-            rows = np.flatnonzero((plane.values >= 0).any(axis=1)).tolist()
-            self.stations_read.update(plane.stations[row] for row in rows)
-        conflicts = Counter({station: count for station, count in conflicts.items() if station in needed})
-        counted = self._conflicts.get(day) or Counter()
-        if fresh := conflicts - counted:
-            self._conflicts[day] = conflicts | counted
-            cause = f"two files differ on {fresh.total():,} readings; the larger values stand"
-            others = f" and {len(fresh) - 1} more" if len(fresh) > 1 else ""
-            skip(Skip("conflict", f"station {min(fresh)}{others} on {date_of(day)}", cause, fresh.total()))
-
-    def _merged(self, parts: Sequence[tuple[Origin, Readings]], conflicts: Counter[str]) -> dict[str, Plane]:
-        return {name: plane for name in self.config.quantities if (plane := merge(parts, name, conflicts))}
-
-    def _read_incidents(self, day: int) -> None:
-        incidents = self._store.incidents(day)
-        (self.days_with_incidents.add if incidents else self.days_with_incidents.discard)(day)
-        if any(map(has_only_a_point, incidents)):
-            self._days_with_points.add(day)
-            incidents = self.matcher.placed(incidents)
-        matched = [(incident, self.matcher.links_of(incident)) for incident in incidents]
-        self.ledger.enter(day, matched)
-        on_links, firsts = {link for _, links in matched for link in links}, self.matcher.firsts(matched)
-        for link, history in enumerate(self.histories):
-            history.incident_days = history.incident_days.changed(day, link in on_links)
-            if link in firsts or day in history.first_days:
-                history.set_first(day, firsts.get(link), self.shelf)
-                self.links[link].touch(day)
+    def table_end_sentence(self, in_replay: bool) -> str | None:
+        """Why a replay and a service may count different days, where they do."""
+        claims, alone = self.claims, (one.window for one in self.links if one.by_tables_alone is not None)
+        after = DaySet.union(days.closed | days.waiting for days in alone)
+        after -= after.up_to(claims.tables_end // DAY - 1)
+        after -= Coverage(self.config).days(self.window).incidents
+        if not after:
+            return None
+        last = date_of(claims.tables_end // DAY - 1)
+        end = f"The incident tables end on {last} and the readings on {date_of(after.last)}"
+        if in_replay:
+            fate = "a replay counts the days between as incident-free, while `run` keeps them pending"
+        elif claims.replay_end > claims.tables_end:
+            fate = "the days between are pending, but for those that a replay seeded as incident-free"
+        else:
+            fate = "`run` keeps the days between pending, while a replay counts them as incident-free"
+        return f"{end}: {fate}; a coverage table or incidents_complete settles it."
 
 
-def _reviewed(links: Sequence[LinkDays]) -> dict[int, DaySet]:
-    return {link: found for link, days in enumerate(links) if (found := days.review()) is not None}
+def days_with_readings(links: Iterable[LinkDays]) -> DaySet:
+    return DaySet.union(one.listed for one in links)
+
+
+def stations_heard(links: Iterable[LinkDays]) -> set[str]:
+    return {station for one in links for station in one.stations_heard}
+
+
+def _clock(read: DaySet, stored: Callable[[int], bytes], slots: slice) -> tuple[int, ...]:
+    found: list[int] = []
+    while read and len(found) < WITNESSES:
+        bits, midnight = int.from_bytes(stored(read.last)[slots], "little"), read.last * SLOTS_PER_DAY
+        # As a rule the newest slots follow one another.
+        if (end := bits.bit_length()) >= WITNESSES and bits >> (end - WITNESSES) == (1 << WITNESSES) - 1:
+            return (*found, *range(midnight + end - 1, midnight + end - 1 - WITNESSES + len(found), -1))
+        while bits and len(found) < WITNESSES:
+            found.append(midnight + bits.bit_length() - 1)
+            bits ^= 1 << (bits.bit_length() - 1)
+        read = read.up_to(read.last - 1)
+    return tuple(found)

@@ -2,113 +2,75 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+from typing import NamedTuple
+
 from monitor.config import Config, Link
 from monitor.days.coverage import Coverage
-from monitor.days.day_set import NO_DAYS, DaySet
+from monitor.days.day_set import EVERY_DAY, NO_DAYS, DaySet
+from stream_sources.clock import is_weekend
 from stream_sources.records import SLOTS_PER_DAY
 
 # No single row moves a link's clock: it takes this many slots with readings.
-_WITNESSES = 12
+WITNESSES = 12
 
 
-class LinkDays:
-    """One link's days. Each selected day with readings in the slots `window` is closed, open or waiting."""
+class Arrived(NamedTuple):
+    """What a link's readings have brought of some slots of each day, which are its window."""
 
-    def __init__(self, config: Config, link: Link, window: range, coverage: Coverage) -> None:
-        self.link, self.window, self.coverage = link, window, coverage
-        # With a reading at any hour.
-        self.read = NO_DAYS
-        self.closed = NO_DAYS
-        # The readings have not covered these yet.
-        self.open = NO_DAYS
-        # The readings have, but the incident feed has not.
-        self.waiting = NO_DAYS
-        self._config = config
-        self._counting = self._complete = self._touched = NO_DAYS
-        self._reviewed: Coverage = coverage
-        # The slots with readings, as bits, of the days from `_slots_from` on. That is enough for the clock.
-        self._slots: dict[int, int] = {}
-        self._slots_from = 0
+    # With a reading at any hour, with one in the window, and with no more to come.
+    read: DaySet = NO_DAYS
+    inside: DaySet = NO_DAYS
+    complete: DaySet = NO_DAYS
+    # The newest `WITNESSES` slots with readings, counted from 1970, newest first.
+    clock: tuple[int, ...] = ()
 
-    def enter(self, day: int, slots: int, complete: bool) -> None:
-        """Bit n of `slots` is set if slot n has a reading. `complete` says that no more are to come."""
-        inside = slots & (1 << self.window.stop) - (1 << self.window.start)
-        self.read = self.read.changed(day, slots > 0)
-        self._counting = self._counting.changed(day, inside > 0 and self._config.selects(self.link, day))
-        self._complete = self._complete.changed(day, complete)
-        self.touch(day)
-        if day >= self._slots_from:
-            held = self._slots
-            held[day] = slots
-            if slots.bit_count() >= _WITNESSES and day == self.read.last:
-                self._slots, self._slots_from = {day: slots}, day
-                return
-            count = sum(map(int.bit_count, held.values()))
-            for oldest in sorted(held)[:-1]:
-                if (count := count - held[oldest].bit_count()) < _WITNESSES:
-                    break
-                self._slots_from = oldest + 1
-                del held[oldest]
 
-    def touch(self, day: int) -> None:
-        self._touched = self._touched.changed(day, True)
+class Closing(NamedTuple):
+    """Each selected day with readings in the window is one of the first four."""
 
-    def day_to_enter_again(self) -> int | None:
-        """After the newest readings were withdrawn, the clock needs the slots of an older day."""
-        if not self._touched or sum(map(int.bit_count, self._slots.values())) >= _WITNESSES:
-            return None
-        if not (older := self.read.up_to(self._slots_from - 1)):
-            return None
-        self._slots_from = older.last
-        return older.last
+    closed: DaySet = NO_DAYS
+    # The readings have not covered these yet.
+    open: DaySet = NO_DAYS
+    # The readings have, but these lie after the newest incident coverage, or in a hole of it.
+    waiting: DaySet = NO_DAYS
+    first_pending: int = 0
+    # The selected days between the first and the last with readings that have none in their window.
+    without_readings: int = 0
 
-    def review(self) -> DaySet | None:
-        """Sorts the days anew. Returns those touched, closed or opened, or None if all is as it was."""
-        if not self._touched and self.coverage is self._reviewed:
-            return None
-        before = (self.closed, self.open, self.waiting, self._reviewed.days(self.window).first_pending)
-        declared, counting = self.coverage.days(self.window), self._counting
-        self.open = counting - self._complete - declared.readings
-        if self.open:
-            self.open -= counting.up_to(self._passed_by(SLOTS_PER_DAY))
-        covered = counting - self.open
-        self.closed = covered & declared.incidents
-        if (delay := self._config.incidents_delay_minutes) is not None:
-            self.closed |= covered.up_to(self._passed_by(-(-delay // 5))) - declared.in_doubt
-        self.waiting = covered - self.closed
-        touched, self._touched, self._reviewed = self._touched, NO_DAYS, self.coverage
-        if not touched and before == (self.closed, self.open, self.waiting, declared.first_pending):
-            return None
-        return touched | (before[0] ^ self.closed)
 
-    def newest_slots(self, count: int) -> list[int]:
-        """The newest slots with readings, counted from 1970, newest first."""
-        slots: list[int] = []
-        for day, bits in sorted(self._slots.items(), reverse=True):
-            while bits and len(slots) < count:
-                slot = bits.bit_length() - 1
-                slots.append(day * SLOTS_PER_DAY + slot)
-                bits ^= 1 << slot
-        return slots
+def selected_days(config: Config, link: Link) -> DaySet:
+    """Those for which `config.selects` holds."""
+    first = config.first_day if link.first_day is None else link.first_day
+    last = config.last_day if link.last_day is None else link.last_day
+    return _selection(config.days, first, last, config.exclude_dates, link.exclude_dates)
 
-    def _passed_by(self, slots: int) -> int:
-        """The last day whose window the readings have passed by so many slots."""
-        count = min(slots, _WITNESSES)
-        newest = self.newest_slots(count)
-        if len(newest) < count:
-            return -1
-        reached = min(newest[0] - slots, newest[-1] - 1)
-        return (reached - (self.window.stop - 1)) // SLOTS_PER_DAY
 
-    def days_without_readings(self) -> int:
-        """The selected days between the first and the last with readings that have none in their window."""
-        config, first, last = self._config, self._counting.first, self._counting.last
-        if len(self._counting) == last - first + 1:
-            return 0
-        excluded = sum(
-            first < day < last and config.takes_type_of(day)
-            for day in config.exclude_dates | self.link.exclude_dates
-        )
-        weeks, rest = divmod(last - first + 1, 7)
-        of_type = sum(config.takes_type_of(first + day) * (weeks + (day < rest)) for day in range(7))
-        return of_type - len(self._counting) - excluded
+@lru_cache(256)
+def _selection(kind: str, first: int | None, last: int | None, *excluded: frozenset[int]) -> DaySet:
+    week = "".join("01"[kind == "all" or is_weekend(day) == (kind == "weekends")] for day in range(6, -1, -1))
+    days = DaySet(0, int(week * (EVERY_DAY.last // 7 + 1), 2))
+    days &= DaySet.of_ranges([(first or 0, EVERY_DAY.last if last is None else last)])
+    return days - DaySet.of(day for dates in excluded for day in dates)
+
+
+def closing(config: Config, selected: DaySet, window: range, arrived: Arrived, coverage: Coverage) -> Closing:
+    declared, counting = coverage.days(window), arrived.inside & selected
+    unfinished = counting - arrived.complete - declared.readings
+    if unfinished:
+        unfinished -= counting.up_to(_passed_by(arrived.clock, window, SLOTS_PER_DAY))
+    covered = counting - unfinished
+    closed = covered & declared.incidents
+    if (delay := config.incidents_delay_minutes) is not None:
+        closed |= covered.up_to(_passed_by(arrived.clock, window, -(-delay // 5))) - declared.in_doubt
+    span = DaySet(counting.first, (1 << counting.bits.bit_length()) - 1)
+    absent = 0 if span == counting else len(span & selected) - len(counting)
+    return Closing(closed, unfinished, covered - closed, declared.first_pending, absent)
+
+
+def _passed_by(clock: tuple[int, ...], window: range, slots: int) -> int:
+    """The last day whose window the readings have passed by so many slots."""
+    if len(clock) < (count := min(slots, WITNESSES)):
+        return -1
+    reached = min(clock[0] - slots, clock[count - 1] - 1)
+    return (reached - (window.stop - 1)) // SLOTS_PER_DAY

@@ -21,6 +21,9 @@ from monitor.store.versions import joined
 from stream_sources.names import corridor, plain
 from stream_sources.records import DAY, SLOT
 
+# Plain tables with no incident for so many days are warned of.
+MONTH = 28
+
 
 class Declared(NamedTuple):
     """The days whose window a feed has covered."""

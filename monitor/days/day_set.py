@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import operator
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -32,8 +34,14 @@ class DaySet:
     @staticmethod
     def of(days: Iterable[int]) -> DaySet:
         days = set(days)
-        first = min(days, default=0)
+        first, last = min(days, default=0), max(days, default=0)
+        if len(days) == last - first + 1:
+            return DaySet(first, (1 << len(days)) - 1)
         return DaySet(first, sum(1 << (day - first) for day in days))
+
+    @staticmethod
+    def union(sets: Iterable[DaySet]) -> DaySet:
+        return functools.reduce(operator.or_, sets, NO_DAYS)
 
     @staticmethod
     def of_ranges(ranges: Iterable[tuple[int, int]]) -> DaySet:
@@ -63,6 +71,9 @@ class DaySet:
             return self
         return DaySet(self.first, self.bits & ((1 << max(last + 1 - self.first, 0)) - 1))
 
+    def shifted(self, days: int) -> DaySet:
+        return DaySet(self.first + days, self.bits)
+
     def newest(self, count: int) -> list[int]:
         """The last days, in order."""
         bits, days = self.bits, list[int]()
@@ -75,25 +86,25 @@ class DaySet:
         packed = np.frombuffer(self.bits.to_bytes(-(-self.bits.bit_length() // 8), "little"), np.uint8)
         return np.unpackbits(packed, bitorder="little").nonzero()[0] + self.first
 
-    def _bits_from(self, first: int) -> int:
+    def bits_from(self, first: int) -> int:
         shift = self.first - first
         return self.bits << shift if shift >= 0 else self.bits >> -shift
 
     def __and__(self, other: DaySet) -> DaySet:
-        return DaySet(self.first, self.bits & other._bits_from(self.first))
+        return DaySet(self.first, self.bits & other.bits_from(self.first))
 
     def __sub__(self, other: DaySet) -> DaySet:
-        return DaySet(self.first, self.bits & ~other._bits_from(self.first)) if other.bits else self
+        return DaySet(self.first, self.bits & ~other.bits_from(self.first)) if other.bits else self
 
     def __or__(self, other: DaySet) -> DaySet:
         if not (self.bits and other.bits):
             return self if self.bits else other
         first = min(self.first, other.first)
-        return DaySet(first, self._bits_from(first) | other._bits_from(first))
+        return DaySet(first, self.bits_from(first) | other.bits_from(first))
 
     def __xor__(self, other: DaySet) -> DaySet:
         first = min(self.first, other.first)
-        return DaySet(first, self._bits_from(first) ^ other._bits_from(first))
+        return DaySet(first, self.bits_from(first) ^ other.bits_from(first))
 
     def __contains__(self, day: int) -> bool:
         return day >= self.first and bool(self.bits >> (day - self.first) & 1)
@@ -121,3 +132,13 @@ class DaySet:
 
 
 NO_DAYS = DaySet()
+EVERY_DAY = DaySet.of_ranges([(0, _END)])
+
+
+@functools.lru_cache(16)
+def full_blocks(days: DaySet, size: int) -> Ints:
+    """Each `size` weekdays, and each `size` weekend days, as places among the days. In order of filling."""
+    weekend = are_weekend(days.array())
+    types = (np.flatnonzero(~weekend), np.flatnonzero(weekend))
+    blocks = np.concatenate([like[: len(like) // size * size].reshape(-1, size) for like in types])
+    return blocks[blocks[:, -1].argsort()]

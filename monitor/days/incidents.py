@@ -14,7 +14,7 @@ from monitor.config import Config, Link
 from monitor.config.values import COLLISIONS
 from stream_sources.names import BOTH, COMPASS, one_system, plain
 from stream_sources.placement import Roads
-from stream_sources.records import DAY, SLOT, Incident, Metadata, Station
+from stream_sources.records import Incident, Metadata, Station
 
 # The postmiles at which a road's links start or stop, and the links before, between and after those.
 _Stretches: TypeAlias = tuple[list[float], list[list[int]]]
@@ -38,8 +38,21 @@ def has_only_a_point(incident: Incident) -> bool:
     return incident.postmile is None and incident.latitude is not None and incident.longitude is not None
 
 
+def in_order(incidents: Iterable[Incident]) -> list[Incident]:
+    """Each once: by time, then postmile, then id."""
+    alike = defaultdict(set)
+    for one in incidents:
+        alike[one.time, -math.inf if one.postmile is None else one.postmile, one.id].add(one)
+    return [
+        one
+        for key in sorted(alike)
+        for one in (sorted(alike[key], key=repr) if len(alike[key]) > 1 else alike[key])
+    ]
+
+
 class Matcher:
-    def __init__(self, config: Config, links: Sequence[Link]) -> None:
+    def __init__(self, config: Config, links: Sequence[Link], metadata: Sequence[Metadata] = ()) -> None:
+        """`metadata` are all versions that there are."""
         self._config = config
         self._named = {plain(link.name): index for index, link in enumerate(links)}
         self._freeways: dict[str, list[tuple[float, float, str, str, int]]] = defaultdict(list)
@@ -48,17 +61,8 @@ class Matcher:
                 self._freeways[link.freeway].append((*link.postmiles, link.direction, link.system, index))
         self.freeways = frozenset(self._freeways)
         self._found: dict[tuple[str, str, str], _Stretches] = {}
-        self._versions: list[Metadata] = []
+        self._versions = metadata
         self._drawn: dict[str, Roads] = {}
-        # For telling a user why nothing matched: whether any incident lay on a link, and the days on which
-        # one of the configured kinds did.
-        self.any_on_a_link = False
-        self.matched_days: set[int] = set()
-
-    def use_metadata(self, versions: Iterable[Metadata]) -> None:
-        """All versions that there are. What was placed before has to be placed again."""
-        self._versions = list(versions)
-        self._drawn = {}
 
     def placed(self, incidents: Iterable[Incident]) -> list[Incident]:
         """A day's stored incidents, with a postmile for those that have only a point on a known road."""
@@ -108,21 +112,6 @@ class Matcher:
 
     def of_configured_kind(self, incident: Incident) -> bool:
         return self._config.incidents is None or _is_one_of(incident.kind, self._config.incidents)
-
-    def firsts(self, matched: Iterable[tuple[Incident, list[int]]]) -> dict[int, Incident]:
-        """Of one day's placed incidents with their links, each link's first inside the window."""
-        window = self._config.window
-        firsts: dict[int, Incident] = {}
-        for incident, links in matched:
-            for link in links:
-                self.any_on_a_link = True
-                if not self.of_configured_kind(incident):
-                    break
-                self.matched_days.add(incident.time // DAY)
-                inside = window.start <= incident.time % DAY // SLOT < window.end
-                if inside and (link not in firsts or incident[:3] < firsts[link][:3]):
-                    firsts[link] = incident
-        return firsts
 
     def knows_road(self, incident: Incident) -> bool:
         """Whether any link lies on its road, in whichever direction."""

@@ -9,7 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 from monitor.config import Config, Link
-from monitor.days.metadata import mainline_stations as mainline_stations
+from monitor.days.metadata import mainline_stations
 from stream_sources.names import BOTH, one_system, road_name
 from stream_sources.records import Metadata, Station
 

@@ -1,1 +1,1 @@
-"""The one pipeline from a source's events to a snapshot, with the estimators that it keeps in step."""
+"""The one pipeline from a source's events to a snapshot, and the runner that serves every study."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence, Set
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,6 +16,8 @@ from stream_sources.formats import kinds
 from stream_sources.frames.frame import Frame
 from stream_sources.options import ReadOptions
 from stream_sources.records import Metadata, Skip
+
+ASK_FOR_INCIDENTS = "add the incidents of the same days: CHP files, a web incident list or an incident table"
 
 
 def paths_and_frames(given: Iterable[object]) -> tuple[list[Path], list[Frame]]:
@@ -93,3 +95,12 @@ def knowing(options: ReadOptions, versions: Iterable[Metadata]) -> ReadOptions:
     """Where the config lists no stations, a text export may be named after any in the metadata."""
     stations = frozenset(station.id for version in versions for station in version.stations)
     return options if options.known_stations else replace(options, known_stations=stations)
+
+
+def missing_feed(found: Set[str]) -> str:
+    """The start of an error, where the inputs' kinds have only one of the two."""
+    if found & kinds.READINGS and not found & kinds.INCIDENTS:
+        return f"found readings but no incidents; {ASK_FOR_INCIDENTS}. Also, "
+    if found & kinds.INCIDENTS and not found & kinds.READINGS:
+        return "found incidents but no readings; add the traffic of the same days. Also, "
+    return ""

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 
-from monitor.days.calendar import Changes
 from monitor.engine.input_counts import InputCounts
+from monitor.engine.tables import Changes
 from monitor.store import Store
 from monitor.store.claims import Basis, Claim
 from monitor.store.packing import Packed, packed

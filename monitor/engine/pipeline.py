@@ -4,35 +4,33 @@ from __future__ import annotations
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Generator, Iterable, Sequence
 from dataclasses import replace
-from functools import partial
+from typing import Any
 
 from monitor.config import Config
 from monitor.config.shard import Shard
-from monitor.days.incident_checks import IncidentChecks
+from monitor.days.incidents import Matcher
 from monitor.days.links import memberships, with_stations
-from monitor.engine.cache import Cache
-from monitor.engine.input_checks import InputChecks
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.intake import Intake
-from monitor.engine.link_results import LinkResult, p_values_of
+from monitor.engine.plan import Plan
+from monitor.engine.runner import Runner
 from monitor.engine.snapshot import Feeds, Snapshot
-from monitor.engine.workings import Workings
+from monitor.engine.study import Inputs, Study
 from monitor.store import Store
 from monitor.store.packing import Packed
-from monitor.store.shelf import CacheLost, Shelf
 from monitor.store.versions import Scope
 from stream_sources.folder.positions import PREFIX, FileState
 from stream_sources.options import ReadOptions
-from stream_sources.records import PEMS_VARIABLES, SLOT, Skip
+from stream_sources.records import PEMS_VARIABLES, SLOT
 from stream_sources.source import Event
 
 log = logging.getLogger(__name__)
 
 
 def variables_to_keep(config: Config, store: Store) -> frozenset[str]:
-    """The area study reads all that PeMS measures, and a store that lasts keeps it for any later config."""
+    """Areas are studied by all that PeMS measures, and a store that lasts keeps it for any later config."""
     return frozenset(
         (*config.quantities, *(PEMS_VARIABLES if store.durable or config.area_study.enabled else ()))
     )
@@ -41,7 +39,7 @@ def variables_to_keep(config: Config, store: Store) -> frozenset[str]:
 class Pipeline:
     """`read_already` says that the store has just been filled for these very links.
 
-    With `cached`, it starts from what `save` left beside the store.
+    With `cached`, it starts from what the runner saved beside the store.
     """
 
     def __init__(
@@ -49,43 +47,33 @@ class Pipeline:
         config: Config,
         store: Store,
         counts: InputCounts,
+        studies: Sequence[Study[Any]],
         shard: Shard | None = None,
+        *,
         read_already: bool = False,
         cached: bool = False,
+        in_replay: bool = False,
     ) -> None:
-        shard = shard or Shard()
         store.origins.corrections = config.files.overwritten == "correction"
-        self._given, self._store, self._counts = config, store, counts
-        self.listed_stations = config.read_options().known_stations
+        self._given, self._store, self._counts, self._studies = config, store, counts, studies
         self._memberships = memberships(config, store.metadata())
         self.config = config = with_stations(config, self._memberships)
-        build = partial(Workings, config, shard, self._memberships, store)
-        self._cache = Cache(config, shard, store) if cached and store.durable else None
-        self._workings = workings = self._cache.restore(build) if self._cache else build(Shelf())
-        self.links, self.calendar, self.areas = workings.links, workings.calendar, workings.areas
-        # Whether the workings have changed since they were saved.
-        self.unsaved = False
-        self._checks = IncidentChecks(self.calendar)
-        sees_all = read_already or not (store.days("readings") or store.days("incidents"))
-        self._input_checks = InputChecks(config, self.calendar, counts, sees_all)
-        self.intake = Intake(
-            store, counts, self.calendar.changes, self.calendar.matcher.cannot_place, self._relinks
-        )
-        self._unchecked = True
+        plan = Plan(config, studies, shard or Shard(), self._memberships, in_replay)
+        self.runner = Runner(plan, store, cached)
+        self.links, self.calendar = plan.links, self.runner.calendar
+        self._sees_all = read_already or not (store.days("readings") or store.days("incidents"))
+        cannot_place = Matcher(config, self.links).cannot_place
+        self.intake = Intake(store, counts, self.runner.changes, cannot_place, self._relinks)
         self.options = self._read_options()
         self.intake.scope = Scope(self.options.stations, self.options.variables)
         self.intake.tested = config.quantities
         self._note_what_is_kept(not read_already)
-
-    def save(self, shown: Iterable[LinkResult]) -> None:
-        """With the p-values that these links have. Not after `settle` or a result has been cut short."""
-        if self._cache:
-            self._cache.save(self._workings, p_values_of(shown))
-        self.unsaved = False
-
-    def close(self) -> None:
-        if self._cache:
-            self._cache.close()
+        # By study: its results when it last remarked, its details, what is live, and its view.
+        self._remarked: dict[str, list[Any]] = {}
+        self._details: dict[str, Any] = {}
+        self._live: dict[str, tuple[int, Any]] = {}
+        self._views: dict[str, tuple[tuple[Any, ...], Any]] = {}
+        self._told: set[object] = set()
 
     def _read_options(self) -> ReadOptions:
         stations = frozenset(station for link in self.links for station in link.stations)
@@ -120,63 +108,87 @@ class Pipeline:
     def _relinks(self) -> bool:
         return memberships(self._given, self._store.metadata()) != self._memberships
 
-    def load(self, check: Callable[[], None] = lambda: None) -> None:
-        """Builds the days that the store holds. Their conflicts were counted when they came."""
-        self._settle(lambda _: None, None, check)
+    def load(self) -> None:
+        """Builds the days that the store holds. What is to be skipped of them was counted when they came."""
+        self.runner.settle()
+        for study in self._studies:
+            if study.remarks:
+                self._remarked[study.name] = [one.result for one in self.runner.worked(study)]
 
     def take(self, events: Iterable[Event | Packed]) -> bool:
         """As `Intake.take`. After False, this pipeline is out of date and a new one has to read on."""
         return self.intake.take(events)
 
-    def settle(self, before: int | None = None, check: Callable[[], None] = lambda: None) -> None:
-        """Closes and revises days by what has been stored. `before` is as in `Calendar.settle`."""
-        self._settle(self._counts.skip, before, check)
+    def settle(self) -> None:
+        """Closes and revises days by what has been stored, and logs what the studies remark on."""
+        self.runner.settle()
+        for study in self._studies:
+            if study.remarks is None:
+                continue
+            results = [one.result for one in self.runner.worked(study)]
+            for result, before in zip(
+                results, self._remarked.get(study.name) or [None] * len(results), strict=True
+            ):
+                remarks = study.remarks(result, before, self._told, self.inputs())
+                for skip in remarks.skips:
+                    self._counts.skip(skip)
+                for told, note in remarks.notes:
+                    self._told.update(told)
+                    self._counts.note(note)
+                for group, notes in remarks.standing.items():
+                    self._counts.restate(group, notes)
+            self._remarked[study.name] = results
 
-    def _settle(self, skip: Callable[[Skip], None], before: int | None, check: Callable[[], None]) -> None:
-        if self.calendar.shelf.lost:
-            raise CacheLost("the cache is damaged")
-        if self._workings.settle(skip, before, check):
-            self._unchecked = self.unsaved = True
+    def inputs(self) -> Inputs:
+        reader = self.runner.shop.reader(tuple(range(len(self.links))))
+        return Inputs(self._given, reader, self.calendar.links, self._counts, self._sees_all)
 
-    def work_ahead(self, results: bool) -> None:
-        """As `Workings.work_ahead`."""
-        self._workings.work_ahead(results)
+    def make_details(self) -> Generator[None, None, None]:
+        """Each snapshot after its end has them. It pauses now and then."""
+        for study in self._studies:
+            if study.details:
+                self._details[study.name] = yield from study.details(self.runner.worked(study))
 
-    def check_incidents(self) -> None:
-        for note in self._checks.fresh() if self._unchecked else ():
-            self._counts.note(note)
-        self._unchecked = False
-        self._input_checks.restate()
+    def snapshot(self, ready: bool = True, now: float | None = None) -> Snapshot:
+        """Until it is `ready`, only the eager studies have results. With the Unix time, it has what is live."""
+        views, newest = {}, self.calendar.newest_slots() if ready and now is not None else {}
+        for study in self._studies:
+            worked, live = self.runner.worked(study) if ready or study.eager else [], None
+            if study.live and worked and now is not None:
+                if self._live.get(study.name, [None])[0] != self.runner.revision:
+                    self._live[study.name] = self.runner.revision, study.live(worked, newest, now)
+                live = self._live[study.name][1]
+            parts = (self._details.get(study.name), live, *(one.result for one in worked))
+            shown = self._views.get(study.name)
+            if shown is None or list(map(id, shown[0])) != list(map(id, parts)):
+                shown = self._views[study.name] = parts, study.view(self.config, parts[2:], *parts[:2])
+            views[study.name] = shown[1]
+        return Snapshot(
+            self.config, replace(self.feeds(), ready=ready, newest=max(newest.values(), default=None)), views
+        )
 
-    def results(self, check: Callable[[], None] = lambda: None) -> tuple[LinkResult, ...]:
-        results = []
-        for estimators in self._workings.estimators:
-            check()
-            results.append(estimators.result())
-        return tuple(results)
-
-    def blank_results(self) -> tuple[LinkResult, ...]:
+    def blank(self) -> Snapshot:
         """With no days, to show until the stored ones have been loaded."""
-        return tuple(estimators.blank() for estimators in self._workings.estimators)
+        views = {
+            study.name: study.view(
+                self.config, tuple(self.runner.blank(study) if study.eager else ()), None, None
+            )
+            for study in self._studies
+        }
+        return Snapshot(self.config, Feeds(ready=False), views)
 
     def feeds(self) -> Feeds:
-        newest = max(self._workings.newest_slots.values(), default=-1)
+        slot = self.calendar.reached()
         reached = {
-            "readings": (newest + 1) * SLOT if newest >= 0 else None,
-            "incidents": max((days.coverage.incidents_end for days in self.calendar.links), default=0)
-            or None,
+            "readings": None if slot is None else (slot + 1) * SLOT,
+            "incidents": max((one.incidents_end for one in self.calendar.coverage), default=0) or None,
         }
         return Feeds(
             records=Counter(self._counts.records),
             skipped=dict(sorted(self._counts.skipped.items())),
             warnings=self._counts.warnings(),
             skips=tuple(self._counts.first_skips),
-            incidents=self.calendar.ledger.account(),
             tables=tuple(self._counts.tables.values()),
             suggested_columns={role: tuple(names) for role, names in self._counts.suggested.items()},
             reached={feed: time for feed, time in reached.items() if time is not None},
         )
-
-    def snapshot(self) -> Snapshot:
-        """Without p-values."""
-        return replace(Snapshot.of(self.config, self.results(), self.feeds()), areas=self.areas.results())

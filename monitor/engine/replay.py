@@ -7,21 +7,19 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from monitor.config import Config, Link
-from monitor.days.incident_checks import MONTH, table_end_sentence
-from monitor.days.links import mainline_stations, stretches
+from monitor.days.calendar import days_with_readings
+from monitor.days.coverage import MONTH
+from monitor.days.links import stretches
+from monitor.days.metadata import mainline_stations
 from monitor.engine import inputs
-from monitor.engine.diagnosis import insist_on_stations, mismatch_warnings, nothing_to_test, warnings
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.intake import Intake
-from monitor.engine.link_results import with_p_values
-from monitor.engine.mismatches import missing_feed
 from monitor.engine.pipeline import Pipeline, variables_to_keep
-from monitor.engine.roads import cross_streets
 from monitor.engine.snapshot import Snapshot
-from monitor.engine.surveying import survey
+from monitor.engine.study import Study
 from monitor.errors import PrecursorError
 from monitor.store import Store
 from monitor.store.versions import Scope
@@ -39,10 +37,11 @@ from stream_sources.records import DAY, PEMS_VARIABLES, Note, Skip
 _Read: TypeAlias = Callable[[ReadOptions, Intake, Pipeline | None], None]
 # Packed readings are small, so the readers may run on for about as long as a district's block takes to score.
 _FILES_AHEAD = 8
-# The areas score their full blocks each time that so much has been read, while the readers go on.
+# The studies are worked out each time that so much has been read, while the readers go on.
 _SCORING_BYTES = 64 * MIB
-# The links' blocks are quicker to score many at a time, so they go once, when this share has been read.
-_LINKS_SHARE = 0.7
+# The eager ones have many small subjects, which are quicker with many days at a time. So they go once, when
+# this share has been read.
+_EAGER_SHARE = 0.7
 
 
 @dataclass(frozen=True)
@@ -61,16 +60,17 @@ class Replayed:
 def replay(
     paths: Sequence[Path],
     config: Config,
+    studies: Sequence[Study[Any]],
     config_path: Path | None = None,
     *,
     frames: Sequence[Frame] = (),
     state: Path | None = None,
     strict: bool = False,
-    backtests: bool = False,
+    details: bool = False,
     leave_out: Collection[Path] = (),
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Replayed:
-    """`backtests` is for a report, and brings the survey too. `leave_out` are files that are no input."""
+    """The `details` are for a report. `leave_out` are files that are no input."""
     options = replace(config.read_options(), variables=frozenset({*config.quantities, *PEMS_VARIABLES}))
     counts = InputCounts(strict)
     plan = inputs.plan_files(paths, options, counts, [*filter(None, [config_path, state]), *leave_out])
@@ -86,49 +86,33 @@ def replay(
                 *(version for frame in frames for version in frame.metadata(options)),
             ):
                 store.add_metadata(metadata)
+        make = partial(Pipeline, store=store, counts=counts, studies=studies, in_replay=True)
         pipeline = (
-            _with_links(config, read, store, counts)
+            _with_links(config, read, store, make)
             if config.links
-            else _finding_links(config, plan, found, read, store, counts)
+            else _finding_links(config, plan, found, read, store, counts, make)
         )
-        pipeline.check_incidents()
         _warn_of_an_early_end(pipeline, pipeline.intake.last_table, counts)
-        snapshot = replace(pipeline.snapshot(), backtests=pipeline.areas.backtests() if backtests else {})
-        problem = nothing_to_test(pipeline, snapshot, counts, store)
-        for note in warnings(pipeline, snapshot) if problem is None else ():
-            counts.note(note)
-        for note in mismatch_warnings(pipeline, snapshot, counts, store, config) if problem is None else ():
-            counts.note(note)
-        if strict and problem is None:
-            insist_on_stations(pipeline)
-        places = {
-            at.id: at for at in mainline_stations(store.metadata(), pipeline.calendar.days_with_readings)
-        }
-        snapshot = replace(
-            snapshot,
-            feeds=pipeline.feeds(),
-            survey=survey(pipeline, store) if backtests and problem is None else None,
-            streets=cross_streets(pipeline.links, places),
-        )
-    snapshot = replace(snapshot, links=tuple(with_p_values(snapshot.config, link) for link in snapshot.links))
-    return Replayed(
-        snapshot,
-        counts.documents,
-        problem,
-        counts.first_skips,
-        table_end_sentence(pipeline.calendar, in_replay=True),
-    )
+        snapshot, problem = pipeline.snapshot(), None
+        for review in (
+            one.review(snapshot, pipeline.inputs()._replace(given=config)) for one in studies if one.review
+        ):
+            if problem := review.problem:
+                break
+            for note in review.notes:
+                counts.note(note)
+            if strict and review.doubt:
+                raise PrecursorError(f"{review.doubt} (stopped by --strict)")
+        for _ in pipeline.make_details() if details and problem is None else ():
+            pass
+        pipeline.runner.catch_up()
+        snapshot = pipeline.snapshot()
+    table_end = pipeline.calendar.table_end_sentence(in_replay=True)
+    return Replayed(snapshot, counts.documents, problem, counts.first_skips, table_end)
 
 
-def _pipeline(config: Config, store: Store, counts: InputCounts, read_already: bool = False) -> Pipeline:
-    pipeline = Pipeline(config, store, counts, read_already=read_already)
-    for area in pipeline.areas.estimators:
-        area.keeps_cases = True
-    return pipeline
-
-
-def _with_links(config: Config, read: _Read, store: Store, counts: InputCounts) -> Pipeline:
-    pipeline = _pipeline(config, store, counts)
+def _with_links(config: Config, read: _Read, store: Store, make: Callable[..., Pipeline]) -> Pipeline:
+    pipeline = make(config)
     pipeline.load()
     read(pipeline.options, pipeline.intake, pipeline)
     _stretch_tables(pipeline.intake, store)
@@ -137,7 +121,13 @@ def _with_links(config: Config, read: _Read, store: Store, counts: InputCounts) 
 
 
 def _finding_links(
-    config: Config, plan: Sequence[Planned], found: Set[str], read: _Read, store: Store, counts: InputCounts
+    config: Config,
+    plan: Sequence[Planned],
+    found: Set[str],
+    read: _Read,
+    store: Store,
+    counts: InputCounts,
+    make: Callable[..., Pipeline],
 ) -> Pipeline:
     """The links follow from the stations that turn out to have data. `found` are the inputs' kinds."""
     versions = store.metadata()
@@ -149,7 +139,7 @@ def _finding_links(
         # One of these may be the config, or the table that is missed.
         inputs.count_skips([file.path for file in plan if not file.kinds], config.read_options(), counts)
         raise PrecursorError(
-            f"{missing_feed(found)}there is no config, and no station metadata to make links from; {fix}"
+            f"{inputs.missing_feed(found)}there is no config, and no station metadata to make links from; {fix}"
         )
     ids = frozenset(station.id for station in stations)
     variables = variables_to_keep(config, store)
@@ -170,7 +160,7 @@ def _finding_links(
         raise PrecursorError(
             f"there is no config, and no incident names a station with readings as its link; {fix}"
         )
-    pipeline = _pipeline(config.model_copy(update={"links": tuple(links)}), store, counts, read_already=True)
+    pipeline = make(config.model_copy(update={"links": tuple(links)}), read_already=True)
     pipeline.intake.last_table = intake.last_table
     pipeline.settle()
     return pipeline
@@ -190,14 +180,14 @@ def _read(
     if intake.store.durable:
         known = file_states(intake.store.positions())
         plan = [replace(file, resume=Resume(known.get(position_key(file.path)))) for file in plan]
-    read, scored, for_links = 0, 0, _LINKS_SHARE * sum(file.size for file in plan)
+    read, scored, for_eager = 0, 0, _EAGER_SHARE * sum(file.size for file in plan)
     with closing(prepared_ahead(plan, options, intake.pack, _FILES_AHEAD)) as files:
         for done, (file, events) in enumerate(files, 1):
             if pipeline:
                 # The files come in the order of their first days, so the days before this one's have passed.
-                pipeline.settle(file.first_day)
+                pipeline.runner.read(file.first_day)
                 if read - scored >= _SCORING_BYTES:
-                    pipeline.work_ahead(results=scored < for_links <= read)
+                    _work_ahead(pipeline, file.first_day, eager_too=scored < for_eager <= read)
                     scored = read
             else:
                 # The pipeline that follows reads every stored day, and these names would pile up.
@@ -205,6 +195,15 @@ def _read(
             intake.take(events)
             read += file.size
             progress(done, len(plan))
+
+
+def _work_ahead(pipeline: Pipeline, before: int, eager_too: bool) -> None:
+    """It changes no result: a later file revises these days, as it would in a service."""
+    runner = pipeline.runner
+    runner.settle(before)
+    for study in runner.plan.studies:
+        if eager_too or not study.eager:
+            runner.worked(study)
 
 
 def _stretch_tables(intake: Intake, store: Store) -> None:
@@ -215,9 +214,9 @@ def _stretch_tables(intake: Intake, store: Store) -> None:
 
 def _warn_of_an_early_end(pipeline: Pipeline, table: tuple[int, str] | None, counts: InputCounts) -> None:
     calendar = pipeline.calendar
-    if table is None or not table_end_sentence(calendar, in_replay=True):
+    if table is None or not calendar.table_end_sentence(in_replay=True):
         return
-    last, end = calendar.claims.tables_end // DAY - 1, max(calendar.days_with_readings)
+    last, end = calendar.claims.tables_end // DAY - 1, days_with_readings(calendar.links).last
     if end - last >= MONTH:
         early = f"ends on {date_of(last)}, a month or more before the readings do on {date_of(end)}"
         counts.note(Note(table[1], f"{early}; the days between count as incident-free", "coverage"))

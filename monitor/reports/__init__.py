@@ -1,1 +1,1 @@
-"""A snapshot as JSON, a table, CSV, metrics and pages."""
+"""Puts the studies' views together as JSON, tables, metrics, terminal text and pages."""

@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from monitor.engine.replay import Replayed
 from monitor.engine.snapshot import Snapshot
 from monitor.errors import PrecursorError, UsageError
 from monitor.reports import terminal
-from monitor.reports.area_terminal import print_areas
-from monitor.reports.csv_files import write_area_cases, write_cases, write_conditions, write_results
+from monitor.reports.csv_files import write_sheet
 from monitor.reports.document import to_json
-from monitor.reports.link_terminal import print_links
+from monitor.reports.view import views
 from stream_sources.folder.reading import in_time_order
 from stream_sources.options import ReadOptions
+
+log = logging.getLogger(__name__)
+
+# A program that opens one of these would call the report damaged.
+_OTHER_FORMATS = frozenset(("pdf", "doc", "docx", "odt", "xls", "xlsx", "ppt", "pptx", "png", "jpg", "jpeg"))
 
 
 @dataclass(frozen=True)
@@ -26,11 +32,9 @@ class Outputs:
     json: bool
     top: int
     report: Path | None
-    csv: Path | None
-    cases: Path | None
     history: Path | None
-    conditions: Path | None
-    area_cases: Path | None
+    # By the name of a view's sheet.
+    sheets: Mapping[str, Path | None]
 
 
 def show(replayed: Replayed, outputs: Outputs, writers: dict[Path, Callable[[Snapshot, Path], None]]) -> None:
@@ -48,8 +52,8 @@ def show(replayed: Replayed, outputs: Outputs, writers: dict[Path, Callable[[Sna
         if snapshot.config.simulated:
             terminal.say(out, "Simulated data: these are not real roads.", "bold")
         terminal.print_cautions(out, snapshot)
-        print_areas(out, snapshot.areas, snapshot.config)
-        print_links(out, snapshot, outputs.top)
+        for view in views(snapshot):
+            view.print(out, snapshot, outputs.top)
     terminal.print_summary(out, snapshot, replayed.documents)
     if replayed.table_end:
         terminal.say(out, replayed.table_end)
@@ -63,8 +67,9 @@ def writers_for(
     outputs: Outputs, read: Sequence[Path], options: ReadOptions
 ) -> dict[Path, Callable[[Snapshot, Path], None]]:
     """Checked before any reading, so that a long replay does not end in a mistyped path."""
-    asked = [(outputs.csv, write_results), (outputs.cases, write_cases)]
-    asked += [(outputs.conditions, write_conditions), (outputs.area_cases, write_area_cases)]
+    asked: list[tuple[Path | None, Callable[[Snapshot, Path], None]]] = [
+        (path, partial(write_sheet, name)) for name, path in outputs.sheets.items()
+    ]
     if outputs.history:
         from monitor.reports.history import write_history
 
@@ -99,3 +104,10 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
     ) as bar:
         task = bar.add_task("Reading files", total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def check_report_name(path: Path) -> None:
+    """A report is HTML, whatever its file is called."""
+    if (suffix := path.suffix[1:].lower()) in _OTHER_FORMATS:
+        fix = f"name it {path.with_suffix('.html').name}, and for a PDF print that from a browser"
+        log.warning("%s: the report is written as HTML, not as %s; %s", path, suffix.upper(), fix)

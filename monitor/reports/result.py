@@ -4,32 +4,21 @@ from __future__ import annotations
 
 import html
 import os
-from collections.abc import Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from monitor.engine.replay import Replayed
 from monitor.errors import PrecursorError
-from monitor.reports import area_sentences, area_tables, csv_files
+from monitor.reports.csv_files import sheet
 from monitor.reports.document import document
 from monitor.reports.escapes import printable
+from monitor.reports.view import Sheet, views
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 _TIMES = ("time", "first_alert", "last_day")
-_SHOWN_TESTS = ["link", "variable", "verdict", "cases", "gap", "gap_null_limit", "p_value", "evidence"]
-_SHOWN_CONDITIONS = [
-    "area",
-    "condition",
-    "cases",
-    "rate_ratio",
-    "interval_low",
-    "interval_high",
-    "evidence",
-    "alert",
-]
 _SHOWN_ROWS, _SHOWN_WARNINGS = 30, 10
 
 
@@ -49,22 +38,22 @@ class Result:
     @cached_property
     def tests(self) -> DataFrame:
         """A row for each link and variable, as `--csv`."""
-        return _frame(csv_files.RESULT_COLUMNS, csv_files.result_rows(self._snapshot))
+        return _frame(sheet(self._snapshot, "tests"))
 
     @cached_property
     def cases(self) -> DataFrame:
         """A row for each case behind each gap, as `--cases`."""
-        return _frame(csv_files.CASE_COLUMNS, csv_files.case_rows(self._snapshot))
+        return _frame(sheet(self._snapshot, "cases"))
 
     @cached_property
     def conditions(self) -> DataFrame:
         """A row for each area and condition, as `--conditions`."""
-        return _frame(area_tables.CONDITION_COLUMNS, area_tables.condition_rows(self._snapshot))
+        return _frame(sheet(self._snapshot, "conditions"))
 
     @cached_property
     def area_cases(self) -> DataFrame:
         """A row for each case of each area, as `--area-cases`."""
-        return _frame(area_tables.CASE_COLUMNS, area_tables.case_rows(self._snapshot))
+        return _frame(sheet(self._snapshot, "area_cases"))
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON of `--json`."""
@@ -73,7 +62,7 @@ class Result:
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write the HTML report."""
         from monitor.reports.pages import write_report
-        from monitor.reports.report_name import check_report_name
+        from monitor.reports.replay_outputs import check_report_name
 
         check_report_name(Path(path))
         try:
@@ -86,12 +75,8 @@ class Result:
         parts: list[str | DataFrame] = [
             "Simulated data: these are not real roads."
         ] * snapshot.config.simulated
-        parts += [
-            f'Area "{area.name}": {area_sentences.summary(area, snapshot.config)}' for area in snapshot.areas
-        ]
-        if any(area.cases for area in snapshot.areas):
-            parts.append(self.conditions.loc[self.conditions["cases"] > 0, _SHOWN_CONDITIONS])
-        parts.append(self.tests[_SHOWN_TESTS])
+        for view in views(snapshot):
+            parts += [part if isinstance(part, str) else _frame(part) for part in view.notebook()]
         parts += [f"Warning: {text}" for text in self.warnings[:_SHOWN_WARNINGS]]
         return parts + ["`.warnings` has more."] * (len(self.warnings) > _SHOWN_WARNINGS)
 
@@ -112,10 +97,10 @@ class Result:
         )
 
 
-def _frame(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> DataFrame:
+def _frame(table: Sheet) -> DataFrame:
     import pandas as pd
 
-    frame = pd.DataFrame(list(rows), columns=list(columns))
+    frame = pd.DataFrame(list(table.rows), columns=list(table.columns))
     for name in frame.columns:
         if name in _TIMES:
             frame[name] = pd.to_datetime(frame[name])

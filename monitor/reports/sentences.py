@@ -1,29 +1,18 @@
-"""Findings in words, for the JSON and in part for the terminal and the pages."""
+"""Figures and names as the terminal, the pages and the plots write them."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import unicodedata
+from collections.abc import Mapping, Sequence
 
-from monitor.config import Config, Variable
-from monitor.engine.link_results import Finding, LinkResult, Verdict
-from monitor.stats.evidence import ENOUGH_CASES
-from monitor.stats.learners import LEARNERS
-from monitor.stats.scoring import LEAST_E_VALUE
+from monitor.config import Config
+from monitor.reports.escapes import printable
+from stream_sources.clock import date_of, datetime_of
 
-_RISKY = {
-    "above": "when {name} is above {cut}",
-    "below": "when {name} is below {cut}",
-    "rising": "for each standard deviation that {name} lies above its usual level for the time of day",
-    "falling": "for each standard deviation that {name} lies below its usual level for the time of day",
-    "unusually_high": "when {name} is unusually high for the time of day",
-    "unusually_low": "when {name} is unusually low for the time of day",
-    "unusual": "when {name} is unusually high or low for the time of day",
-    "learned_level": "when {name} is at a level that earlier incidents had marked as risky",
-    "learned_deviation": (
-        "when {name} differs from its usual level in a way that earlier incidents had marked as risky"
-    ),
-    "learned_change": "when {name} has just changed in a way that earlier incidents had marked as risky",
-}
+NONE = "\N{EN DASH}"
+DOT = " \N{MIDDLE DOT} "
+NOT_YET = "not enough for an alert yet"
+_NAMED = 12
 
 
 def counted(count: int, noun: str) -> str:
@@ -40,74 +29,82 @@ def amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
-def ratio(value: float) -> str:
-    return f"{value:,.0f}" if value >= 20 else f"{value:.1f}" if value >= 0.1 else f"{value:.1g}"
+def share(value: float | None) -> str:
+    return "-" if value is None else f"{value:.1%}" if 0 < value < 0.01 else f"{value:.0%}"
 
 
-def state_words(value: float, variable: Variable) -> str:
-    """With every digit that it has, since a rounded state may lie beyond tied ones."""
-    return f"{value:,.15g} {'' if variable.label == 'occupancy' else variable.unit}".strip()
+def some(names: Sequence[str]) -> str:
+    return ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else "")
 
 
-def effect_sentence(finding: Finding) -> str:
-    """Empty without an effect."""
-    effect, variable = finding.effect, finding.variable
-    if effect is None:
-        return ""
-    cut = effect.cut if finding.round_cut is None else finding.round_cut
-    risky = _RISKY[effect.pattern].format(
-        name=variable.label, cut="" if cut is None else state_words(cut, variable)
-    )
-    if effect.pattern in LEARNERS:
-        risky += "; the ratio of such a learned shape tends to run low"
-    if effect.high is None:
-        return f"at least {ratio(effect.low)} times the incident rate {risky}"
-    interval = f"{ratio(effect.low)} to {ratio(effect.high)}"
-    return f"{ratio(effect.rate_ratio)} times the incident rate ({interval}) {risky}"
+def legible(text: str) -> str:
+    """Spells out control characters, and the two others that would make a picture invalid XML."""
+    return printable(text).replace("\ufffe", r"\ufffe").replace("\uffff", r"\uffff")
 
 
-def lag_sentence(finding: Finding, config: Config) -> str:
-    """Whether the evidence at twice the lag agrees, during an alert."""
-    earlier = f"{10 * config.alerts.lag} minutes before"
-    if finding.double_lag_agrees:
-        return f"The evidence at twice the lag, {earlier}, agrees."
-    return (
-        f"The evidence at twice the lag, {earlier}, does not agree so far. "
-        "That is common, but late reports are not ruled out."
-    )
+def shortened(text: str, room: int) -> str:
+    """Cut in the middle, since names tend to differ at their ends. `room` counts narrow letters."""
+    text = legible(text)
+    widths = [2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in text]
+    if sum(widths) <= room:
+        return text
+    half = (room - 1) // max(widths) // 2
+    return f"{text[:half]}\N{HORIZONTAL ELLIPSIS}{text[-half:]}"
 
 
-def verdict_sentence(finding: Finding, config: Config) -> str:
-    # The gap may cover fewer days than the evidence, or lack states that the evidence's lag has.
-    name, cases = finding.variable.label, counted(max(finding.cases, finding.scored_cases or 0), "case")
-    if finding.verdict is Verdict.TOO_LITTLE and finding.cases >= ENOUGH_CASES:
-        cases += f", of which {finding.scored_cases or 0} count so far"
-    if finding.verdict is Verdict.DEPENDS:
-        effect = f": {effect_sentence(finding)}" if finding.effect else ""
-        return f"Incident risk depends on {name} ({cases}){effect}."
-    if finding.verdict is Verdict.NO_EVIDENCE:
-        return f"No evidence so far that incident risk depends on {name} ({cases})."
-    if finding.verdict is Verdict.GAP_ONLY:
-        p_value = "still to come" if finding.null is None else f"{finding.null.p_value:.3f} for this one look"
-        return f"A joint state raises no alert. The p-value of the gap in {name} is {p_value} ({cases})."
-    return f"Too little data to say whether incident risk depends on {name} ({cases})."
+def fixed(value: float | None) -> str:
+    return NONE if value is None else f"{value:.3f}"
 
 
-def left_out_days(link: LinkResult) -> list[str]:
-    """Why some of the link's days are not counted."""
-    reasons = (
-        (link.pending_days, "after the newest incident coverage (pending)"),
-        (link.uncovered_days, "in a hole of the incident coverage (uncovered)"),
-        (link.days_without_readings, "with no readings in the window"),
-        (link.open_days, "whose readings have not reached the window's end"),
-    )
-    return [f"{counted(count, 'day')} {why}" for count, why in reasons if count]
+def chance(value: float | None) -> str:
+    """A p-value or a q-value, which is never nil."""
+    return "<0.001" if value is not None and value < 0.001 else fixed(value)
 
 
-EFFECT_CAUTION = (
-    "A rate ratio runs high at first, since it is shown because it stood out, unless its shape was learned."
-)
-UNEARNED = (
-    "The evidence has reached the threshold with the help of what is paid in each day. "
-    f"An alert also needs an e-value of {LEAST_E_VALUE}, which only cases can earn."
-)
+def distinct(values: Sequence[float]) -> list[str]:
+    """With as many digits as it takes to tell them apart."""
+    labels = [significant(value) for value in values]
+    for digits in range(4, 8):
+        if len(set(labels)) < len(set(values)):
+            labels = [f"{value:.{digits}g}" for value in values]
+    return labels
+
+
+def significant(value: float | None) -> str:
+    if value is None:
+        return NONE
+    return f"{value:.2e}" if abs(value) >= 1e7 else amount(value)
+
+
+def percent(share: float | None) -> str:
+    """Never rounded to none or all, unless it is that."""
+    if share is None:
+        return "not stated"
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    return "over 99.9%" if 0.999 < share < 1 else f"{share:.1%}".replace(".0%", "%")
+
+
+def date(day: int | None) -> str:
+    return NONE if day is None else date_of(day).isoformat()
+
+
+def moment(time: int) -> str:
+    return datetime_of(time).isoformat(" ", "minutes")
+
+
+def clock(slot: int) -> str:
+    return f"{slot // 12:02}:{slot % 12 * 5:02}"
+
+
+def lag_words(lag: int) -> str:
+    return f"lag {lag} ({5 * lag} minutes)"
+
+
+def joined(words: Sequence[object]) -> str:
+    *most, last = map(str, words)
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def distance_unit(config: Config) -> str:
+    return "km" if config.units == "metric" else "miles"

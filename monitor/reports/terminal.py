@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 from rich import box
@@ -12,17 +11,12 @@ from rich.table import Table
 from rich.text import Text
 
 from monitor.engine.snapshot import Snapshot
-from monitor.reports import cautions
+from monitor.reports import input_words
 from monitor.reports.escapes import printable
-from monitor.reports.incident_sentences import kinds_sentence, rate_sentence
-from monitor.reports.input_document import account_sentences, columns_to_paste
-from monitor.reports.sentences import (
-    counted,
-    left_out_days,
-    skipped_sentence,
-)
+from monitor.reports.sentences import counted, skipped_sentence
+from monitor.reports.view import in_order
 
-_NAMED, _CAUTIONS = 3, 8
+_CAUTIONS = 8
 
 
 def console(stderr: bool = False) -> Console:
@@ -51,7 +45,7 @@ def say(out: Console, line: str = "", style: str = "") -> None:
 
 def print_cautions(out: Console, snapshot: Snapshot) -> None:
     """On a screen that has just shown the log, its warnings are counted and not repeated."""
-    logged, notes = cautions.logged(snapshot), cautions.unlogged(snapshot)
+    logged, notes = input_words.logged(snapshot), input_words.unlogged(snapshot)
     if not (total := len(logged) + len(notes)):
         return
     seen = bool(logged) and sys.stdout.isatty() and sys.stderr.isatty()
@@ -79,21 +73,10 @@ def print_summary(out: Console, snapshot: Snapshot, documents: Mapping[str, int]
         out,
         f"Read {read} from {counted(sum(documents.values()), 'file')}" + (f" ({kinds})." if kinds else "."),
     )
-    if records["incidents"]:
-        say(out, " ".join(account_sentences(snapshot.feeds.incidents)))
-    if snapshot.survey:
-        say(
-            out,
-            f"{kinds_sentence(snapshot.survey)} {rate_sentence(snapshot.survey, snapshot.config)}".strip(),
-        )
-    say(out, skipped_sentence(snapshot.feeds.skipped))
-    reasons = {link.name: ", ".join(left_out_days(link)) for link in snapshot.links if not link.is_network}
-    groups = Counter(filter(None, reasons.values())).most_common()
-    for reason, count in groups[:10]:
-        names = [name for name in reasons if reasons[name] == reason]
-        more = f" and {count - _NAMED} more" if count > _NAMED else ""
-        say(out, f"Left out on {', '.join(names[:_NAMED])}{more}: {reason}.")
-    if len(groups) > 10:
-        say(out, f"Days were left out on {sum(count for _, count in groups[10:])} more links; see --json.")
-    for line in columns_to_paste(snapshot.feeds.suggested_columns):
-        say(out, line)
+    skipped: Iterable[str] = [skipped_sentence(snapshot.feeds.skipped)]
+    paste = input_words.columns_to_paste(snapshot.feeds.suggested_columns)
+    for lines in in_order(
+        snapshot, "summary", lambda view: view.summary(snapshot), (50, skipped), (100, paste)
+    ):
+        for line in lines:
+            say(out, line)

@@ -1,4 +1,4 @@
-"""The HTTP routes. All are read-only, and answered from the newest view."""
+"""The HTTP routes. All are read-only, and answered from the newest snapshot."""
 
 from __future__ import annotations
 
@@ -14,14 +14,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
-from typing import Any, Protocol
+from typing import Any
 from urllib.parse import parse_qs
 
-from monitor.engine.snapshot import Snapshot
 from monitor.errors import PrecursorError, UsageError
 from monitor.reports import metrics
-from monitor.reports.area_document import now_document
 from monitor.reports.pages import StatusPages
+from monitor.reports.view import views
+from monitor.service.latest import Answers
 
 log = logging.getLogger(__name__)
 
@@ -29,16 +29,6 @@ DEFAULT_ADDRESS = "127.0.0.1:16596"
 _CONNECTIONS = 256
 _TEXT = "text/plain; charset=utf-8"
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'; form-action 'self'"
-
-
-class Answers(Protocol):
-    @property
-    def snapshot(self) -> Snapshot: ...
-
-    @property
-    def status(self) -> bytes: ...
-
-    def metrics(self) -> bytes: ...
 
 
 def parse_address(text: str) -> tuple[str, int]:
@@ -127,9 +117,6 @@ class _Handler(BaseHTTPRequestHandler):
                 return HTTPStatus.OK, metrics.CONTENT_TYPE, answers.metrics()
             case "/api/status":
                 return HTTPStatus.OK, "application/json", answers.status
-            case "/api/now":
-                now = now_document(answers.snapshot.signal, answers.snapshot.config, time.time())
-                return HTTPStatus.OK, "application/json", json.dumps(now).encode()
             case "/-/healthy":
                 return HTTPStatus.OK, _TEXT, b"healthy\n"
             case "/-/ready" if answers.snapshot.feeds.ready:
@@ -143,6 +130,9 @@ class _Handler(BaseHTTPRequestHandler):
             case "/":
                 status, page = self.server.pages.page(answers.snapshot, parse_qs(query))
                 return status, "text/html; charset=utf-8", page
+        for view in views(answers.snapshot):
+            if (found := view.route(path, time.time())) is not None:
+                return HTTPStatus.OK, "application/json", json.dumps(found).encode()
         return HTTPStatus.NOT_FOUND, _TEXT, b"not found\n"
 
     def _send(self, status: int, content_type: str, body: bytes) -> None:

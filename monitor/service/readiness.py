@@ -21,14 +21,15 @@ class Readiness:
     """
 
     def __init__(self, positions: Mapping[str, str]) -> None:
-        self._before = _CAUGHT_UP in positions
+        # In this run or an earlier one.
+        self.has_caught_up = _CAUGHT_UP in positions
         self._caught_up = False
         self._started = time.monotonic()
 
     def positions(self, source: Source[object]) -> Iterator[Position]:
         """To be stored with what the source has just given."""
-        if source.caught_up and not self._before:
-            self._before = True
+        if source.caught_up and not self.has_caught_up:
+            self.has_caught_up = True
             yield Position(_CAUGHT_UP, "yes")
 
     def update(self, source: Source[object]) -> bool:
@@ -37,4 +38,4 @@ class Readiness:
             self._caught_up = True
             seconds = time.monotonic() - self._started
             log.info("caught up after %.0f s with the input that waited at the start", seconds)
-        return self._caught_up or (self._before and source.up is False)
+        return self._caught_up or (self.has_caught_up and source.up is False)

@@ -22,7 +22,7 @@ class Bets:
         self.direction = direction if METHODS[method].has_guard else 0
         self._lag, self._memory = lag, pooled_blocks(block_size)
         self._learns = any(expert.pattern in LEARNERS for expert in self.experts)
-        self._learners = Learners(self._memory)
+        self.learners = Learners(self._memory)
 
     @property
     def experts(self) -> Sequence[Expert]:
@@ -30,14 +30,14 @@ class Bets:
 
     def place(self, blocks: Blocks, first: int) -> Matched:
         """The risk sets of the blocks from `first` on, with the learners' weights."""
-        if self._learns and not self._learners.remembers(first):
+        if self._learns and not self.learners.remembers(first):
             # A share depends only on the blocks up to its own, so one that was dropped comes out the same.
-            self._learners = Learners(self._memory)
-            self._place(blocks.before(first), max(first - self._memory, 0), self._learners)
-        return self._place(blocks, first, self._learners)
+            self.learners = Learners(self._memory)
+            self._place(blocks.before(first), max(first - self._memory, 0), self.learners)
+        return self._place(blocks, first, self.learners)
 
     def take_back_last_block(self) -> None:
-        self._learners.forget_last_block()
+        self.learners.forget_last_block()
 
     def all_placed(self, blocks: Blocks) -> Matched:
         """Every block's risk sets, with the weights from when it was scored."""

@@ -53,13 +53,13 @@ class Learners:
         self._memory = memory
         self._shares: deque[Floats] = deque(maxlen=memory + _SPARE)
 
-    def __getstate__(self) -> tuple[int, Floats]:
-        """One array is far quicker to pickle than forty."""
-        return self._memory, np.array(self._shares)
+    @property
+    def shares(self) -> Floats:
+        """All that the next block will read."""
+        return np.array(self._shares)[-self._memory :]
 
-    def __setstate__(self, state: tuple[int, Floats]) -> None:
-        self._memory = state[0]
-        self._shares = deque(state[1], maxlen=self._memory + _SPARE)
+    def recall(self, shares: Floats) -> None:
+        self._shares.extend(shares)
 
     def remembers(self, blocks: int) -> bool:
         """Whether it holds all that the block after the first `blocks` will read."""

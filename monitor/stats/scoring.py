@@ -66,10 +66,9 @@ class Scoring:
     def blocks(self) -> int:
         return self._dropped + len(self.rounds) - 1
 
-    def keep_only(self, rounds: int) -> None:
-        """Forgets the older ones. `rewind` cannot go back past them, and `path` has no meaning any more."""
-        self._dropped += len(self.rounds[:-rounds])
-        del self.rounds[:-rounds]
+    def resume(self, standing: Standing, blocks: int) -> None:
+        """Goes on from the end of so many blocks. `rewind` and `path` then have no meaning."""
+        self.rounds, self._dropped = [standing], blocks
 
     def rewind(self, position: int) -> None:
         """Takes back the blocks that end after the day at `position` came."""

@@ -14,6 +14,8 @@ from monitor.store.schema import APPLICATION, FORMAT_VERSION, upgrade
 log = logging.getLogger(__name__)
 
 FILE_NAME = "store.sqlite"
+# What has been worked out from the store lies beside it.
+CACHE_NAME = "cache.sqlite"
 # A service does not wait for the check of a store that is larger than this.
 QUICK_BYTES = 64 << 20
 # The log is copied into the file at 64 MiB. At SQLite's own 4 MiB, most commits of a catch-up would wait.

@@ -32,6 +32,12 @@ class Plane:
     def end_slot(self) -> int:
         return self.first_slot + int(self.values.shape[1])
 
+    def cut(self, start: int, end: int) -> Plane:
+        """What it has of these slots."""
+        slots = slice(max(0, start - self.first_slot), max(0, end - self.first_slot))
+        observed = None if self.observed is None else self.observed[:, slots]
+        return Plane(self.stations, max(start, self.first_slot), self.values[:, slots], observed, None)
+
 
 _Cells: TypeAlias = tuple[Floats, Floats, Floats]
 # Where the new value, share observed and time sent beat those that are held.

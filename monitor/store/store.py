@@ -40,14 +40,20 @@ class Stamp:
 class Store:
     """With no folder, a scratch store. Raises StoreError for whatever goes wrong with the file.
 
-    With `quick`, a large file is not read through for damage until `check` is called.
+    With `quick`, a large file is not read through for damage until `check` is called. With `read_only`, it
+    looks into a store that another process holds.
     """
 
-    def __init__(self, folder: Path | None = None, quick: bool = False) -> None:
+    def __init__(self, folder: Path | None = None, quick: bool = False, read_only: bool = False) -> None:
         self.folder, self.durable = folder, folder is not None
         self._place = "the temporary folder" if folder is None else str(folder / database.FILE_NAME)
         with ExitStack() as held:
-            self._db = database.scratch() if folder is None else database.durable(folder, held, quick)
+            if folder is None:
+                self._db = database.scratch()
+            elif read_only:
+                self._db = database.read_only(folder / database.FILE_NAME)
+            else:
+                self._db = database.durable(folder, held, quick)
             held.callback(self._db.close)
             self._held = held.pop_all()
         self.origins = Origins(self._db)
@@ -255,6 +261,12 @@ class Store:
         with self._guarded():
             corrected = "UNION SELECT day FROM corrections WHERE day NOT NULL" if table == "incidents" else ""
             return {day for (day,) in self._db.execute(f"SELECT DISTINCT day FROM {table} {corrected}")}
+
+    def mark(self, day: int) -> int | None:
+        """It changes whenever the day's readings do."""
+        with self._guarded():
+            found = self._db.execute("SELECT mark FROM marks WHERE feed = 'readings' AND day = ?", (day,))
+            return next((mark for (mark,) in found), None)
 
     def marks(self) -> Marks:
         with self._guarded():

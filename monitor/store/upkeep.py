@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from monitor.errors import PrecursorError, StoreError, UsageError
-from monitor.store import database, packing, shelf
+from monitor.store import database, packing
 from monitor.store.network_paths import ADVICE, is_network_name
 from monitor.store.schema import APPLICATION
 from stream_sources.folder.positions import PREFIX
@@ -124,7 +124,7 @@ def backup(folder: Path, out: Path) -> None:
     if out.is_dir() or not out.parent.is_dir():
         raise UsageError(f"{out}: cannot be written; name a file in a folder that exists")
     if out.resolve().parent == folder.resolve() and out.name.startswith(
-        (database.FILE_NAME, shelf.FILE_NAME, "lock")
+        (database.FILE_NAME, database.CACHE_NAME, "lock")
     ):
         raise UsageError(f"{out}: belongs to the store itself; choose another name")
     if out.exists() and out.stat().st_size and not _is_sqlite(out):

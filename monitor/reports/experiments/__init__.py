@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from monitor.reports.experiments import figures
-from monitor.reports.experiments.study import RUNS, SIZES, Row, measure
+from monitor.reports.experiments.runs import RUNS, SIZES, Row, measure
 from stream_sources.simulators.paper import MODELS
 
 __all__ = ["Row", "run", "table"]

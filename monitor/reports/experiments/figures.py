@@ -9,7 +9,7 @@ from typing import Literal
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from monitor.reports.experiments.study import Row, grow
+from monitor.reports.experiments.runs import Row, grow
 from monitor.stats import Gap
 
 NETWORKS = {"single": "one link", "two": "two links", "three": "three links"}

@@ -1,7 +1,6 @@
 """The report and the status page, from the same templates.
 
-Only `draw`, `canvas`, `date_axis` and the `*_plots` modules need matplotlib. The service never imports
-them: its worker process does.
+Only `canvas` and the studies' plots need matplotlib. The service never imports them: its plot process does.
 """
 
 from monitor.reports.pages.report import write_report

@@ -1,4 +1,4 @@
-"""One size and one look for every plot, and its way into a page."""
+"""One size and one look for every plot, its axes of time, and its way into a page."""
 
 from __future__ import annotations
 
@@ -6,16 +6,18 @@ import base64
 import io
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import date
 from typing import Any
 
 from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from monitor.reports.pages.gap_series import Subject
-from monitor.reports.pages.wording import DOT, shortened
+from monitor.reports import sentences
+from monitor.reports.sentences import shortened
+from stream_sources.clock import date_of
 
 # Okabe and Ito's colours. Marks also differ in shape or dash, so that they part in grey print.
 BLUE, VERMILION, ORANGE = "#0072b2", "#d55e00", "#e69f00"
@@ -62,6 +64,17 @@ _STYLE: dict[Any, Any] = {
     "legend.borderaxespad": 0.2,
 }
 
+_SHORTEST_DAYS = 4
+_MOST_DAYS, _MOST_MONTHS = 5, 7
+_DAY_RULES: tuple[Callable[[date], bool], ...] = (
+    lambda day: True,
+    lambda day: day.toordinal() % 2 == 0,
+    lambda day: day.toordinal() % 4 == 0,
+    lambda day: day.weekday() == 0,
+    lambda day: day.day in (1, 15),
+)
+_MONTH_STEPS = (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200, 6000)
+
 
 @contextmanager
 def house_style() -> Iterator[None]:
@@ -81,16 +94,10 @@ def new_axes(
     axes = figure.add_axes((0, 0, 1, 1))
     axes.set_xlabel(x_label)
     axes.set_ylabel(y_label)
-    figure.text(0.005, 0.015, shortened(source, _room(simulated)), size=8, color=GREY)
+    figure.text(0.005, 0.015, shortened(source, source_room(simulated)), size=8, color=GREY)
     if simulated:
         figure.text(0.995, 0.015, "Simulated data", size=8, color=GREY, weight="bold", ha="right")
     return axes
-
-
-def axes_of(subject: Subject, x_label: str, y_label: str) -> Axes:
-    label = shortened(subject.finding.variable.label, 18)
-    source = shortened(subject.link.name, _room(subject.config.simulated) - len(DOT + label)) + DOT + label
-    return new_axes(source, subject.config.simulated, x_label, y_label)
 
 
 def label_point(axes: Axes, text: str, x: float, y: float, lift: float = 3) -> None:
@@ -111,7 +118,7 @@ def image_of(axes: Axes, right: float = 0.2) -> str:
     return base64.b64encode(picture.getvalue()).decode()
 
 
-def _room(simulated: bool) -> int:
+def source_room(simulated: bool) -> int:
     return 42 if simulated else 54
 
 
@@ -126,3 +133,35 @@ def _leave_margins(axes: Axes, right: float) -> None:
     axes.set_position(
         (left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + 0.35) / height)
     )
+
+
+def clock_axis(axes: Axes) -> None:
+    axes.set_xticks(range(0, 25, 6), [f"{hour:02}:00" for hour in range(0, 25, 6)])
+    axes.set_xlim(0, 24)
+
+
+def date_axis(axes: Axes, first: int, last: int) -> None:
+    span = sentences.date(first) + (f" to {sentences.date(last)}" if last > first else "")
+    axes.set_xlabel(f"Date ({span})")
+    margin = max((last - first) * 0.02, (_SHORTEST_DAYS - last + first) / 2, 0.5)
+    ticks = date_ticks(first, last)
+    axes.set_xticks(list(ticks), list(ticks.values()))
+    axes.set_xlim(first - margin, last + margin)
+
+
+def date_ticks(first: int, last: int) -> dict[int, str]:
+    """Labels by day number. matplotlib's own would crowd so narrow an axis, and fall between days."""
+    days = {number: date_of(number) for number in range(first, last + 1)}
+    for rule in _DAY_RULES:
+        ticks = {number: f"{day.day} {day:%b}" for number, day in days.items() if rule(day)}
+        if len(ticks) <= _MOST_DAYS:
+            return ticks
+    for step in _MONTH_STEPS:
+        ticks = {
+            number: str(day.year) if day.month == 1 else f"{day:%b}"
+            for number, day in days.items()
+            if day.day == 1 and (12 * day.year + day.month - 1) % step == 0
+        }
+        if len(ticks) <= _MOST_MONTHS:
+            break
+    return ticks

@@ -1,18 +1,16 @@
-"""The newest drawing of each link or area that was visited, and the queue for newer ones."""
+"""The newest drawing of each sketch that was visited, and the queue for newer ones."""
 
 from __future__ import annotations
 
 import logging
 import threading
 from collections import OrderedDict
-from dataclasses import dataclass
 from typing import Protocol
 
 from monitor.config import Config
-from monitor.engine.area_results import AreaResult
-from monitor.engine.survey import Survey
-from monitor.reports.pages.drawing import Drawable, Drawing
-from monitor.reports.pages.worker import NotDrawn
+from monitor.engine.cache import Outdated
+from monitor.reports.pages.plot_process import NotDrawn
+from monitor.reports.sketch import Exhibit, Sketch
 
 log = logging.getLogger(__name__)
 
@@ -23,73 +21,43 @@ _IDLE_SECONDS = 600
 
 
 class Painter(Protocol):
-    def draw(self, config: Config, link: Drawable) -> Drawing: ...
+    def draw(self, config: Config, sketch: Sketch) -> object: ...
 
     def rest(self) -> None: ...
 
     def close(self) -> None: ...
 
 
-@dataclass(frozen=True, slots=True)
-class Exhibit:
-    """What there is to show of a link. After a failure, `drawing` is still the last that was made."""
-
-    drawing: Drawing | None = None
-    # What the drawing was made from. These are the snapshot's own objects, and so compare quickly.
-    basis: object = None
-    failed: bool = False
-
-    def is_of(self, link: Drawable) -> bool:
-        return self.drawing is not None and (self.basis is _basis(link) or self.basis == _basis(link))
-
-
-def _basis(drawn: Drawable) -> object:
-    if isinstance(drawn, Survey):
-        return drawn
-    return (
-        (drawn.days, drawn.scored)
-        if isinstance(drawn, AreaResult)
-        else (drawn.days.numbers, drawn.days.members)
-    )
-
-
-def _title(drawn: Drawable) -> str:
-    if isinstance(drawn, Survey):
-        return "the roads and incidents"
-    return f'{"area" if isinstance(drawn, AreaResult) else "link"} "{drawn.name}"'
-
-
 class Gallery:
-    """A visit waits `first_wait` seconds for a link's first drawing, and `later_wait` for a newer one."""
+    """A visit waits `first_wait` seconds for a first drawing, and `later_wait` for a newer one."""
 
     def __init__(self, painter: Painter, first_wait: float = 4, later_wait: float = 1.5) -> None:
         self._painter, self._first_wait, self._later_wait = painter, first_wait, later_wait
         self._kept: OrderedDict[str, Exhibit] = OrderedDict()
-        self._queue: dict[str, tuple[Config, Drawable]] = {}
+        self._queue: dict[str, tuple[Config, Sketch]] = {}
         self._changed = threading.Condition()
         self._thread: threading.Thread | None = None
         self._closed = False
 
-    def visit(self, config: Config, link: Drawable) -> Exhibit:
-        name = _title(link)
+    def visit(self, config: Config, sketch: Sketch) -> Exhibit:
+        name = sketch.title
         with self._changed:
             shown = self._kept.get(name)
             if shown is not None:
                 self._kept.move_to_end(name)
-                if shown.is_of(link):
+                if shown.is_of(sketch):
                     return shown
             # With a full queue the visit gets what there is, and the page asks again when it reloads.
             if not self._closed and (name in self._queue or len(self._queue) < MOST_QUEUED):
-                self._queue[name] = (config, link)
+                self._queue[name] = (config, sketch)
                 if self._thread is None:
                     self._thread = threading.Thread(target=self._work, name="plots", daemon=True)
                     self._thread.start()
                 self._changed.notify_all()
-                # A survey shares its page with an area, which has been waited for already.
                 seconds = self._first_wait if shown is None else self._later_wait
                 self._changed.wait_for(
                     lambda: self._closed or self._kept.get(name, shown) is not shown,
-                    0 if isinstance(link, Survey) else seconds,
+                    seconds * sketch.awaited,
                 )
             return self._kept.get(name, shown) or Exhibit()
 
@@ -112,20 +80,23 @@ class Gallery:
                 self._painter.rest()
         self._painter.rest()
 
-    def _renew(self, config: Config, link: Drawable) -> None:
+    def _renew(self, config: Config, sketch: Sketch) -> None:
         # Only this thread adds or drops drawings.
-        old = self._kept.get(_title(link), Exhibit())
-        if old.is_of(link):
+        old = self._kept.get(sketch.title, Exhibit())
+        if old.is_of(sketch):
             return
         try:
-            new = Exhibit(self._painter.draw(config, link), _basis(link))
-        except Exception as error:  # Whatever went wrong, the other links are still to be drawn.
+            new = Exhibit(self._painter.draw(config, sketch), sketch.basis)
+        except Outdated:
+            # Its days were revised while it waited, and the next visit brings a newer sketch.
+            return
+        except Exception as error:  # Whatever went wrong, the others are still to be drawn.
             if not (old.failed or self._closed):
                 fault = not isinstance(error, NotDrawn)
-                log.warning("%s: its plots could not be drawn: %s", _title(link), error, exc_info=fault)
+                log.warning("%s: its plots could not be drawn: %s", sketch.title, error, exc_info=fault)
             new = Exhibit(old.drawing, old.basis, failed=True)
         with self._changed:
-            self._kept[_title(link)] = new
+            self._kept[sketch.title] = new
             if len(self._kept) > MOST_KEPT:
                 self._kept.popitem(last=False)
             self._changed.notify_all()

@@ -6,62 +6,28 @@ from collections.abc import Callable
 from pathlib import Path
 
 from monitor.config import Config
-from monitor.engine.link_results import LinkResult
 from monitor.engine.snapshot import Snapshot
-from monitor.reports.link_sentences import worth_showing
-from monitor.reports.pages.drawing import MOST_TESTS, Drawable, Drawing
-from monitor.reports.pages.render import Totals, ranking, render
+from monitor.reports.pages.render import Renderer
+from monitor.reports.sketch import Exhibit, Sketch
+from monitor.reports.view import Page
 
-_MOST_LINKS, _MOST_AREAS = 20, 10
 _MOST_BYTES = 9_500_000
 
 
 def write_report(snapshot: Snapshot, path: Path) -> None:
-    from monitor.reports.pages.draw import draw
-
-    path.write_bytes(report(snapshot, draw))
+    path.write_bytes(report(snapshot))
 
 
-def report(snapshot: Snapshot, draw: Callable[[Config, Drawable], Drawing]) -> bytes:
-    """Lists every link, and draws the top ones for as long as the file stays under 10 MB."""
-    ranked, totals = ranking(snapshot), Totals.of(snapshot)
-    areas = [
-        (area, draw(snapshot.config, area) if at < _MOST_AREAS else None)
-        for at, area in enumerate(snapshot.ranked_areas())
-    ]
+def report(snapshot: Snapshot, paint: Callable[[Sketch, Config], object] = Sketch.drawn) -> bytes:
+    """First without what it could do without, to see how much room that has under 10 MB."""
+    drawn: dict[str, Exhibit] = {}
 
-    surveyed = draw(snapshot.config, snapshot.survey) if snapshot.survey else None
+    def draw(sketch: Sketch) -> Exhibit:
+        if sketch.title not in drawn:
+            drawn[sketch.title] = Exhibit(paint(sketch, snapshot.config), sketch.basis)
+        return drawn[sketch.title]
 
-    def page(sections: dict[int, str]) -> bytes:
-        return render(
-            "report.html",
-            snapshot,
-            live=False,
-            ranked=ranked,
-            totals=totals,
-            sections=sections,
-            areas=areas,
-            surveyed=surveyed,
-        )
+    def page(room: int) -> bytes:
+        return Renderer(Page(snapshot, draw, live=False, query={}, room=room)).render("report.html")
 
-    room = _MOST_BYTES - len(page({}))
-    sections: dict[int, str] = {}
-    for rank, link in _to_draw(ranked, len(snapshot.config.variables)):
-        section = render(
-            "link.html", snapshot, live=False, rank=rank, link=link, drawing=draw(snapshot.config, link)
-        )
-        room -= len(section)
-        if room < 0:
-            break
-        sections[rank] = section.decode()
-    return page(sections)
-
-
-def _to_draw(ranked: list[tuple[int, LinkResult]], tests_each: int) -> list[tuple[int, LinkResult]]:
-    """Networks have no evidence to lift them among the top links, so a few places are kept for them."""
-    most = min(_MOST_LINKS, max(MOST_TESTS // tests_each, 1))
-    with_days = [(rank, link) for rank, link in ranked if link.days]
-    kept = [rank for rank, link in with_days if link.is_network][: most // 4]
-    others = worth_showing([link for rank, link in with_days if rank not in kept], most - len(kept))
-    chosen = {link.name for link in others}
-    return [(rank, link) for rank, link in with_days if rank in kept or link.name in chosen]
+    return page(_MOST_BYTES - len(page(0)))

@@ -1,29 +1,23 @@
-"""The service's pages: an overview, and one for each link."""
+"""The service's pages: an overview, and those of the studies' own."""
 
 from __future__ import annotations
 
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from functools import partial
 from http import HTTPStatus
-from typing import Any
 from urllib.parse import urlencode
 
-from monitor.engine.link_results import LinkResult
-from monitor.engine.snapshot import Snapshot
-from monitor.engine.survey import Survey
-from monitor.reports.area_document import now_document
-from monitor.reports.pages.gallery import Exhibit, Gallery
-from monitor.reports.pages.now import feed_ages, strips_of
-from monitor.reports.pages.render import Totals, ranking, render
-from monitor.reports.pages.worker import Worker
-from stream_sources.names import plain
+from monitor.engine.snapshot import Snapshot, oldest_fresh_slot
+from monitor.reports.pages.gallery import Gallery
+from monitor.reports.pages.plot_process import PlotProcess
+from monitor.reports.pages.render import Renderer
+from monitor.reports.sentences import counted, moment
+from monitor.reports.view import RELOAD_SECONDS, SOON_SECONDS, Page, views
+from stream_sources.clock import unix_time
+from stream_sources.records import SLOT
 
-LINKS_A_PAGE = 100
-_RELOAD_SECONDS = 10
-_FIRST_RELOAD_SECONDS = 2
-# A long list takes longer to read, and a reload would empty its search box.
-_LONG_RELOAD_SECONDS = 60
+_PERIODS = (("year", 31_557_600), ("day", 86_400), ("hour", 3600), ("minute", 60))
 
 
 class StatusPages:
@@ -33,91 +27,57 @@ class StatusPages:
         self,
         gallery: Gallery | None = None,
         clock: Callable[[], float] = time.time,
-        survey: Callable[[], Survey | None] | None = None,
+        ask_for_details: Callable[[], None] | None = None,
     ) -> None:
-        """`survey` asks for one, and returns the newest that there is."""
-        self._clock, self._survey = clock, survey
-        self._gallery = gallery or Gallery(Worker())
+        self._clock, self._ask = clock, ask_for_details
+        self._gallery = gallery or Gallery(PlotProcess())
 
     def page(self, snapshot: Snapshot, query: Mapping[str, Sequence[str]]) -> tuple[int, bytes]:
-        given = {key: query[key][0] for key in ("link", "find", "page", "paused", "area") if query.get(key)}
+        shown, config, newest = views(snapshot, "document"), snapshot.config, snapshot.feeds.newest
+        keys = (*(key for view in shown for key in view.query), "paused")
+        given = {key: query[key][0] for key in keys if query.get(key)}
 
         def address(**changes: object) -> str:
             """Relative, so that it also holds behind a proxy that adds a path."""
             return "?" + urlencode({key: value for key, value in (given | changes).items() if value})
 
-        if self._survey and (survey := self._survey()):
-            snapshot = replace(snapshot, survey=survey, streets=survey.streets)
-        ranked = ranking(snapshot)
-        values = self._link(snapshot, ranked, given["link"]) if "link" in given else _overview(ranked, given)
-        if values is None:
-            return HTTPStatus.NOT_FOUND, render("not_found.html", snapshot, name=given.get("link"))
-        template = "link_page.html" if "link" in given else "overview.html"
-        values.update(live=True, totals=Totals.of(snapshot), address=address, paused="paused" in given)
-        now = self._clock()
-        values.update(now=now_document(snapshot.signal, snapshot.config, now), ages=feed_ages(snapshot, now))
-        if "link" not in given:
-            values["first_page"] = values["page"] == 1 and not values["find"]
-            if values["first_page"]:
-                values |= self._areas(snapshot, given.get("area")) | self._roads(snapshot)
-        if not snapshot.feeds.ready or (values.get("awaited") and not values["long"]):
-            values["reload"] = _FIRST_RELOAD_SECONDS
-        return HTTPStatus.OK, render(template, snapshot, **values)
-
-    def _areas(self, snapshot: Snapshot, name: str | None) -> dict[str, Any]:
-        """Only one area has its plots: the one that is asked for, or else the first."""
-        areas = snapshot.ranked_areas()
-        drawn = next((area for area in areas if area.name == name), areas[0] if areas else None)
-        exhibit = self._gallery.visit(snapshot.config, drawn) if drawn and drawn.cases else Exhibit()
-        return {
-            "areas": [(area, exhibit.drawing if area is drawn else None) for area in areas],
-            "drawn": drawn,
-            "failed": exhibit.failed,
-            "risky": {one.station: one for one in snapshot.signal.stations},
-            "strips": strips_of(snapshot.signal, snapshot.config),
-        }
-
-    def _roads(self, snapshot: Snapshot) -> dict[str, Any]:
-        survey = snapshot.survey
-        exhibit = self._gallery.visit(snapshot.config, survey) if survey else Exhibit()
-        awaited = bool(survey or self._survey) and not (exhibit.drawing or exhibit.failed)
-        return {"surveyed": exhibit.drawing, "awaited": awaited, "survey_failed": exhibit.failed}
+        if self._ask:
+            self._ask()
+        whole, now = not any(view.narrows(given) for view in shown), self._clock()
+        page = Page(snapshot, partial(self._gallery.visit, config), True, given, whole, now=now)
+        renderer = Renderer(
+            page,
+            address=address,
+            paused="paused" in given,
+            stale=not config.simulated and (newest is None or newest < oldest_fresh_slot(config, now)),
+            newest=None if newest is None else moment(newest * SLOT),
+            ages=_feed_ages(snapshot, now),
+        )
+        view, own = next(((view, own) for view in shown if (own := view.subpage(page))), (None, None))
+        wishes = [
+            values["reload"]
+            for values in ([own.values] if own else renderer.values.values())
+            if "reload" in values
+        ]
+        reload = max(wishes, default=RELOAD_SECONDS) if snapshot.feeds.ready else SOON_SECONDS
+        if own is None:
+            return HTTPStatus.OK, renderer.render("overview.html", reload=reload)
+        status = HTTPStatus.OK if own.found else HTTPStatus.NOT_FOUND
+        return status, renderer.render(own.template, view, **{**own.values, "reload": reload})
 
     def close(self) -> None:
         self._gallery.close()
 
-    def _link(
-        self, snapshot: Snapshot, ranked: list[tuple[int, LinkResult]], name: str
-    ) -> dict[str, Any] | None:
-        for rank, link in ranked:
-            if link.name == name:
-                exhibit = self._gallery.visit(snapshot.config, link) if link.days else Exhibit()
-                awaited = link.days and not exhibit.drawing and not exhibit.failed
-                return {
-                    "rank": rank,
-                    "link": link,
-                    "drawing": exhibit.drawing,
-                    "current": exhibit.is_of(link) or not link.days,
-                    "failed": exhibit.failed,
-                    "reload": _FIRST_RELOAD_SECONDS if awaited else _RELOAD_SECONDS,
-                }
-        return None
+
+def _feed_ages(snapshot: Snapshot, now: float) -> dict[str, str]:
+    """Simulated dates lie in the past by design, and have none."""
+    config = snapshot.config
+    reached = {} if config.simulated else snapshot.feeds.reached
+    return {feed: _age(now - unix_time(time, config.timezone)) for feed, time in reached.items()}
 
 
-def _overview(ranked: list[tuple[int, LinkResult]], given: Mapping[str, str]) -> dict[str, Any] | None:
-    """A page at a time, so that a district's overview costs no more than a city's."""
-    long = len(ranked) > LINKS_A_PAGE
-    if wanted := plain(given.get("find", "")):
-        ranked = [(rank, link) for rank, link in ranked if wanted in plain(link.name)]
-    pages = {str(number): start for number, start in enumerate(range(0, len(ranked) or 1, LINKS_A_PAGE), 1)}
-    page = given.get("page", "1")
-    if page not in pages:
-        return None
-    return {
-        "ranked": ranked[pages[page] : pages[page] + LINKS_A_PAGE],
-        "page": int(page),
-        "pages": len(pages),
-        "find": given.get("find", ""),
-        "long": long,
-        "reload": _LONG_RELOAD_SECONDS if long else _RELOAD_SECONDS,
-    }
+def _age(seconds: float) -> str:
+    for name, length in _PERIODS:
+        if seconds >= 2 * length:
+            return f"{counted(int(seconds // length), name)} ago"
+    return "up to date"

@@ -1,0 +1,109 @@
+"""Where an incident is studied: its nearest station, and those around that."""
+
+from __future__ import annotations
+
+import bisect
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from monitor.config import Link
+from monitor.days.day import DayReader
+from monitor.days.metadata import mainline_stations
+from stream_sources.names import BOTH, one_system
+from stream_sources.records import Incident, Station
+
+SITE_MILES, HERE_MILES = 2.0, 0.5
+# So that a distance of exactly the limit does not fall either way by its last bit.
+MARGIN = 1e-9
+
+
+class Extent(NamedTuple):
+    """A point or a stretch of one road."""
+
+    road: str
+    direction: str
+    system: str
+    low: float
+    high: float
+
+    @staticmethod
+    def of_link(link: Link) -> Extent:
+        if link.postmiles is None:
+            # A road of its own, by a name that no freeway can have.
+            return Extent(f"\n{link.name}", BOTH, "", 0.0, 0.0)
+        return Extent(link.freeway, link.direction, link.system, *link.postmiles)
+
+    @staticmethod
+    def of_incident(incident: Incident) -> Extent | None:
+        if incident.postmile is None or not incident.freeway:
+            return None
+        road = (incident.freeway, incident.direction or BOTH, incident.system)
+        return Extent(*road, incident.postmile, incident.postmile)
+
+
+class Site(NamedTuple):
+    # Blank where the site is a whole link.
+    station: str
+    here: tuple[str, ...]
+    extent: Extent
+
+
+class Sites:
+    """Of an area's links, with their stations where the metadata puts them."""
+
+    def __init__(self, links: Sequence[Link], stations: Iterable[Station], mile: float) -> None:
+        own = {station for link in links for station in link.stations}
+        self._mile = mile
+        self.places = {station.id: station for station in stations if station.id in own}
+        self._roads: dict[tuple[str, str], list[Station]] = defaultdict(list)
+        for station in sorted(self.places.values(), key=lambda at: (at.postmile, at.id)):
+            self._roads[station.freeway, station.direction].append(station)
+        self._postmiles = {road: [at.postmile for at in found] for road, found in self._roads.items()}
+        self._sites: dict[str, Site] = {}
+        self._whole = {
+            link.name: Site("", link.stations, Extent.of_link(link)) if link.stations else None
+            for link in links
+        }
+        self._unplaced = {link.name for link in links if self.places.keys().isdisjoint(link.stations)}
+
+    def spelled(self, station: str) -> str:
+        """Its id as the metadata writes it."""
+        return (self.places[station].spelled if station in self.places else "") or station
+
+    def of(self, incident: Incident, link: Link) -> Site | None:
+        """`link` is the first by name on which it lies. None if no station is near."""
+        road, postmile = (incident.freeway, incident.direction), incident.postmile
+        if postmile is None or incident.direction in ("", BOTH) or link.name in self._unplaced:
+            return self._whole[link.name]
+        if not (near := self._around(road, incident.system, postmile, SITE_MILES)):
+            return None
+        nearest = min(near, key=lambda at: round(abs(at.postmile - postmile), 9))
+        if nearest.id not in self._sites:
+            here = tuple(at.id for at in self._around(road, nearest.system, nearest.postmile, HERE_MILES))
+            extent = Extent(*road, nearest.system, nearest.postmile, nearest.postmile)
+            self._sites[nearest.id] = Site(nearest.id, here, extent)
+        return self._sites[nearest.id]
+
+    def _around(self, road: tuple[str, str], system: str, postmile: float, miles: float) -> list[Station]:
+        postmiles, reach = self._postmiles.get(road, []), miles * self._mile + MARGIN
+        low, high = (
+            bisect.bisect_left(postmiles, postmile - reach),
+            bisect.bisect_right(postmiles, postmile + reach),
+        )
+        return [at for at in self._roads.get(road, [])[low:high] if one_system(system, at.system)]
+
+
+def sites_on(reader: DayReader, day: int) -> Sites:
+    """Of the reader's links, under the metadata that is in force on the day."""
+    lists = reader.once(_list_days)
+    era = bisect.bisect_right(lists, day)
+    return reader.once(_sites, lists[era - 1] if era else min(lists, default=0) - 1)
+
+
+def _list_days(reader: DayReader) -> list[int]:
+    return sorted({version.day for version in reader.metadata})
+
+
+def _sites(reader: DayReader, day: int) -> Sites:
+    return Sites(reader.links, mainline_stations(reader.metadata, [day]), reader.config.mile)

@@ -1,0 +1,81 @@
+"""An incident's wake: the two hours from its slot on, within three miles on its road and direction."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.config import Link
+from monitor.studies.area.sites import MARGIN, Extent
+from stream_sources.names import BOTH
+from stream_sources.records import Bools, Incident, Ints
+
+WAKE_SLOTS, WAKE_MILES = 24, 3.0
+
+
+class Wake(NamedTuple):
+    # Counted from 1970.
+    slot: int
+    # Its incident's place in the order of all.
+    rank: int
+    extent: Extent
+
+
+def extents_of(incident: Incident, named: Link | None) -> list[Extent]:
+    """Where it leaves a wake. `named` is the link that it names."""
+    point = Extent.of_incident(incident)
+    whole_link = named is not None and (point is None or named.freeway != incident.freeway)
+    return [*filter(None, (point, Extent.of_link(named) if named and whole_link else None))]
+
+
+class Wakes:
+    """They come in the order of their ranks."""
+
+    def __init__(self, wakes: Iterable[Wake], mile: float) -> None:
+        self._reach = WAKE_MILES * mile + MARGIN
+        self._words = {"": 0, BOTH: 0}
+        rows = defaultdict(list)
+        for slot, rank, extent in wakes:
+            rows[extent.road].append((slot, rank, *self._numbers(extent)))
+        self._roads = {road: np.array(found).T for road, found in rows.items()}
+
+    def _numbers(self, extent: Extent) -> tuple[float, ...]:
+        """A direction or a prefix that may be any is 0."""
+        words = self._words
+        return (
+            words.setdefault(extent.direction, len(words)),
+            words.setdefault(extent.system, len(words)),
+            extent.low,
+            extent.high,
+        )
+
+    def cover(self, extents: Sequence[Extent], slots: Ints, ranks: Ints | None = None) -> Bools:
+        """Whether each extent lies in a wake at each of its row of slots, which count from 1970.
+
+        With `ranks`, only the incidents before that place in the order count.
+        """
+        found = np.zeros(slots.shape, bool)
+        by_road = defaultdict(list)
+        for row, extent in enumerate(extents):
+            by_road[extent.road].append(row)
+        for road in by_road.keys() & self._roads.keys():
+            rows, (began, rank, *theirs) = np.array(by_road[road]), self._roads[road]
+            ours = np.array([self._numbers(extents[row]) for row in rows]).T
+            # Each pair of a slot that is asked about and an incident in the two hours up to it.
+            asked = slots[rows].ravel()
+            first, end = began.searchsorted(asked - WAKE_SLOTS, "right"), began.searchsorted(asked, "right")
+            cell = np.repeat(np.arange(len(asked)), end - first)
+            other = np.arange(len(cell)) - np.repeat(np.cumsum(end - first) - end, end - first)
+            own = cell // slots.shape[1]
+            hit = (theirs[2][other] <= ours[3][own] + self._reach) & (
+                theirs[3][other] >= ours[2][own] - self._reach
+            )
+            for one, two in zip(ours[:2], theirs[:2], strict=True):
+                hit &= (one[own] == two[other]) | (one[own] * two[other] == 0)
+            if ranks is not None:
+                hit &= rank[other] < ranks[rows][own]
+            found[rows[own[hit]], cell[hit] % slots.shape[1]] = True
+        return found
