@@ -16,12 +16,12 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.area_roads import ROADS, Truth, block
-from monitor.stats.area.block import BLOCK_DAYS
-from monitor.stats.area.conditions import CONDITIONS
-from monitor.stats.area.factors import log_factors
-from monitor.stats.area.ratios import Ratio, rate_ratio
-from monitor.stats.area.study import AreaStudy, course_of, tallies_of
-from monitor.store.shelf import Shelf
+from monitor.config import Config
+from monitor.studies.area.block import BLOCK_DAYS
+from monitor.studies.area.conditions import CONDITIONS
+from monitor.studies.area.evidence import course_of
+from monitor.studies.area.factors import log_factors
+from monitor.studies.area.ratios import Ratio, Sample, ratio_of
 from stream_sources.records import Floats
 
 _YEAR = range(365)
@@ -64,10 +64,10 @@ def _batch(road: str, row: Row, series: int, number: int) -> tuple[list[Floats],
     draw = np.random.default_rng(
         [series, zlib.crc32(f"{road} {row.about} {row.truth.per_day}".encode()), number]
     )
-    shelf, condition = Shelf(), [one.name for one in CONDITIONS].index(row.truth.condition)
-    blocks = [block(ROADS[road](), row.truth, draw, shelf) for _ in range(_BATCH)]
-    factors = [log_factors(one, AreaStudy().late_share) for one in blocks]
-    return factors, rate_ratio(tallies_of(blocks, condition))
+    condition = [one.name for one in CONDITIONS].index(row.truth.condition)
+    blocks = [block(ROADS[road](), row.truth, draw) for _ in range(_BATCH)]
+    factors = [log_factors(one, Config().area_study.late_reports) for one in blocks]
+    return factors, ratio_of([Sample.of([one], condition) for one in blocks])
 
 
 def measure(pool: Executor, road: str, blocks: int, years: int, series: int) -> Iterator[Measured]:
@@ -78,7 +78,9 @@ def measure(pool: Executor, road: str, blocks: int, years: int, series: int) -> 
         alerts = np.array(
             [
                 course_of(
-                    _YEAR, {day: factors[draw.integers(len(factors))] for day in ends}, AreaStudy().threshold
+                    _YEAR,
+                    {day: factors[draw.integers(len(factors))] for day in ends},
+                    1 / Config().alerts.false_alerts_per_year,
                 ).alert.any(axis=2)
                 for _ in range(years)
             ]

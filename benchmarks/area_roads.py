@@ -12,16 +12,17 @@ import numpy as np
 
 from benchmarks.placebos import FOLDER as TAIWAN
 from monitor.config import Link, load_config
+from monitor.days.day import DayReader
+from monitor.days.incidents import in_order
 from monitor.days.metadata import mainline_stations
-from monitor.days.observed import observed_readings
-from monitor.days.sites import Sites
-from monitor.days.wakes import Wakes, in_order
-from monitor.engine.area_cases import Sited, block_cases
 from monitor.engine.replay import replay
-from monitor.stats.area.block import BLOCK_DAYS, Block
-from monitor.stats.area.conditions import CONDITIONS, VARIABLES, holds, level, usual_of
 from monitor.store import Store
-from monitor.store.shelf import Shelf
+from monitor.studies import STUDIES
+from monitor.studies.area.block import BLOCK_DAYS, Block
+from monitor.studies.area.cases import Sited, block_cases
+from monitor.studies.area.conditions import CONDITIONS, VARIABLES, holds, level, usual_of
+from monitor.studies.area.sites import Extent, Sites
+from monitor.studies.area.wakes import Wake, Wakes
 from stream_sources.clock import is_weekend
 from stream_sources.records import DAY, SLOT, SLOTS_PER_DAY, Floats, Incident, Station
 from stream_sources.simulators import road
@@ -72,12 +73,17 @@ def simulated() -> Road:
 def taiwan() -> Road:
     config = load_config(TAIWAN / "taiwan.toml", needs_links=False)
     with tempfile.TemporaryDirectory() as state:
-        days = replay([TAIWAN / "south"], config, state=Path(state)).snapshot.areas[0].days
+        days = (
+            replay([TAIWAN / "south"], config, STUDIES, state=Path(state))
+            .snapshot.views["area"]
+            .results[0]
+            .days
+        )
         with closing(Store(Path(state))) as store:
             stations = sorted(mainline_stations(store.metadata()), key=lambda at: at.postmile)
             names = [at.id for at in stations]
             read = [
-                observed_readings(store, config, day, names, VARIABLES)
+                DayReader(config, (), {}, store).observed(day, names, VARIABLES)
                 for day in range(days[0], days[-1] + 1)
             ]
     blank = np.full((len(names), SLOTS_PER_DAY), np.nan)
@@ -88,7 +94,7 @@ def taiwan() -> Road:
 ROADS = {"simulated": simulated, "taiwan": taiwan}
 
 
-def block(base: Road, truth: Truth, draw: np.random.Generator, shelf: Shelf) -> Block:
+def block(base: Road, truth: Truth, draw: np.random.Generator) -> Block:
     """Ten like days in a row, from a random start. Incidents come in proportion to the usual flow."""
     weekend, count = draw.random() < 2 / 7, base.values["speed"].shape[1] // SLOTS_PER_DAY
     like = [day for day in range(1, count) if is_weekend(base.first_day + day) == weekend]
@@ -124,9 +130,7 @@ def block(base: Road, truth: Truth, draw: np.random.Generator, shelf: Shelf) -> 
         incidents.append(
             Incident(first_day * DAY + reported * SLOT, str(number), "", *at[1:4], system=at.system)
         )
-    return _cut(
-        base, values, first_day, tuple(base.first_day + day for day in chosen), in_order(incidents), shelf
-    )
+    return _cut(base, values, first_day, tuple(base.first_day + day for day in chosen), in_order(incidents))
 
 
 def _cut(
@@ -135,7 +139,6 @@ def _cut(
     first_day: int,
     days: tuple[int, ...],
     incidents: list[Incident],
-    shelf: Shelf,
 ) -> Block:
     row_of = {station.id: row for row, station in enumerate(base.stations)}
     link = Link.model_construct(name="road", stations=tuple(row_of), postmiles=None)
@@ -145,9 +148,9 @@ def _cut(
         rows, start = [row_of[name] for name in stations], (day - first_day) * SLOTS_PER_DAY
         return {name: one[rows, start : start + SLOTS_PER_DAY] for name, one in values.items()}
 
-    def known(_: int, stations: list[str]) -> np.ndarray:
-        return np.ones(len(stations), bool)
+    def known(stations: list[str]) -> np.ndarray:
+        return np.ones((len(days), len(stations)), bool)
 
-    sited = [Sited(incident, link.name, sites.of(incident, link)) for incident in incidents]
-    wakes = Wakes(incidents, {}, base.mile)
-    return block_cases(days, sited, incidents, wakes, readings, known, LAG, "speed", shelf).block
+    sited = [Sited(one, rank, link.name, sites.of(one, link)) for rank, one in enumerate(incidents)]
+    wakes = (Wake(one.time // SLOT, rank, Extent.of_incident(one)) for rank, one in enumerate(incidents))
+    return block_cases(days, sited, Wakes(wakes, base.mile), readings, known, LAG, "speed").block

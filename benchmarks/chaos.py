@@ -17,7 +17,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from monitor.store.shelf import FILE_NAME
+from monitor.store.database import CACHE_NAME
 from tests import cache_kills
 from tests.broker import Topics, any_broker
 from tests.histories import History, harm_cache
@@ -56,7 +56,7 @@ def kill_often(call: Sequence[object], env: Mapping[str, str], truth: Any, kills
                     service.process.kill()
                     if service.process.wait() != -signal.SIGKILL:
                         raise AssertionError(f"the service ended by itself:\n{service.log}")
-                if (cache := Path(state, FILE_NAME)).exists() and draw.random() < 0.2:
+                if (cache := Path(state, CACHE_NAME)).exists() and draw.random() < 0.2:
                     harm_cache(cache, draw)
                 # A kill that comes after all the work is done does not count.
                 kills -= not done

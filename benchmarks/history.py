@@ -18,8 +18,9 @@ from monitor.cli import COLLECTOR_THRESHOLDS
 from monitor.config import load_config
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.pipeline import Pipeline
-from monitor.service.latest import Latest
+from monitor.service.latest import Answers
 from monitor.store import Store
+from monitor.studies import STUDIES
 from stream_sources.clock import day_of
 from stream_sources.records import (
     DAY,
@@ -66,7 +67,7 @@ def filled_store(folder: Path, links: int, days: int, size: int = 1) -> Path:
     (folder / "in").mkdir(parents=True)
     config = district.config(folder / "config.toml", links, size, links * size)
     with closing(Store(folder / "state")) as store:
-        pipeline = Pipeline(load_config(config), store, InputCounts())
+        pipeline = Pipeline(load_config(config), store, InputCounts(), STUDIES)
         if size > 1:
             places = (
                 district.road(district.first_station(at // size, size) + at % size)
@@ -113,23 +114,16 @@ def closings(folder: Path, links: int, days: int, size: int = 1) -> Iterator[flo
     """For each day, the seconds from its rows in memory to its printed metrics, without p-values."""
     gc.set_threshold(*COLLECTOR_THRESHOLDS)
     with closing(Store(folder / "state", quick=True)) as store:
-        pipeline = Pipeline(load_config(folder / "config.toml"), store, InputCounts(), cached=True)
+        pipeline = Pipeline(load_config(folder / "config.toml"), store, InputCounts(), STUDIES, cached=True)
         pipeline.load()
-        latest, areas = Latest(pipeline.config, pipeline.results()), pipeline.areas
-        areas.results()
+        answers = Answers(pipeline.blank()).after(pipeline.snapshot(True, time.time()))
         for day in range(days, days + CLOSING_DAYS):
             rows, began = list(events(links, size, day)), time.perf_counter()
             pipeline.take(rows)
-            pipeline.settle()
-            pipeline.check_incidents()
-            latest.post(
-                pipeline.config,
-                pipeline.results(),
-                pipeline.feeds(),
-                areas.results(),
-                areas.signal(time.time()),
-            )
-            latest.view.metrics()
+            with pipeline.runner.working(lambda: None):
+                pipeline.settle()
+                answers = answers.after(pipeline.snapshot(True, time.time()))
+            answers.metrics()
             yield time.perf_counter() - began
 
 

@@ -7,6 +7,7 @@ import subprocess
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 
@@ -33,11 +34,11 @@ def memory(pid: int) -> int:
     return sum(each.memory_info().rss for each in (process, *process.children(recursive=True)))
 
 
-def peak_memory(*args: object) -> int:
+def peak_memory(*args: object, cwd: Path | None = None) -> int:
     """Of the command, looked at every 5 milliseconds."""
     peak = 0
     with subprocess.Popen(
-        [*COMMAND, *map(str, args)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        [*COMMAND, *map(str, args)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, cwd=cwd
     ) as process:
         while process.poll() is None:
             with suppress(psutil.Error):

@@ -13,9 +13,10 @@ from statistics import fmean
 from benchmarks.road_days import REAL_DATA
 from monitor.config import load_config
 from monitor.engine.link_choice import Choice, chosen_links
-from monitor.engine.link_results import new_evidence, null_of, seed_of, trajectories
 from monitor.engine.replay import replay
 from monitor.stats import Gap, Trajectory
+from monitor.studies import STUDIES
+from monitor.studies.link.results import chance_of, new_evidence, seed_of
 
 FOLDER = REAL_DATA / "taiwan"
 # The window, and the links' length in km. None takes the links that `replay` finds.
@@ -52,16 +53,16 @@ def measure(window: str, length: float | None) -> list[Placebos]:
         links = chosen_links([FOLDER / "south" / "stations.csv"], config, Choice([], ["S"], None, length))
         config = config.model_copy(update={"links": tuple(links)})
     outcomes = {"drop": [], "keep": []}
-    for link in replay([FOLDER / "south"], config).snapshot.links:
+    for link in replay([FOLDER / "south"], config, STUDIES).snapshot.views["link"].results:
         for test, variable in enumerate(config.variables if link.days else ()):
-            for days in moved(trajectories(link, test)):
+            for days in moved(link.days.trajectories(test)):
                 alert = new_evidence(config, variable, days).first_alert is not None
                 for mode, found in outcomes.items():
                     gap = Gap(incident_free_days=mode)
                     for day in days:
                         gap.update(day)
                     if gap.cases >= _LEAST_CASES:
-                        nulls = gap.null(seed_of(link.name)), null_of(gap, link.name)
+                        nulls = gap.null(seed_of(link.name)), chance_of(gap, link.name)
                         found.append([*(null.p_value <= 0.05 for null in nulls), alert])
     return [
         Placebos(mode, len(found), *map(fmean, zip(*found, strict=True))) for mode, found in outcomes.items()

@@ -17,6 +17,8 @@ from monitor.config import load_config
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.pipeline import Pipeline
 from monitor.store import Store
+from monitor.studies import STUDIES
+from monitor.studies.area.view import AreaView
 from stream_sources.clock import day_of
 from stream_sources.records import DAY, SLOT, Incident, Incidents, Origin, Progress, Readings
 from stream_sources.source import Begin, End, Event
@@ -53,7 +55,7 @@ def signal() -> None:
     """A file for each slot, as the collector writes them. The last hour of a day costs the most."""
     with tempfile.TemporaryDirectory() as name, closing(Store(Path(name))) as store:
         config = load_config(district.config(Path(name, "config.toml"), _LINKS, _SIZE, len(_STATIONS)))
-        pipeline = Pipeline(config, store, InputCounts())
+        pipeline = Pipeline(config, store, InputCounts(), STUDIES)
         for number in range(_DAYS):
             values, incidents = _day(number)
             covered = Progress("incidents", (_FIRST + number) * DAY, (_FIRST + number + 1) * DAY)
@@ -65,9 +67,7 @@ def signal() -> None:
             pipeline.take(_readings(_DAYS, values, range(slot, slot + 1)))
             if slot >= 275:
                 pipeline.settle()
-                pipeline.check_incidents()
-                pipeline.results()
-                found = pipeline.areas.signal(time.time())
+                found = pipeline.snapshot(True, time.time()).view(AreaView).signal
                 seconds.append(time.perf_counter() - began)
                 if not found.stations or found.slot != (_FIRST + _DAYS) * 288 + slot:
                     raise AssertionError("the signal marks no station in the newest slot")

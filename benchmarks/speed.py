@@ -71,6 +71,23 @@ def orange() -> None:
     row("The Orange replay", f"{own:.2f} s", read, f"{own / peer:.2f} x")
 
 
+def replays() -> None:
+    """Beside the last release's."""
+    calls = {
+        f"{links} links, {district.FILES} district files": _replay_call(links, district.FILES)
+        for links in (6, 390)
+    }
+    if _DATA.is_dir():
+        calls["Orange"] = ["replay", _DATA / "orange/downloads", "--config", _DATA / "orange/default.toml"]
+        calls["Taiwan"] = ["replay", _DATA / "taiwan/south", "--config", _DATA / "taiwan/taiwan.toml"]
+    codes = (None, sizing.release())
+    for name, call in calls.items():
+        sizing.compare(
+            f"Replay, {name}", *in_turns(*(partial(precursor, *call, cwd=at) for at in codes), rounds=5), "s"
+        )
+        sizing.compare("Its peak memory", *(peak_memory(*call, cwd=at) / MIB for at in codes), "MiB")
+
+
 def gap() -> None:
     for mode in ("drop", "keep"):
         own, peer = gap_speed.measure(mode)
@@ -100,6 +117,7 @@ PARTS = {
         replay,
         memory,
         orange,
+        replays,
         gap,
         service_speed.kafka,
         service_speed.scrape,

@@ -11,16 +11,15 @@ import time
 import tomllib
 from collections import Counter
 from contextlib import closing, suppress
-from dataclasses import replace
 from datetime import datetime, timedelta
 
 from monitor.config import Config
-from monitor.engine.link_results import with_p_values
 from monitor.engine.replay import replay
 from monitor.reports.document import document
 from monitor.service.loop import Service
 from monitor.store import Store
-from monitor.store.shelf import FILE_NAME
+from monitor.store.database import CACHE_NAME
+from monitor.studies import STUDIES
 from stream_sources.folder.source import FolderSource, Waits
 
 LINKS = ("daily", "rolling", "growing")
@@ -136,7 +135,7 @@ class History:
         yield
 
     def _harm_the_cache(self):
-        path, draw = self._root / "state" / FILE_NAME, self._random
+        path, draw = self._root / "state" / CACHE_NAME, self._random
         if path.exists() and draw.random() < 0.3:
             self.done["harmed caches"] += 1
             harm_cache(path, draw)
@@ -175,20 +174,18 @@ class History:
             self._harm_the_cache()
             with closing(Store(self._root / "state")) as store, suppress(Killed):
                 service = Service(self._config, store, connect, stop)
-                service.latest.refresh_p_values = threading.Event.wait
                 service.run()
                 if self._over:
-                    return _answers(service.latest.view.snapshot)
+                    return _answers(service.answers.snapshot)
 
     def true(self):
         (folder := self._root / "truth").mkdir()
         for link, feed in self._truth:
             (folder / f"{link}-{feed}.csv").write_text(self._text(link, feed))
-        return _answers(replay([folder], config()).snapshot)
+        return _answers(replay([folder], config(), STUDIES).snapshot)
 
 
 def _answers(snapshot):
-    links = tuple(with_p_values(snapshot.config, link) for link in snapshot.links)
-    found = document(replace(snapshot, links=links))
+    links, found = snapshot.views["link"].results, document(snapshot)
     days = [[(day.day, day.incident, day.trajectories) for day in link.days] for link in links]
     return found["links"], found.get("areas"), days

@@ -5,9 +5,9 @@ import signal
 import sys
 
 from monitor import cli
+from monitor.engine.cache import Cache
 from monitor.engine.pipeline import Pipeline
 from monitor.store import Store
-from monitor.store.shelf import Shelf
 from stream_sources.folder.source import FolderSource
 from stream_sources.kafka.source import KafkaSource
 
@@ -18,9 +18,9 @@ STEPS = {
     "committing": [(Store, "commit")],
     "acknowledging": [(FolderSource, "acknowledge"), (KafkaSource, "acknowledge")],
     "closing days": [(Pipeline, "settle")],
-    "showing": [(Pipeline, "results")],
-    "saving the cache": [(Shelf, "save")],
-    "filling the cache": [(Shelf, "put")],
+    "showing": [(Pipeline, "feeds")],
+    "saving the cache": [(Cache, "save")],
+    "filling the cache": [(Cache, "put")],
 }
 
 

@@ -1,14 +1,13 @@
 """The pipeline inside the test's own process, fed one file at a time."""
 
 import tomllib
-from dataclasses import replace
 
 from monitor.config import Config
 from monitor.engine.input_counts import InputCounts
-from monitor.engine.link_results import with_p_values
 from monitor.engine.pipeline import Pipeline
 from monitor.reports.document import document
 from monitor.store import Store
+from monitor.studies import STUDIES
 from stream_sources.clock import date_of
 from stream_sources.folder.reading import file_events
 from tests.pems import written
@@ -34,7 +33,9 @@ postmiles = [1.0, 4.0]
 class Monitor:
     def __init__(self, folder, config=LINK, state=None):
         self.folder, self.store, self.input_counts = folder, Store(state), InputCounts()
-        self.pipeline = Pipeline(Config.model_validate(tomllib.loads(config)), self.store, self.input_counts)
+        self.pipeline = Pipeline(
+            Config.model_validate(tomllib.loads(config)), self.store, self.input_counts, STUDIES
+        )
         self.pipeline.load()
 
     def take(self, events):
@@ -45,18 +46,30 @@ class Monitor:
     def feed(self, name, content):
         return self.take(file_events(written(self.folder / name, content), self.pipeline.options))
 
+    def snapshot(self, now=None, details=False):
+        """With the p-values. With the Unix time it has what is live, and with `details` what a page needs."""
+        for _ in self.pipeline.make_details() if details else ():
+            pass
+        self.pipeline.snapshot()
+        self.pipeline.runner.catch_up()
+        return self.pipeline.snapshot(now=now)
+
+    def document(self):
+        return document(self.snapshot())
+
     def links(self):
         """As in the JSON."""
-        snapshot = self.pipeline.snapshot()
-        links = tuple(with_p_values(snapshot.config, link) for link in snapshot.links)
-        return document(replace(snapshot, links=links))["links"]
+        return self.document()["links"]
+
+    def results(self, study="link"):
+        return self.pipeline.snapshot().views[study].results
 
     def days(self, link=0):
-        return {str(date_of(day.day)): day for day in self.pipeline.results()[link].days}
+        return {str(date_of(day.day)): day for day in self.results()[link].days}
 
     def counts(self, link=0):
         """The closed, open, pending and uncovered days."""
-        result = self.pipeline.results()[link]
+        result = self.results()[link]
         return len(result.days), result.open_days, result.pending_days, result.uncovered_days
 
     def state(self, time, link=0, test=0):

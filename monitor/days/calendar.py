@@ -17,8 +17,8 @@ from stream_sources.clock import date_of
 from stream_sources.records import DAY, PEMS_VARIABLES, SLOTS_PER_DAY
 
 WHOLE_DAY = range(SLOTS_PER_DAY)
-# A row of `arrivals` has a byte of flags, a bit for each slot with a reading of a variable that is tested, a bit
-# for each with one of PeMS's, and a byte for each station that says if it was heard.
+# A row of `arrivals` has a byte of flags, a bit for each slot with a reading of a variable that is tested, a
+# bit for each with one of PeMS's, and a byte for each station that says if it was heard.
 _TESTED, _WHOLE, _HEARD = slice(1, 37), slice(37, 73), 73
 _AS_DIGITS = [bytes(b"01"[flags >> bit & 1] for flags in range(256)) for bit in range(8)]
 
@@ -58,7 +58,8 @@ class LinkDays(NamedTuple):
 def arrivals(day: Day) -> list[bytes | None]:
     """A row for each link that the day has anything of."""
     averager, window = day.reader.averager, day.config.window
-    # The slots with a reading of one of PeMS's variables, and then those variables, and whether a file has ended.
+    # The slots with a reading of one of PeMS's variables, and then those variables, and whether a file has
+    # ended.
     whole = np.zeros((len(day.links), SLOTS_PER_DAY), bool)
     facts = np.zeros((len(day.links), len(PEMS_VARIABLES) + 1), bool)
     for _, part in day.parts:

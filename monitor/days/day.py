@@ -100,12 +100,13 @@ class DayReader:
         for variable in variables:
             if (plane := merge(parts, variable, Counter())) is None:
                 continue
-            _leave_out(values := plane.values, ~usable(plane, self.config, imputed=False))
+            rows = _rows(plane.stations, tuple(stations))
             # A district's file often has just these stations, and then in this order.
-            if plane.stations != tuple(stations) or values.shape[1] < SLOTS_PER_DAY:
-                rows = _rows(plane.stations, tuple(stations))
+            own = plane if plane.stations == tuple(stations) else plane.only(rows[rows >= 0])
+            _leave_out(values := own.values, ~usable(own, self.config, imputed=False))
+            if values.shape != (len(stations), SLOTS_PER_DAY):
                 values = np.full((len(stations), SLOTS_PER_DAY), np.nan)
-                values[rows >= 0, plane.first_slot : plane.end_slot] = plane.values[rows[rows >= 0]]
+                values[rows >= 0, plane.first_slot : plane.end_slot] = own.values
             _leave_out(values, suspect(variable, values, self.config.units == "metric"))
             found[variable] = values
         return found
@@ -114,7 +115,7 @@ class DayReader:
 class Day:
     """Each part is worked out when it is first asked for. Slots count from midnight.
 
-    A *member* is one station of one link. The members are in the order of `links`, and of each one's stations.
+    A *member* is one station of one link. They are in the order of `links` and their stations.
     """
 
     def __init__(self, reader: DayReader, number: int) -> None:

@@ -110,7 +110,8 @@ class DaySet:
         return day >= self.first and bool(self.bits >> (day - self.first) & 1)
 
     def __iter__(self) -> Iterator[int]:
-        return iter([self.first] if self.bits == 1 else self.array().tolist())
+        has_holes = self.bits & (self.bits + 1)
+        return iter(self.array().tolist() if has_holes else range(self.first, self.last + 1))
 
     def __len__(self) -> int:
         return self.bits.bit_count()

@@ -150,7 +150,10 @@ class Pipeline:
                 self._details[study.name] = yield from study.details(self.runner.worked(study))
 
     def snapshot(self, ready: bool = True, now: float | None = None) -> Snapshot:
-        """Until it is `ready`, only the eager studies have results. With the Unix time, it has what is live."""
+        """Until it is `ready`, only the eager studies have results.
+
+        With the Unix time, it has what is live.
+        """
         views, newest = {}, self.calendar.newest_slots() if ready and now is not None else {}
         for study in self._studies:
             worked, live = self.runner.worked(study) if ready or study.eager else [], None

@@ -1,4 +1,4 @@
-"""Which links a process reads, what each study is asked about, and the fingerprints that work is kept under."""
+"""Which links a process reads, what each study is asked about, and the fingerprints of that work."""
 
 from __future__ import annotations
 

@@ -138,9 +138,8 @@ def _finding_links(
     if not stations and found and kinds.INCIDENT_TABLE not in found:
         # One of these may be the config, or the table that is missed.
         inputs.count_skips([file.path for file in plan if not file.kinds], config.read_options(), counts)
-        raise PrecursorError(
-            f"{inputs.missing_feed(found)}there is no config, and no station metadata to make links from; {fix}"
-        )
+        why = "there is no config, and no station metadata to make links from"
+        raise PrecursorError(f"{inputs.missing_feed(found)}{why}; {fix}")
     ids = frozenset(station.id for station in stations)
     variables = variables_to_keep(config, store)
     options = replace(config.read_options(), stations=ids or None, known_stations=ids, variables=variables)

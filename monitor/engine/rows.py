@@ -64,7 +64,10 @@ class Column(Struct, array_like=True, gc=False):
         return rows if kind is bytes else dict(zip(rows, map(decoder(kind), rows.values()), strict=True))
 
     def put(self, span: DaySet, rows: Mapping[int, bytes], values: Values) -> dict[int, bytes]:
-        """`rows` are all that the days of `span`, which lie in one page, now have. Returns those that differ."""
+        """`rows` are all that the days of `span`, which lie in one page, now have.
+
+        Returns those that differ.
+        """
         changed = dict(rows)
         if both := list(span & self.days):
             for day, old in zip(both, self.of(both, values), strict=True):
@@ -113,7 +116,10 @@ class Rows(Generic[Row]):
         return self._column.revision
 
     def of(self, days: DaySet, order: list[int] | None = None) -> list[Row]:
-        """A row for each, so all of them must have one. `order` lists the same days, where that is not by date."""
+        """A row for each, so all of them must have one.
+
+        `order` lists the same days, where that is not by date.
+        """
         self._on_read(days)
         rows = self._column.of(list(days) if order is None else order, self._values)
         if not all(rows):

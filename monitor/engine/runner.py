@@ -57,7 +57,10 @@ class _Subject:
 
 
 class Runner:
-    """With `cached`, it starts from what `save` left beside the store. That is open until it or the store closes."""
+    """With `cached`, it starts from what `save` left beside the store.
+
+    That is open until it or the store closes.
+    """
 
     def __init__(self, plan: Plan, store: Store, cached: bool) -> None:
         self.plan, self._store = plan, store

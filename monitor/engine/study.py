@@ -58,7 +58,9 @@ def each_link(config: Config, shard: Shard) -> list[Subject]:
 
 @dataclass(frozen=True)
 class Table(Generic[Row]):
-    """`make` gives a row or None for each of the day's links. It is called again when the day's `feed` changes.
+    """`make` gives a row or None for each of the day's links.
+
+    It is called again when the day's `feed` changes.
 
     A link's row must not depend on which other links the day has. A `pooled` table has one row for all the
     links of a subject. `keys` are those that it reads beyond the study's.
@@ -122,8 +124,8 @@ def fold(
 ) -> Callable[[Callable[Concatenate[Past, T | None, DaySet, P], T]], Fold[P, T]]:
     """The function takes the state so far, or None, and the days that follow.
 
-    The state must not depend on how the days were cut into steps. Up to `kept` states are saved, and a revised
-    day is stepped through again from the last of them that lies before it. Otherwise it is as a task.
+    The state must not depend on how the days were cut into steps. Up to `kept` states are saved, and a
+    revised day is stepped through again from the last one before it. Otherwise it is as a task.
     """
     return lambda function: Fold(function, keys, kept)
 

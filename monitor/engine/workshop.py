@@ -52,7 +52,7 @@ class Workshop:
         return DayReader(plan.config, [plan.links[at] for at in members], plan.memberships, self.store)
 
     def share(self, work: Callable[..., T], jobs: Sequence[tuple[Any, ...]]) -> Iterator[T | None]:
-        """For each job in turn, `work(workshop, *job)` from a worker, or None where the caller is to do it."""
+        """For each job, `work(workshop, *job)` from a worker, or None where the caller is to do it."""
         return iter([None] * len(jobs))
 
 

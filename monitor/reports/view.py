@@ -145,9 +145,9 @@ class View(Generic[Result]):
         return None
 
     def page(self, page: Page) -> Mapping[str, Any]:
-        """The values for `templates/blocks.html` beside it, whose blocks fill the pages' slots of their names.
+        """The values for `templates/blocks.html` beside it, whose blocks fill the pages' slots.
 
-        They also get `view`, `page`, `snapshot`, `config` and `live`. `reload` asks for other seconds than usual.
+        They also get `view`, `page`, `snapshot`, `config` and `live`. `reload` asks for other seconds.
         """
         return {}
 

@@ -16,8 +16,8 @@ from monitor.reports.view import View, in_order, views
 @dataclass(frozen=True)
 class Answers:
     snapshot: Snapshot
-    # Each view's metrics are printed when it changes, so that a scrape only has to send them. Until the service
-    # has been ready there are none, rather than those of a part of the days.
+    # Each view's metrics are printed when it changes, so that a scrape only has to send them. Until the
+    # service has been ready there are none, rather than those of a part of the days.
     settled: dict[View[Any], bytes] = field(default_factory=dict)
     _live: dict[tuple[View[Any], int], bytes] = field(default_factory=dict)
 

@@ -35,7 +35,8 @@ _POLL_SECONDS = 0.5
 _LONGEST_POLL_SECONDS = 5.0
 # The cache is saved no more often than this, and takes no more than a fiftieth of the time.
 _SAVE_SECONDS, _SAVE_FACTOR = 60.0, 50
-# A save also frees the values that newer ones have replaced, so it is not put off once so much has been written.
+# A save also frees the values that newer ones have replaced, so it is not put off once so much has been
+# written.
 _SAVE_BYTES = 256 * MIB
 # For how long the tasks that were put off keep new data waiting, and how briefly the source is asked between.
 _TURN_SECONDS, _GLANCE_SECONDS = 1.0, 0.05
@@ -112,7 +113,8 @@ class Service:
                 log.warning('link "%s" has no stations until station metadata places some on it', link.name)
         with runner.working(self._check):
             pipeline.load()
-            # With a store that has caught up before, the answers are soon needed, and the workers are at hand.
+            # With a store that has caught up before, the answers are soon needed, and the workers are at
+            # hand.
             pipeline.snapshot(ready=self._readiness.has_caught_up)
         seconds = _POLL_SECONDS
         with closing(self._connect(pipeline)) as source:

@@ -72,7 +72,10 @@ def _stations(listed: bytes) -> tuple[str, ...]:
 def unpack_readings(
     day: int, blob: bytes, variables: Collection[str] | None = None, stations: Set[str] | None = None
 ) -> Readings | None:
-    """The given variables alone, and None if the blob has none of the given stations."""
+    """The given variables alone, and None if the blob has none of the given stations.
+
+    Where those are a small part of the blob's, the other stations are left out.
+    """
     header, planes, observed, sent = _PARTS.decode(blob)
     first_slot, listed, whole_day, slots, names = _HEADER.decode(isal_zlib.decompress(header))
     held = _stations(bytes(listed))
@@ -80,17 +83,22 @@ def unpack_readings(
         raise ValueError("a variable's name has changed")
     if stations is not None and stations.isdisjoint(held):
         return None
-    shape = (len(held), slots)
+    shape, rows = (len(held), slots), None
+    if stations is not None and 4 * len(stations) < len(held):
+        rows = [row for row, station in enumerate(held) if station in stations]
+        held = tuple(held[row] for row in rows)
     values = {
-        name: _unpack_plane(planes[name], shape) for name in names if variables is None or name in variables
+        name: _unpack_plane(planes[name], shape, rows)
+        for name in names
+        if variables is None or name in variables
     }
     return Readings(
         day,
         first_slot,
         held,
         values,
-        _unpack_plane(observed, shape) if observed and values else None,
-        _unpack_plane(sent, shape) if sent and values else None,
+        _unpack_plane(observed, shape, rows) if observed and values else None,
+        _unpack_plane(sent, shape, rows) if sent and values else None,
         whole_day,
     )
 
@@ -139,17 +147,18 @@ def _deflate_after(data: memoryview, start: int) -> bytes:
     return b"".join((before, after, isal_zlib.adler32(data).to_bytes(4)))
 
 
-def _unpack_plane(stream: bytes, shape: tuple[int, int]) -> Floats:
+def _unpack_plane(stream: bytes, shape: tuple[int, int], rows: list[int] | None) -> Floats:
     data = isal_zlib.decompress(stream, bufsize=64 + 2 * shape[0] * shape[1])
     decimals, width = data[:2]
-    shuffled = np.frombuffer(data, np.uint8, offset=2).reshape(width, -1)
+    shuffled = np.frombuffer(data, np.uint8, offset=2).reshape(width, *shape)
+    shuffled = shuffled if rows is None else shuffled[:, rows]
     bits = shuffled[-1].astype(f"<u{width}")
     for lower in shuffled[-2::-1]:
         bits <<= 8
         bits |= lower
     if decimals == _FLOATS:
-        return cast(Floats, bits.view("<f8").reshape(shape))
-    whole = bits.view(f"<i{width}").reshape(shape)
+        return cast(Floats, bits.view("<f8"))
+    whole = bits.view(f"<i{width}")
     plane: Floats = whole / 10.0**decimals if decimals else whole.astype(np.float64)
     plane[whole == -(1 << (8 * width - 1))] = np.nan
     return plane

@@ -1,4 +1,7 @@
-"""The studies. Each is a folder whose `STUDY` follows `monitor.engine.study`, and is named in the list here."""
+"""The studies.
+
+Each is a folder whose `STUDY` follows `monitor.engine.study`, and is named in the list here.
+"""
 
 from importlib import import_module
 from typing import Any

@@ -152,7 +152,10 @@ def block_cases(
     lag: int,
     needed: str,
 ) -> BlockCases:
-    """For a day and some stations, `readings` gives their slots by variable. `known` says which count each day."""
+    """For a day and some stations, `readings` gives their slots by variable.
+
+    `known` says which count each day.
+    """
     sited = sorted(sited, key=lambda one: (one.incident.time % DAY, one.rank))
     slots = np.array([one.incident.time // SLOT for one in sited], np.int64)
     places = [(one.site.station and Extent.of_incident(one.incident)) or one.site.extent for one in sited]

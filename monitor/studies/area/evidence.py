@@ -32,7 +32,10 @@ class Course:
 
 
 def course_of(days: Sequence[int], scored: Mapping[int, Floats], threshold: float) -> Course:
-    """`days` are all that count, and each brings its pay-in. `scored` has each block's log factors under its last day."""
+    """`days` are all that count, and each brings its pay-in.
+
+    `scored` has each block's log factors under its last day.
+    """
     cap, shape = CAP * threshold, (2, len(CONDITIONS))
     logs, paid = np.full((*shape, len(BETS)), math.log(_START / len(BETS))), 0
     evidence = np.empty((len(days), *shape))

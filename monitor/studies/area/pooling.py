@@ -1,4 +1,7 @@
-"""From an area's closed days to its result. Each block is scored once, and again if one of its days is revised."""
+"""From an area's closed days to its result.
+
+Each block is scored once, and again if one of its days is revised.
+"""
 
 from __future__ import annotations
 

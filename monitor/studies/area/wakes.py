@@ -38,19 +38,20 @@ class Wakes:
         self._reach = WAKE_MILES * mile + MARGIN
         self._words = {"": 0, BOTH: 0}
         rows = defaultdict(list)
-        for slot, rank, extent in wakes:
-            rows[extent.road].append((slot, rank, *self._numbers(extent)))
-        self._roads = {road: np.array(found).T for road, found in rows.items()}
+        for wake in wakes:
+            rows[wake.extent.road].append(wake)
+        self._roads = {}
+        for road, found in rows.items():
+            slots, ranks, extents = zip(*found, strict=True)
+            self._roads[road] = np.array([slots, ranks, *self._numbers(extents)], np.float64)
 
-    def _numbers(self, extent: Extent) -> tuple[float, ...]:
-        """A direction or a prefix that may be any is 0."""
-        words = self._words
-        return (
-            words.setdefault(extent.direction, len(words)),
-            words.setdefault(extent.system, len(words)),
-            extent.low,
-            extent.high,
-        )
+    def _numbers(self, extents: Iterable[Extent]) -> list[Sequence[float]]:
+        """Their directions, prefixes and ends. A direction or a prefix that may be any is 0."""
+        _, directions, systems, lows, highs = zip(*extents, strict=True)
+        for word in {*directions, *systems}:
+            self._words.setdefault(word, len(self._words))
+        number = self._words.__getitem__
+        return [list(map(number, directions)), list(map(number, systems)), lows, highs]
 
     def cover(self, extents: Sequence[Extent], slots: Ints, ranks: Ints | None = None) -> Bools:
         """Whether each extent lies in a wake at each of its row of slots, which count from 1970.
@@ -63,7 +64,7 @@ class Wakes:
             by_road[extent.road].append(row)
         for road in by_road.keys() & self._roads.keys():
             rows, (began, rank, *theirs) = np.array(by_road[road]), self._roads[road]
-            ours = np.array([self._numbers(extents[row]) for row in rows]).T
+            ours = np.array(self._numbers(map(extents.__getitem__, by_road[road])), np.float64)
             # Each pair of a slot that is asked about and an incident in the two hours up to it.
             asked = slots[rows].ravel()
             first, end = began.searchsorted(asked - WAKE_SLOTS, "right"), began.searchsorted(asked, "right")

@@ -1,4 +1,4 @@
-"""The input checks: faulty detectors, what became of each incident, and input that does not fit the config."""
+"""The input checks: faulty detectors, what became of each incident, and input that misfits the config."""
 
 from monitor.engine.study import Study
 from monitor.studies.checks.detectors import FAULTS, LEVELS

@@ -40,7 +40,10 @@ def detector_notes(
     stations: Sequence[str],
     totals: DetectorTotals,
 ) -> dict[str, Note]:
-    """What holds now, each under a key that outlasts its figures. `stations` are in the order of the summaries."""
+    """What holds now, each under a key that outlasts its figures.
+
+    `stations` are in the order of the summaries.
+    """
     summaries = dict(zip(config.quantities, totals.summaries, strict=True))
     groups = {
         "stations with suspect values": _suspect_values(config, totals),

@@ -22,7 +22,7 @@ _KEYS = tuple(key for key in STATE_KEYS if key not in ("lead", "selection_for_le
 
 
 def _levels(day: Day) -> list[bytes | None]:
-    """For each quantity, how many of the window's states are known, and then the same for each station's level."""
+    """For each quantity, how many of the window's states are known, and then each station's level."""
     averager, known = day.reader.averager, np.count_nonzero(day.known, axis=2)
     table = np.insert(day.levels.T, averager.starts, known, axis=0)
     joined, size = table.tobytes(), table[0].nbytes
@@ -93,7 +93,8 @@ class DetectorTotals(NamedTuple):
     # By variable, link and station: the days on which states lack it, and how many do.
     lacking: dict[tuple[str, int, str], tuple[DaySet, int]]
     sparse: dict[int, DaySet]
-    # By day, selected or not: the readings on which two files differ, their first station, and how many there are.
+    # By day, selected or not: the readings on which two files differ, their first station, and how many there
+    # are.
     conflicts: dict[int, tuple[int, str, int]]
 
 
@@ -102,7 +103,10 @@ def stations_of(reader: DayReader) -> list[str]:
 
 
 def _layout(reader: DayReader) -> tuple[list[DaySet], list[bytes], Ints, Ints, Ints]:
-    """Each link's days and its blank row. Among all links' rows: the places of the counts, and of the stations."""
+    """Each link's days and its blank row.
+
+    Among all links' rows: the places of the counts, and of the stations.
+    """
     averager, quantities = reader.averager, len(reader.config.quantities)
     zeros, unknown = (np.full(quantities, value, np.float32).tobytes() for value in (0, np.nan))
     counts = averager.starts + np.arange(len(reader.links))

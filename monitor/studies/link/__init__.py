@@ -1,4 +1,4 @@
-"""The link study: each link alone, by the paper's gap and by the evidence. docs/method.md gives the method."""
+"""The link study: each link alone, by the paper's gap and by the evidence. docs/method.md has the method."""
 
 from monitor.config import Config
 from monitor.config.shard import Shard

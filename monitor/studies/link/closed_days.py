@@ -1,4 +1,4 @@
-"""A link's rows, which are its states and its first incident of each day, and its closed days made of them."""
+"""A link's rows, which are each day's states and first incident, and its closed days made of them."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A survey on a page: the rows of its tables, and each road as a strip with places in percent of its length."""
+"""A survey on a page: its tables' rows, and each road as a strip, in percent of its length."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A survey in words: the incidents' kinds, their rate for the distance driven, and stations with few readings."""
+"""A survey in words: the incidents' kinds and rates, and stations with few readings."""
 
 from __future__ import annotations
 
