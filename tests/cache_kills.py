@@ -14,9 +14,9 @@ from contextlib import closing
 from pathlib import Path
 from unittest import mock
 
-from monitor.engine.workings import Workings
-from monitor.store import Store, shelf
-from tests.engine.two_links import answers, day_events, metadata, pipeline_on
+from monitor.engine import cache
+from monitor.store import Store
+from tests.engine.two_links import FIRST, answers, day_events, metadata, pipeline_on
 
 # Each round closes new days, which fill blocks and pages, and revises an old one. Then it saves.
 _FIRST_DAYS = 60
@@ -31,21 +31,25 @@ def in_a_process(every):
 
 
 def _live(folder, before_writing):
-    connect = shelf._connect
+    connect = cache._connect
 
     def traced(*args):
         db = connect(*args)
         db.set_trace_callback(lambda text: text.startswith("SELECT") or before_writing(text[:30]))
         return db
 
-    with mock.patch.object(shelf, "_connect", traced), closing(Store(folder)) as store:
+    with (
+        mock.patch.object(cache, "_connect", traced),
+        mock.patch.object(cache, "_BATCH_BYTES", 1 << 16),
+        closing(Store(folder)) as store,
+    ):
         pipeline = pipeline_on(store)
         for days in _ROUNDS:
             for day in days:
                 pipeline.take(day_events(*day))
                 pipeline.settle()
                 answers(pipeline)
-            pipeline.save(())
+            pipeline.runner.save()
 
 
 def _killed(folder, place):
@@ -60,8 +64,9 @@ def _killed(folder, place):
 
 def _check(folder, place):
     with closing(Store(folder)) as store:
-        with mock.patch.object(Workings, "__init__", side_effect=AssertionError(f"no cache after {place}")):
+        with mock.patch.object(Store, "readings", autospec=True, side_effect=Store.readings) as reading:
             pipeline = pipeline_on(store)
+        assert FIRST + 25 not in {call.args[1] for call in reading.call_args_list}, f"no cache after {place}"
         # A new day reads what the cache holds of the earlier ones.
         pipeline.take(event for day in ((80, 1), (30, 2)) for event in day_events(*day))
         pipeline.settle()
@@ -69,7 +74,7 @@ def _check(folder, place):
 
 
 def main(every):
-    """Kills at every so many statements, and at each of a save's and the one after it."""
+    """Kills at every so many statements, and at each that starts or ends a save."""
     logging.disable()
     with tempfile.TemporaryDirectory() as root:
         with closing(Store(saved := Path(root, "saved"))) as store:
@@ -77,11 +82,11 @@ def main(every):
             pipeline.take([metadata(), *(event for day in range(_FIRST_DAYS) for event in day_events(day))])
             pipeline.settle()
             answers(pipeline)
-            pipeline.save(())
+            pipeline.runner.save()
         statements, killed_at = [], Counter()
         _live(shutil.copytree(saved, Path(root, "whole")), statements.append)
         for place, statement in enumerate(statements):
-            if place % every == 0 or "BEGIN" in statements[max(place - 4, 0) : place + 1]:
+            if place % every == 0 or any("saved" in one for one in statements[max(place - 1, 0) : place + 2]):
                 _killed(folder := shutil.copytree(saved, Path(root, "copy")), place)
                 _check(folder, place)
                 shutil.rmtree(folder)

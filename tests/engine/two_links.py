@@ -1,11 +1,15 @@
 """Simulated days of two links, with their network and their area, and a pipeline on them."""
 
+import csv
+
 import numpy as np
 
 from monitor.config import Config
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.pipeline import Pipeline
 from monitor.reports.document import document
+from monitor.studies import STUDIES
+from stream_sources.clock import datetime_of
 from stream_sources.records import DAY, SLOT, Incident, Incidents, Metadata, Origin, Readings, Station
 from stream_sources.source import Begin, End
 
@@ -47,15 +51,40 @@ def day_events(number, version=1):
     return [Begin(Origin(f"/{number}", version=version), ""), readings, Incidents(tuple(rows)), End()]
 
 
-def pipeline_on(store, cached=True, **settings):
-    pipeline = Pipeline(Config.model_validate(SETTINGS | settings), store, InputCounts(), cached=cached)
-    pipeline.load()
+def pipeline_on(store, cached=True, studies=STUDIES, loaded=True, **settings):
+    config = Config.model_validate(SETTINGS | settings)
+    pipeline = Pipeline(config, store, InputCounts(), studies, cached=cached)
+    if loaded:
+        pipeline.load()
     return pipeline
 
 
 def answers(pipeline):
-    pipeline.check_incidents()
-    snapshot = pipeline.snapshot()
-    found = document(snapshot)
-    faults = {note for note in snapshot.feeds.warnings if note.place.startswith(("station", "link "))}
-    return found["links"], found["areas"], snapshot.feeds.incidents, faults
+    """All of the JSON that follows from the data and the config alone."""
+    pipeline.settle()
+    pipeline.snapshot()
+    pipeline.runner.catch_up()
+    found = document(pipeline.snapshot())
+    faults = [note for note in found["warnings"] if note["place"].startswith(("station", "link "))]
+    return {"faults": faults, **{key: found[key] for key in ("links", "areas", "incidents")}}
+
+
+def write_tables(folder, days):
+    """The same days as plain tables."""
+    folder.mkdir()
+    stations = [(at.id, "5", "N", at.postmile, at.latitude, at.longitude) for at in metadata().stations]
+    readings, incidents = [], []
+    for _, grid, found, _ in map(day_events, range(days)):
+        for (row, slot), speed in np.ndenumerate(grid.values["speed"]):
+            flow = grid.values["flow"][row, slot]
+            readings.append(
+                (datetime_of(grid.day * DAY + slot * SLOT), row + 1, speed, flow if flow >= 0 else "")
+            )
+        incidents += [(datetime_of(one.time), one.id, "5", "N", *one[5:6], *one[7:9]) for one in found.rows]
+    for name, header, rows in (
+        ("stations", "station,freeway,direction,postmile,latitude,longitude", stations),
+        ("readings", "time,station,speed,flow", readings),
+        ("incidents", "time,id,freeway,direction,postmile,latitude,longitude", incidents),
+    ):
+        with (folder / f"{name}.csv").open("w", newline="") as stream:
+            csv.writer(stream).writerows([header.split(","), *rows])

@@ -14,6 +14,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
+from tests.engine.two_links import SETTINGS, write_tables
 from tests.programs import eventually, precursor, serving
 
 _FILES = ("csv", "cases", "conditions", "area-cases", "history", "report")
@@ -108,6 +109,17 @@ def _simulated(scene, odd=False):
     return scene.replay(folder, "--config", config) | scene.run(config, folder)
 
 
+def _faulty(scene):
+    """Detectors that step, stick and drop out, incidents with only a point, alerts and a network."""
+    write_tables(scene.folder / "in", 130)
+    lines = [f"{key} = {json.dumps(SETTINGS[key])}" for key in ("incidents_complete", "variables")]
+    for kind in ("link", "network"):
+        for entry in SETTINGS[kind]:
+            lines += [f"[[{kind}]]", *(f"{key} = {json.dumps(value)}" for key, value in entry.items())]
+    (scene.folder / "config.toml").write_text("\n".join(["simulated = true", *lines]))
+    return scene.replay("in", "--config", "config.toml") | scene.run("config.toml", "in")
+
+
 def _taiwan(scene):
     scene.real("taiwan")
     found = scene.replay("taiwan/south", "--config", "taiwan/taiwan.toml")
@@ -136,7 +148,11 @@ def _dodgers(scene, events):
     return scene.replay("dodgers/readings.csv", f"dodgers/{events}.csv", "--config", "dodgers/dodgers.toml")
 
 
-SIMULATED = {"bridges": _simulated, "odd-bridges": lambda scene: _simulated(scene, odd=True)}
+SIMULATED = {
+    "faulty": _faulty,
+    "bridges": _simulated,
+    "odd-bridges": lambda scene: _simulated(scene, odd=True),
+}
 REAL = {
     "taiwan": _taiwan,
     "orange": lambda scene: _orange(scene, "default"),
