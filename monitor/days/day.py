@@ -131,11 +131,12 @@ class Day:
             self._derived[work] = work(self)
         return cast(T, self._derived[work])
 
-    def readings(self, variable: str) -> Floats:
-        """Members by slots, and NaN where a reading is not usable or was not observed."""
-        stations = [station for link in self.links for station in link.stations]
-        found = self.reader.observed(self.number, stations, [variable])
-        return found[variable] if found else np.full((len(stations), SLOTS_PER_DAY), np.nan)
+    def readings(self, variable: str) -> list[Floats]:
+        """For each link, its stations by the slots, as `DayReader.observed` gives them."""
+        averager = self.reader.averager
+        found = self.reader.observed(self.number, averager.members, [variable])
+        values = found[variable] if found else np.full((len(averager.members), SLOTS_PER_DAY), np.nan)
+        return np.split(values, averager.starts[1:])
 
     @cached_property
     def parts(self) -> list[tuple[Origin, Readings]]:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.stats.algorithm_1 import of_ordered, runs
 from monitor.stats.risk_sets import Curves, Stacked, find_cases, lagged_states, slot_weights, unit_weight
 from monitor.stats.trajectory import Floats, Integers
 
@@ -37,7 +38,7 @@ class OrderedStates:
         at_risk = known & (columns <= last[:, None])
         order = (pooled := states[at_risk]).argsort()
         return OrderedStates(
-            *_runs(pooled[order]),
+            *runs(pooled[order]),
             np.broadcast_to(columns, states.shape)[at_risk][order],
             at_risk.sum(axis=0),
             np.bincount(last[rows], minlength=width),
@@ -58,7 +59,7 @@ class OrderedStates:
         states[is_ours], states[places] = ours, theirs
         columns[is_ours], columns[places] = self.columns, other.columns
         return OrderedStates(
-            *_runs(states),
+            *runs(states),
             columns,
             self.sizes + other.sizes,
             self.counts + other.counts,
@@ -69,16 +70,4 @@ class OrderedStates:
         """It needs a case."""
         unit = unit_weight(self.cases)
         weights = slot_weights(self.counts, self.sizes, unit).take(self.columns)
-        steps = np.add.reduceat(weights, self.repeats.cumsum() - self.repeats)
-        # A state that is at risk only in slots with no case is no step.
-        x, steps = self.x[steps > 0], steps[steps > 0]
-        b1 = np.bincount(x.searchsorted(self.case_states), minlength=len(x)).cumsum() * unit
-        return Curves(x, b1, steps.cumsum())
-
-
-def _runs(ordered: Floats) -> tuple[Floats, NDArray[np.int32]]:
-    """The distinct values, and the length of each one's run."""
-    is_edge = np.ones(len(ordered) + 1, bool)
-    np.not_equal(ordered[1:], ordered[:-1], out=is_edge[1:-1])
-    edges = is_edge.nonzero()[0]
-    return ordered[edges[:-1]], (edges[1:] - edges[:-1]).astype(np.int32)
+        return of_ordered(self.x, self.repeats, weights, self.case_states, unit)

@@ -1,4 +1,4 @@
-"""The runner changes no digit, redoes only what it must, and loses only time with its cache or its workers."""
+"""The runner changes no digit, redoes only what it must, and loses only time with its cache or workers."""
 
 import cProfile
 import gc
@@ -105,7 +105,7 @@ def test_late_days_revisions_and_restarts_give_the_digits_of_a_first_reading(tmp
         # The library's estimators hold all their days, and know nothing of the runner.
         link = pipeline.snapshot().views["link"].results[0]
         days, finding = link.days.trajectories(0), link.findings[0]
-        gap, evidence = library_gap(config, days), fed(Evidence(direction=-1), days)
+        gap, evidence = library_gap(config, days), fed(Evidence(lag=3, method=2, direction=-1), days)
         assert (finding.gap, finding.gap_at, finding.quartiles) == (gap.get(), gap.at(), gap.quartiles())
         assert (finding.evidence, finding.e_value) == (evidence.get(), evidence.e_value)
         assert finding.alert and (finding.first_alert, finding.effect) == (
