@@ -1,5 +1,7 @@
 """Writes made-up lines in PeMS's layouts, and reads files into plain values that a test can compare."""
 
+import io
+import zipfile
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
@@ -72,6 +74,13 @@ def workbook(path, rows, description=None, title="Report Data"):
             sheet.append([None, *pair])
     book.save(path)
     return path
+
+
+def zipped(members, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(stream := io.BytesIO(), "w", method) as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, method)
+    return stream.getvalue()
 
 
 def written(path, content):

@@ -8,9 +8,8 @@ from dataclasses import replace
 
 import msgspec
 
-from stream_sources.collectors.chp_coverage import CoverageTables
-from stream_sources.collectors.chp_incidents import IncidentTables
 from stream_sources.collectors.chp_log import Log, read_log
+from stream_sources.collectors.chp_tables import CoverageTables, IncidentTables
 from stream_sources.collectors.outbox import Outbox
 from stream_sources.collectors.polls import Backoff, Failure, Outcome, Poll, write_failure
 from stream_sources.collectors.web import Reply

@@ -7,8 +7,11 @@ is asked for. One whose transfer then fails is lost, and left to the next mornin
 
 from __future__ import annotations
 
+import gzip
+import io
 import re
 import time
+import zlib
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -19,7 +22,6 @@ from msgspec.structs import replace
 from stream_sources.clock import comes_twice, wall_time
 from stream_sources.collectors.ftp import FILE_BYTES, FtpServer, Visit, too_large
 from stream_sources.collectors.outbox import Outbox
-from stream_sources.collectors.pems_slot import STAMP, is_packed, slot_of
 from stream_sources.collectors.polls import PACIFIC, Backoff, Failure, Outcome, Poll, write_failure
 from stream_sources.records import SLOT, SLOTS_PER_DAY
 
@@ -35,6 +37,10 @@ _LATEST = ("5minagg_latest.txt.gz", "5minagg_latest.txt")
 _OF_THE_SERVER = (Outcome.UNREACHABLE, Outcome.TIMEOUT, Outcome.TLS_FAILED, Outcome.LOGIN_REFUSED)
 # A visit asks for the sizes of at most this many files.
 _MOST_SIZES = 100
+
+STAMP = "%Y%m%d%H%M%S"
+_FIELDS = 11
+_ROW = re.compile(rb"\s*\d+\s*,")
 
 
 class _Asked(msgspec.Struct, frozen=True):
@@ -239,3 +245,32 @@ def _repeated(slot: float | None) -> int:
 
 def _versions(visit: Visit, names: Iterable[str]) -> list[tuple[str, float]]:
     return [(name, modified) for name in names if (modified := visit.modified(name)) is not None]
+
+
+def is_packed(content: bytes) -> bool:
+    return content.startswith(b"\x1f\x8b")
+
+
+def slot_of(content: bytes) -> datetime:
+    """The time in its first line. Raises Failure for a file that should not be passed on."""
+    if is_packed(content):
+        try:
+            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(FILE_BYTES + 1)
+        except (EOFError, zlib.error, gzip.BadGzipFile):
+            raise Failure(Outcome.CUT_OFF, "the file is cut off or damaged") from None
+        if len(content) > FILE_BYTES:
+            raise too_large()
+    first, _, rows = content.removeprefix(b"\xef\xbb\xbf").strip().replace(b"\r", b"\n").partition(b"\n")
+    if not first:
+        raise Failure(Outcome.EMPTY, "the file is empty")
+    try:
+        time = datetime.strptime(first.decode("ascii").strip(", "), "%m/%d/%Y %H:%M:%S")
+    except ValueError:
+        raise Failure(Outcome.ERROR_PAGE, "the file does not start with a time") from None
+    if not rows:
+        raise Failure(Outcome.EMPTY, "the file has no station")
+    if not _ROW.match(rows) or time.year < 1970:
+        raise Failure(Outcome.ERROR_PAGE, "the file is not in the layout of the live feed")
+    if rows.rpartition(b"\n")[2].count(b",") < _FIELDS - 1:
+        raise Failure(Outcome.CUT_OFF, "the file ends in the middle of a line")
+    return time

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from stream_sources.folder.documents import documents
+from stream_sources.folder.opening import documents
 from stream_sources.folder.resuming import Resume, resumed_events
 from stream_sources.formats import kinds
 from stream_sources.formats.document import Document

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from stream_sources import limits
-from stream_sources.folder.documents import documents
 from stream_sources.folder.excerpts import AppendedRows, excerpts, last_line_end, line_start, sampled_lines
+from stream_sources.folder.opening import PACKED, documents
 from stream_sources.folder.positions import FileState, Mark, Stamp, position_key, sample, settings_of
 from stream_sources.formats import kinds
 from stream_sources.formats.document import Document, Title
@@ -24,7 +24,6 @@ from stream_sources.tables.text import wide_encoding
 CHECKED_BYTES = 4 * limits.MIB
 # Faults that can pass while the file stays as it is.
 PASSING = ("unreadable_file", "damaged_file", "future")
-_PACKED = (b"\x1f\x8b", b"PK\x03\x04", b"PK\x05\x06", b"PAR1")
 _SHOWN_SECONDS = 1800
 _APPENDABLE = (kinds.READINGS_TABLE, kinds.STATION_FILE, kinds.INCIDENT_TABLE, kinds.CHP)
 
@@ -44,7 +43,7 @@ def is_text(path: Path) -> bool:
     """Whether the file is plain lines that end in a line feed, and so can be read while it grows."""
     with path.open("rb") as stream:
         start = stream.read(4096)
-    return b"\n" in start and not start.startswith(_PACKED) and not wide_encoding(start)
+    return b"\n" in start and not start.startswith(PACKED) and not wide_encoding(start)
 
 
 def resumed_events(path: Path, options: ReadOptions, resume: Resume) -> Iterator[Event]:

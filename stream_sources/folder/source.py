@@ -15,7 +15,7 @@ from stream_sources.folder.positions import FileState, Stamp, file_states, posit
 from stream_sources.folder.read_ahead import read_ahead
 from stream_sources.folder.reading import Planned, in_time_order
 from stream_sources.folder.resuming import CHECKED_BYTES, Resume, is_text
-from stream_sources.folder.scan import Scanner
+from stream_sources.folder.walk import Scanner
 from stream_sources.options import ReadOptions
 from stream_sources.records import Finished, Relation, Skip
 from stream_sources.source import Begin, End, Event, Position

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from json import dumps
 
 from stream_sources.formats.header import Header
-from stream_sources.formats.plain import PlainTable
+from stream_sources.formats.plain_table import PlainTable
 from stream_sources.formats.time_columns import CLOCK, DATE, FULL, read_cell, shape, written_dates
 from stream_sources.names import COMPASS, direction, plain, station_id
 from stream_sources.records import Unreadable

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Set
 
 from stream_sources.formats import kinds
-from stream_sources.formats.plain import STATION_COLUMN
+from stream_sources.formats.plain_table import STATION_COLUMN
 from stream_sources.options import ReadOptions
 from stream_sources.records import Decision, Note
 from stream_sources.tables.row_times import TIME_ROLES

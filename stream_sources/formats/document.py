@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
+import re
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from stream_sources import limits
 from stream_sources.formats import kinds
-from stream_sources.formats.coverage import read_coverage
 from stream_sources.formats.decision import decision
-from stream_sources.formats.header import Whereabouts
-from stream_sources.formats.incidents import read_incidents
+from stream_sources.formats.header import Whereabouts, heading
+from stream_sources.formats.incidents import read_coverage, read_incidents
+from stream_sources.formats.places import read_stations
 from stream_sources.formats.readings import ReadingsReader, series_station
-from stream_sources.formats.recognise import recognise, with_pems_units
-from stream_sources.formats.sections import sections
-from stream_sources.formats.stations import read_stations
+from stream_sources.formats.recognise import by_header, recognise, refuse, with_pems_units
+from stream_sources.formats.time_columns import CLOCK, DATE, DATES, FULL, TIMES, read_cell
 from stream_sources.options import ReadOptions
 from stream_sources.records import (
     Decision,
@@ -32,7 +33,8 @@ from stream_sources.records import (
 from stream_sources.source import Begin, End, Event
 from stream_sources.tables.damage import damage
 from stream_sources.tables.delimited import Delimited
-from stream_sources.tables.table import Layout, Table
+from stream_sources.tables.row_times import TIME_ROLES
+from stream_sources.tables.table import END, Joinable, Layout, Table
 
 # In these, text that the config has to match may hold more than ASCII.
 _WITH_NAMES = (kinds.READINGS_TABLE, kinds.INCIDENT_TABLE, kinds.WEB_INCIDENTS)
@@ -69,7 +71,7 @@ class Document:
             if self.layout.kind in _WITH_NAMES and isinstance(self.table, Delimited) and self.table.guesses():
                 fix = "if its names are in another code page, set encoding under [tables] in the config"
                 yield Note(self.title.place, f"is not UTF-8, and is read as Windows-1252; {fix}")
-            parts = sections(self.table, self.layout, self.where, options)
+            parts = _sections(self.table, self.layout, self.where, options)
             parts = [(table, with_pems_units(layout, options)) for table, layout in parts]
             records = _records(parts, self.title.place, options)
             yield from records if len(parts) == 1 else _as_one(records)
@@ -152,3 +154,68 @@ def document_of(
             name = f"{name}#{station}/{layout.facts['quantities']}"
         return Document(Title(place, f"{name}#{layout.kind}", layout.kind), table, layout, where)
     raise refusal or Unreadable("unknown_file", UNKNOWN)
+
+
+def _sections(
+    table: Table, layout: Layout, where: Whereabouts, options: ReadOptions
+) -> list[tuple[Table, Layout]]:
+    """Exports that were joined into one table: each different header, with the rows under its repeats."""
+    if not layout.headings or not isinstance(table, Joinable):
+        return [(table, layout)]
+    own = [layout.headings[at] for role, at in layout.columns.items() if role in (*TIME_ROLES, "station")]
+    given = [name for role in TIME_ROLES for name in options.columns.get(role, ())]
+    # A wide table's time may have no heading.
+    telling = [*filter(None, own), *given] if any(own) else list(filter(None, layout.headings))[:8]
+    keys = {*map(heading, telling), *TIMES, *DATES}
+    # By header, the lines from each start to each end. The first span takes in the header itself.
+    spans = {(current := _names(layout.headings)): [(layout.first_line - 1, END)]}
+    for line, cells in table.rows_with({"time", "date", *map(_longest_word, telling)}, layout.first_line):
+        names = _names(cells)
+        if names not in spans and (
+            keys.isdisjoint(names)
+            or sum(map(bool, names)) < min(3, layout.width)
+            or any(read_cell(cell)[0] in (FULL, DATE, CLOCK) for cell in cells)
+            or 2 * sum(map(bool, names)) < layout.width < 20
+        ):
+            continue
+        spans[current][-1] = (spans[current][-1][0], line)
+        spans.setdefault(current := names, []).append((line + (names in spans and bool(spans[names])), END))
+        if len(spans) > limits.HEADERS:
+            raise Unreadable(
+                "too_large", f"line {line}: has more than the limit of {limits.HEADERS} different headers"
+            )
+    if sum(map(len, spans.values())) == 1:
+        return [(table, layout)]
+    first, *others = map(table.part, spans.values())
+    return [(first, layout), *((part, _layout_of(part, layout, where, options)) for part in others)]
+
+
+def _names(cells: Sequence[str]) -> tuple[str, ...]:
+    names = [heading(cell) for cell in cells]
+    while names and not names[-1]:
+        names.pop()
+    return tuple(names)
+
+
+def _longest_word(name: str) -> str:
+    """In ASCII where it has any, which is spelled the same in every code page."""
+    return max(re.findall(r"[a-z0-9]{2,}", name.lower()), key=len, default=name)
+
+
+def _layout_of(part: Table, first: Layout, where: Whereabouts, options: ReadOptions) -> Layout:
+    line = part.head[0][0]
+    try:
+        layout = by_header(part, where, options)
+        if layout is None:
+            refuse(part, where, options)
+    except Unreadable as error:
+        raise Unreadable(
+            error.reason, f"has another header further down; {error.cause}", error.columns
+        ) from None
+    if layout is None or layout.kind != first.kind or layout.first_line != line + 1:
+        cause = (
+            f"line {line}: the header changes to that of no {first.kind}; save each part as a file of its own"
+        )
+        raise Unreadable("unusable_file", cause)
+    # A web export's station is not among its columns.
+    return replace(layout, facts={**first.facts, **layout.facts}) if "quantities" in layout.facts else layout

@@ -14,8 +14,8 @@ from stream_sources.formats import kinds
 from stream_sources.formats.decision import decision, zone_notes
 from stream_sources.formats.header import Whereabouts
 from stream_sources.formats.paths import station_in
-from stream_sources.formats.plain import STATION_COLUMN
 from stream_sources.formats.plain_readings import PlainReadings, too_long
+from stream_sources.formats.plain_table import STATION_COLUMN
 from stream_sources.names import corridor, direction, road, station_id
 from stream_sources.options import ReadOptions
 from stream_sources.records import (
@@ -31,8 +31,7 @@ from stream_sources.records import (
     Unreadable,
 )
 from stream_sources.tables.cells import Cells, read_cells
-from stream_sources.tables.gathered import Gathered
-from stream_sources.tables.grids import Rows
+from stream_sources.tables.grids import Gathered, Rows
 from stream_sources.tables.slots import ALL_LANES, LONGEST_STEP, Stamped
 from stream_sources.tables.spelling import Spelling
 from stream_sources.tables.steps import Steps, in_words, keys_of

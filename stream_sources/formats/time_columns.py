@@ -10,8 +10,7 @@ from stream_sources.formats.header import Header, heading
 from stream_sources.names import station_id
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY
-from stream_sources.tables.clocks import clock_number
-from stream_sources.tables.times import NO_TIME, has_clock, time_of_day, written_time
+from stream_sources.tables.times import NO_TIME, clock_number, has_clock, time_of_day, written_time
 
 TIMES = (
     *("time", "timestamp", "datetime", "date time", "start time", "time stamp", "date and time"),

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from stream_sources.tables.arrow_columns import blocks_of, head_of
+from stream_sources.tables.arrow import blocks_of, head_of
 from stream_sources.tables.table import HEAD_ROWS, Block, Layout, block_rows
 
 

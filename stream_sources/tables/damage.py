@@ -31,3 +31,14 @@ def damage() -> Iterator[None]:
         if isinstance(error, OSError) and error.strerror:
             raise Unreadable("unreadable_file", f"cannot be read: {error.strerror}") from error
         raise Unreadable("damaged_file", f"is damaged, cut off or still being written: {error}") from error
+
+
+@contextmanager
+def damaged_as(kind: str, *errors: type[BaseException]) -> Iterator[None]:
+    """The errors of the library that reads this kind of file, as our own."""
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit, Unreadable):
+        raise
+    except errors as error:
+        raise Unreadable("damaged_file", f"is not a readable {kind}: {error}") from error

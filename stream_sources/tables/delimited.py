@@ -13,9 +13,7 @@ import numpy as np
 
 from stream_sources import limits
 from stream_sources.records import Ints, Unreadable
-from stream_sources.tables.lines import lines_with, within
-from stream_sources.tables.station_fields import StationFields
-from stream_sources.tables.station_lines import StationLines
+from stream_sources.tables.station_bytes import StationFields, StationLines, line_feeds
 from stream_sources.tables.table import HEAD_ROWS, Block, Head, Layout, Words, block_rows
 from stream_sources.tables.text import decode, line_blocks
 
@@ -81,12 +79,12 @@ class Delimited:
 
     def rows_with(self, words: Collection[str], first_line: int) -> Iterator[tuple[int, Sequence[str]]]:
         with self._reopen() as stream:
-            for number, line in lines_with(line_blocks(stream, self._start), words, first_line):
+            for number, line in _lines_with(line_blocks(stream, self._start), words, first_line):
                 yield number, [cell.strip() for cell in self._split(_text(line, self._code_page))]
 
     def part(self, spans: Sequence[tuple[int, int]]) -> Delimited:
         with self._reopen() as stream:
-            first, piece = next(within(line_blocks(stream, self._start), spans[:1]))
+            first, piece = next(_within(line_blocks(stream, self._start), spans[:1]))
         part = Delimited(
             self._reopen, self._start, _head(piece, first, self._code_page), self.separator, self._code_page
         )
@@ -103,7 +101,7 @@ class Delimited:
                 )
                 return
             spans = [(max(start, layout.first_line), end) for start, end in self._spans]
-            for line, span in itertools.groupby(within(pieces, spans), lambda pair: pair[0]):
+            for line, span in itertools.groupby(_within(pieces, spans), lambda pair: pair[0]):
                 yield from self._blocks(
                     self._body((piece for _, piece in span), 1, layout), line, layout, None
                 )
@@ -254,3 +252,43 @@ def _rejoined(rows: Iterator[_Row], width: int) -> Iterator[_Row]:
             yield number, row
     if held is not None:
         yield held
+
+
+def _lines_with(
+    pieces: Iterable[bytes], words: Collection[str], first_line: int
+) -> Iterator[tuple[int, bytes]]:
+    """The numbered lines, from that one on, that hold any of the words in small or capital ASCII letters."""
+    sought = [word.encode().lower() for word in words]
+    number = 1
+    for piece in pieces:
+        small, starts = piece.lower(), set()
+        for word in sought:
+            at = small.find(word)
+            while at >= 0:
+                starts.add(small.rfind(b"\n", 0, at) + 1)
+                at = small.find(word, small.find(b"\n", at) + 1 or len(small))
+        counted = 0
+        for start in sorted(starts):
+            number, counted = number + piece.count(b"\n", counted, start), start
+            if number >= first_line:
+                yield number, piece[start : piece.find(b"\n", start) + 1 or None].rstrip(b"\n")
+        number += piece.count(b"\n", counted)
+
+
+def _within(pieces: Iterable[bytes], spans: Sequence[tuple[int, int]]) -> Iterator[tuple[int, bytes]]:
+    """The text from each start to before each end, in pieces that each come with their span's start."""
+    number, index = 1, 0
+    for piece in pieces:
+        starts = np.concatenate(([0], line_feeds(piece.ljust(32)) + 1, [len(piece)]))
+        after = number + len(starts) - 2
+        while index < len(spans) and spans[index][0] <= after:
+            start, end = spans[index]
+            first, last = (starts[min(max(0, line - number), len(starts) - 1)] for line in (start, end))
+            if first < last:
+                yield start, piece[first:last]
+            if end > after:
+                break
+            index += 1
+        if index == len(spans):
+            return
+        number = after

@@ -12,10 +12,17 @@ from stream_sources.clock import day_of
 from stream_sources.names import identifier, plain
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, Bools, Ints, Unreadable
-from stream_sources.tables.clocks import clock_number, seconds_of
 from stream_sources.tables.spelling import Spelling
 from stream_sources.tables.table import Column, Words
-from stream_sources.tables.times import NO_TIME, has_clock, numbered_times, time_of_day, written_time
+from stream_sources.tables.times import (
+    NO_TIME,
+    clock_number,
+    has_clock,
+    numbered_times,
+    seconds_of,
+    time_of_day,
+    written_time,
+)
 from stream_sources.tables.zones import UTC, local_time
 
 TIME_ROLES = ("time", "date", "year", "month", "day", "hour", "minute", "second")

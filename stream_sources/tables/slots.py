@@ -18,7 +18,7 @@ import numpy as np
 from stream_sources import limits
 from stream_sources.records import DAY, SLOT, SLOTS_PER_DAY, Bools, Floats, Ints
 from stream_sources.tables.grids import Rows
-from stream_sources.tables.steps import LANE_BITS, TIME_BITS, TIME_MASK, UNKNOWN, Steps
+from stream_sources.tables.steps import LANE_BITS, TIME_BITS, TIME_MASK, UNKNOWN, Steps, run_starts
 
 LONGEST_STEP = 900
 # A logger takes a moment to stamp a row.
@@ -94,7 +94,7 @@ class Slotter:
                 yield _rows(rows.keys >> (TIME_BITS + LANE_BITS), times // SLOT, values)
                 return
         order = np.argsort(times // DAY, kind="stable")
-        for index in np.split(order, _starts(times[order] // DAY)[1:]):
+        for index in np.split(order, run_starts(times[order] // DAY)[1:]):
             self._places[int(times[index[0]]) // DAY].append(self._spool.tell())
             pickle.dump(rows.take(index), self._spool, pickle.HIGHEST_PROTOCOL)
 
@@ -114,7 +114,7 @@ class Slotter:
 
     def _distinct(self, rows: Stamped) -> Stamped:
         """Of two values for one key the larger stands, as between files. A negative one is missing."""
-        starts = _starts(rows.keys)
+        starts = run_starts(rows.keys)
         values, differ = {}, np.zeros(len(starts), bool)
         for name, column in rows.values.items():
             column = np.where(column < 0, np.nan, column)
@@ -145,7 +145,7 @@ class Slotter:
     def _in_slots(self, rows: Stamped, steps: Ints) -> tuple[Ints, dict[str, Floats]]:
         """Each lane's values by slot, under keys that have the slot in place of the time."""
         slots = _slot_keys(rows.keys, steps)
-        starts = _starts(slots)
+        starts = run_starts(slots)
         slots, step = slots[starts], steps[starts]
         following = np.diff(slots, append=np.iinfo(np.int64).max)
         goes_on = (step >= SLOT) & (2 * np.diff(rows.keys[starts], append=0).clip(0, DAY) < 3 * step)
@@ -171,7 +171,7 @@ class Slotter:
             kept = np.flatnonzero((lane != ALL_LANES) | (np.bincount(day, lane)[day] == 0))
             order = kept[np.argsort((station << TIME_BITS | slot)[kept], kind="stable")]
             station, slot, lane, day = station[order], slot[order], lane[order], day[order]
-            starts = _starts(station << TIME_BITS | slot)
+            starts = run_starts(station << TIME_BITS | slot)
             for name in values:
                 column = values[name][order]
                 values[name], count = _means(column, starts)
@@ -203,10 +203,6 @@ def _slot_keys(keys: Ints, steps: Ints) -> Ints:
 def _rows(station: Ints, slot: Ints, values: dict[str, Floats]) -> Rows:
     observed = values.pop("observed", None)
     return Rows(station, slot, values, observed)
-
-
-def _starts(keys: Ints) -> Ints:
-    return np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
 
 
 def _means(column: Floats, starts: Ints) -> tuple[Floats, Ints]:

@@ -9,10 +9,9 @@ from functools import cached_property
 
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, Unreadable
-from stream_sources.tables.clocks import clock_unit
 from stream_sources.tables.numbers import shown_mark
 from stream_sources.tables.table import Layout, Table, Words
-from stream_sources.tables.times import numbered_date, parse_time
+from stream_sources.tables.times import clock_unit, numbered_date, parse_time
 
 # A spelling that fewer than one in this many telling values has is a slip of the pen.
 _SLIP = 20

@@ -27,6 +27,11 @@ def keys_of(station: Ints, lane: Ints | int, time: Ints) -> Ints:
     return (station << LANE_BITS | lane) << TIME_BITS | time
 
 
+def run_starts(keys: Ints) -> Ints:
+    """Where each run of equal keys starts."""
+    return np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
+
+
 class Steps:
     """`given` is the step where the config states it. Keys come sorted."""
 
@@ -53,7 +58,7 @@ class Steps:
             table = 3600
         stations = _step(self._gaps, _ENOUGH, 0)
         days = keys - (keys & TIME_MASK) % DAY
-        starts = np.flatnonzero(np.append(True, days[1:] != days[:-1]))
+        starts = run_starts(days)
         sizes = np.diff(starts, append=len(keys))
         steps = stations[keys[starts] >> (TIME_BITS + LANE_BITS)]
         steps[steps == UNKNOWN] = table

@@ -1,9 +1,9 @@
-"""Times, as people and programs spell them."""
+"""Times, as people and programs spell them, and times of day in one number: 727, 072700, 26820 or 0.3104."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date, datetime
 from functools import lru_cache
 from zoneinfo import ZoneInfo
@@ -11,8 +11,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from stream_sources.clock import day_of, wall_time
-from stream_sources.names import plain
-from stream_sources.records import DAY, Floats, Ints
+from stream_sources.names import identifier, plain
+from stream_sources.records import DAY, Floats, Ints, Unreadable
 from stream_sources.tables.zones import UTC, local_time, mark_of
 
 NO_TIME = -1
@@ -48,6 +48,11 @@ _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 _SERIAL_OF_1970 = 25_569
 _UTC = ZoneInfo("UTC")
 _LONGEST = 200
+
+_CLOCK_NUMBER = re.compile(r"\d{1,6}(?:[.,]\d*)?(?:e-\d+)?|[.,]\d+", re.ASCII | re.IGNORECASE)
+_SECONDS = {"days": DAY, "hours": 3600, "minutes": 60, "seconds": 1}
+# What crash databases write for an unknown time.
+_UNKNOWN = (2500, 9999, 999999)
 
 
 def numbered_date(text: str) -> tuple[int, int, str] | None:
@@ -120,14 +125,17 @@ def _seconds(clock: re.Match[str]) -> tuple[int, str]:
     return seconds, mark_of((clock[6] or "").strip(), clock[7] or "", clock[8] or "")
 
 
+def _whole_seconds(seconds: Floats | float) -> Floats:
+    """Five decimals of a day are only good to a second."""
+    minutes = np.rint(seconds / 60) * 60
+    return np.where(np.abs(seconds - minutes) < 0.5, minutes, np.rint(seconds))
+
+
 def numbered_times(numbers: Floats, zone: ZoneInfo) -> Ints:
     """Spreadsheet serial dates, and Unix times in seconds or milliseconds."""
     times = np.full(len(numbers), NO_TIME, np.int64)
     serial = (numbers >= _SERIAL_OF_1970) & (numbers < 100_000)
-    seconds = (numbers[serial] - _SERIAL_OF_1970) * DAY
-    # Five decimals of a day are only good to a second.
-    minutes = np.rint(seconds / 60) * 60
-    times[serial] = np.where(np.abs(seconds - minutes) < 0.5, minutes, np.rint(seconds))
+    times[serial] = _whole_seconds((numbers[serial] - _SERIAL_OF_1970) * DAY)
     for scale in (1, 1000):
         unix = (numbers >= 3e8 * scale) & (numbers < 5e9 * scale)
         if unix.any():
@@ -161,3 +169,49 @@ def _named_date(text: str) -> date:
             except ValueError:
                 continue
     raise ValueError(text)
+
+
+def clock_number(text: str) -> float | None:
+    text = text.strip() if text.strip().startswith("0") else identifier(text)
+    return float(text.replace(",", ".")) if _CLOCK_NUMBER.fullmatch(text) else None
+
+
+def seconds_of(number: float, unit: str) -> int:
+    """Since midnight, or NO_TIME."""
+    if unit in _SECONDS:
+        rounded = int(_whole_seconds(number * _SECONDS[unit]))
+        return rounded if rounded <= DAY else NO_TIME
+    hours, rest = divmod(int(number) * (100 if unit == "hhmm" else 1), 10_000)
+    total = hours * 3600 + rest // 100 * 60 + rest % 100
+    return total if number.is_integer() and rest < 6000 and rest % 100 < 60 and total <= DAY else NO_TIME
+
+
+def clock_unit(words: Iterable[str], heading: str) -> str:
+    """What a whole column's numbers count."""
+    written = {word.strip(): number for word in words if (number := clock_number(word)) is not None}
+    numbers = sorted({number for number in written.values() if number not in _UNKNOWN})
+    if not numbers:
+        return "hhmm"
+
+    def fits(unit: str) -> bool:
+        return 20 * sum(seconds_of(number, unit) == NO_TIME for number in numbers) <= len(numbers)
+
+    top = numbers[-1]
+    padded = {len(word) for word in written if word.isdigit() and word[0] == "0"}
+    if top <= 1 and not all(number.is_integer() for number in numbers):
+        return "days"
+    if re.search("sec", heading):
+        return "seconds"
+    if top <= 24 and not padded - {1, 2}:
+        return "hours"
+    if fits("hhmm") and 6 not in padded:
+        return "hhmm"
+    if fits("hhmmss") and (6 in padded or top > DAY):
+        return "hhmmss"
+    if top > 2400 and fits("seconds") and not fits("hhmmss"):
+        return "seconds"
+    raise Unreadable(
+        "ambiguous_file",
+        f'cannot tell what time of day "{top:g}" is; set clock = "hhmm", "hhmmss", "seconds", "minutes" or '
+        '"hours" under [tables] in the config',
+    )

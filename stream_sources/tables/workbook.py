@@ -2,36 +2,32 @@
 
 from __future__ import annotations
 
+import html
 import itertools
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from datetime import date, time, timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from typing import IO
 
 import numpy as np
+from numpy.typing import NDArray
 from python_calamine import CalamineWorkbook
 
 from stream_sources import limits
 from stream_sources.names import plain
-from stream_sources.records import Unreadable
-from stream_sources.tables.number_sheet import NumberSheet
+from stream_sources.records import Floats, Ints, Unreadable
+from stream_sources.tables.damage import damaged_as
 from stream_sources.tables.table import END, HEAD_ROWS, Block, Column, Head, Layout, Table, Words, block_rows
 
 _DESCRIPTION = "pems report description"
 _CELL = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)["']""")
+# A panic inside calamine is no Exception.
+_damage = partial(damaged_as, "workbook", BaseException)
 _Cells = Sequence[Sequence[object]]
 
-
-@contextmanager
-def _damage() -> Iterator[None]:
-    try:
-        yield
-    except (KeyboardInterrupt, SystemExit, Unreadable):
-        raise
-    except BaseException as error:  # A panic inside calamine is no Exception.
-        raise Unreadable("damaged_file", f"is not a readable workbook: {error}") from error
+_HEADING = re.compile(rb'<c r="([A-Z])1" s="\d+" t="inlineStr"><is><t>([^<]*)</t></is></c>')
+_NUMBER_OPENS, _LONGEST_NUMBER = b'"n"><v>', 16
 
 
 class Workbook:
@@ -46,7 +42,7 @@ class Workbook:
         names = self._book.sheet_names
         quick = None
         if [plain(name) for name in names] == ["report data", _DESCRIPTION]:
-            quick = NumberSheet.of(self._sheets.get("xl/worksheets/sheet1.xml", b""))
+            quick = _Series.of(self._sheets.get("xl/worksheets/sheet1.xml", b""))
         for part, xml in self._sheets.items():
             if quick is None or part != "xl/worksheets/sheet1.xml":
                 _check_area(xml)
@@ -139,3 +135,63 @@ def _column(cells: list[object], numeric: bool) -> Column:
     if numeric and all(type(cell) is float for cell in cells):
         return np.array(cells, np.float64)
     return Words.of(map(_text, cells))
+
+
+class _Series:
+    """A shortcut through the time series that PeMS exports, of which a study has hundreds.
+
+    It takes a sheet only if that is one row of text over a full rectangle of numbers, written exactly as PeMS
+    writes it. Any other sheet goes to calamine, which is several times slower.
+    """
+
+    separator = None
+
+    def __init__(self, header: list[str], numbers: Floats) -> None:
+        self.description: Mapping[str, str] = {}
+        self.head: Head = [(1, header)]
+        self._numbers = numbers
+
+    @staticmethod
+    def of(xml: bytes) -> _Series | None:
+        begin, end = xml.find(b"</row>"), xml.rfind(b"</sheetData>")
+        found = _HEADING.findall(xml, 0, max(begin, 0))
+        if not found or found[0] != (b"A", b"5 Minutes") or xml.count(b"<c ", 0, begin) != len(found):
+            return None
+        if found[-1][0][0] != ord("A") + len(found) - 1 or not begin < end < len(xml) - _LONGEST_NUMBER:
+            return None
+        numbers = _rectangle(xml, begin, end, len(found))
+        header = [html.unescape(text.decode(errors="replace")) for _, text in found]
+        return None if numbers is None else _Series(header, numbers)
+
+    def blocks(self, layout: Layout, stations: frozenset[str] | None = None) -> Iterator[Block]:
+        columns = {role: self._numbers[:, at] for role, at in layout.columns.items()}
+        yield Block(np.arange(2, 2 + len(self._numbers)), columns)
+
+
+def _rectangle(xml: bytes, begin: int, end: int, width: int) -> Floats | None:
+    import msgspec
+
+    text = np.frombuffer(xml, np.uint8)
+    tags = np.flatnonzero(text[begin:end] == ord("<"))[1:] + begin
+    # Each row is <row>, then <c> <v> </v> </c> for each cell, then </row>.
+    if not len(tags) or len(tags) % (4 * width + 2):
+        return None
+    cells = tags.reshape(-1, 4 * width + 2)[:, 1:-1].reshape(-1, width, 4)
+    starts, stops = cells[..., 1] + len("<v>"), cells[..., 2]
+
+    def at(places: Ints, size: int) -> NDArray[np.bytes_]:
+        return np.ndarray((len(xml) - size + 1,), f"S{size}", xml, strides=(1,))[places]
+
+    in_place = at(cells[..., 0], 7) == [b'<c r="%c' % (ord("A") + column) for column in range(width)]
+    typed = at(starts - len(_NUMBER_OPENS), len(_NUMBER_OPENS)) == _NUMBER_OPENS
+    if not (in_place & typed & (stops - starts <= _LONGEST_NUMBER)).all():
+        return None
+    # Padded with spaces and commas the cells are JSON, whose parser is several times as fast as numpy's.
+    written = at(starts.ravel(), _LONGEST_NUMBER + 1).view(np.uint8).reshape(starts.size, -1)
+    written[np.arange(_LONGEST_NUMBER + 1) >= (stops - starts).reshape(-1, 1)] = ord(" ")
+    written[:-1, -1] = ord(",")
+    try:
+        numbers = msgspec.json.decode(b"[%b]" % written.tobytes(), type=list[float])
+        return np.array(numbers).reshape(starts.shape)
+    except ValueError:
+        return None

@@ -78,11 +78,11 @@ def local_time(time: int, mark: str, zone: ZoneInfo) -> int | None:
         name = f"{name[0]}{match[2][0]}t" if match[2] else f"america/{_REGIONS[region].lower()}"
     if name in _FIXED:
         return wall_time(time - _FIXED[name] * 3600, zone)
-    if "/" in name and name in _keys():
-        return wall_time(unix_time(time, ZoneInfo(_keys()[name])), zone)
+    if "/" in name and name in _zone_keys():
+        return wall_time(unix_time(time, ZoneInfo(_zone_keys()[name])), zone)
     return None
 
 
 @cache
-def _keys() -> dict[str, str]:
+def _zone_keys() -> dict[str, str]:
     return {key.lower(): key for key in available_timezones()}

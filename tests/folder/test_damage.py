@@ -17,18 +17,11 @@ from stream_sources import limits
 from stream_sources.folder.reading import in_time_order
 from stream_sources.options import ReadOptions
 from tests.formats.test_incidents import WEB
-from tests.pems import chp_day, read, station_day, station_line, workbook, written
+from tests.pems import chp_day, read, station_day, station_line, workbook, written, zipped
 from tests.programs import precursor
 from tests.tables.test_as_saved import CLEAN
 
 DAY = station_day("2022-01-13", {400001: 5, 400002: 6})
-
-
-def zipped(members, method=zipfile.ZIP_DEFLATED):
-    with zipfile.ZipFile(stream := io.BytesIO(), "w", method) as archive:
-        for name, content in members.items():
-            archive.writestr(zipfile.ZipInfo(name), content, method)
-    return stream.getvalue()
 
 
 def parts_of(rows):

@@ -9,7 +9,7 @@ import pytest
 
 from monitor.engine.replay import replay
 from monitor.store import upkeep
-from stream_sources.folder import resuming, scan, source
+from stream_sources.folder import resuming, source, walk
 from stream_sources.folder.source import FolderSource, Waits
 from stream_sources.records import Unreadable
 from tests.monitors import Monitor
@@ -191,7 +191,7 @@ def test_a_folder_that_errs_is_down_and_no_failure(week, monkeypatch):
         raise OSError(116, "Stale file handle")
 
     with monkeypatch.context() as patch:
-        patch.setattr(scan, "os", type("Broken", (), {"stat": stale}))
+        patch.setattr(walk, "os", type("Broken", (), {"stat": stale}))
         assert not week.look().source.up
     assert week.look().source.up and week.counts.records["readings"] == 8 * 12
 
@@ -263,7 +263,7 @@ def test_a_correction_that_comes_with_an_append_is_found(followed, monkeypatch, 
 def test_a_change_to_an_old_file_among_many_is_found_in_its_turn(tmp_path):
     for number in range(500):
         os.utime(written(tmp_path / f"{number // 100}/{number}", "a"), (number, number))
-    scanner = scan.Scanner([tmp_path])
+    scanner = walk.Scanner([tmp_path])
     assert len(scanner.scan()) == 500
     written(tmp_path / "2/250", "ab")
     assert [path for _ in range(4) for path in scanner.scan()] == [str(tmp_path / "2/250")]

@@ -1,5 +1,6 @@
 """The quick ways through a file give what the plain ways give, errors included."""
 
+import re
 import zipfile
 from dataclasses import replace
 
@@ -7,14 +8,8 @@ import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
-from python_calamine import CalamineWorkbook
 
-from stream_sources.tables import delimited, station_fields
-from stream_sources.tables.number_sheet import NumberSheet
-from stream_sources.tables.station_fields import StationFields
-from stream_sources.tables.table import Layout
-from stream_sources.tables.text import line_blocks
-from tests.pems import read, station_day, written
+from tests.pems import read, station_day, station_line, written, zipped
 
 WANTED = frozenset({"400003", "400017", "4000031", "77"})
 TIMES = ["01/13/2022 07:05:00", "01/13/2022 07:05:01", "01/13/2022 07:05:000", "01/13/2022 07:05"]
@@ -50,28 +45,30 @@ def counted(contents):
     return replace(contents, skips=sum(skip.count for skip in contents.skips))
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_arrow_reads_what_python_reads(tmp_path, monkeypatch, seed):
-    text = "".join(line for line in damaged_day(seed).splitlines(True) if line.count(",") == 51)
-    quick = read(path := written(tmp_path / "a", text))
-    monkeypatch.setattr(delimited, "_ARROW_BYTES", 1 << 40)
-    assert counted(quick) == counted(read(path))
+def padding(size):
+    """A good line of that length. Only large pieces of a file take the shortcuts."""
+    return station_line("2022-01-13 00:00", 5, 1)[:-1].ljust(size, "0") + "\n"
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_lifting_the_fields_out_reads_what_splitting_the_lines_reads(tmp_path, monkeypatch, seed):
-    text = damaged_day(seed).replace("\n", "\r\n" if seed % 2 else "\n")
-    plain, taken, add = read(path := written(tmp_path / "a", text)), [], StationFields.add
-    # Small pieces, so that some are taken and some declined.
-    monkeypatch.setattr(delimited, "line_blocks", lambda stream, start, *_: line_blocks(stream, start, 2000))
-    monkeypatch.setattr(station_fields, "_WORTHWHILE_BYTES", 0)
-    monkeypatch.setattr(station_fields, "_ROWS", 100)
-    monkeypatch.setattr(StationFields, "add", lambda *args: taken.append(add(*args)) or taken[-1])
-    quick = read(path)
-    assert counted(quick) == counted(plain) and any(taken)
-    assert {str(skip) for skip in plain.skips if "more like it" not in skip.cause} <= set(
-        map(str, quick.skips)
+def both_ways(tmp_path, text, size):
+    """As it is, and with a quote in each piece, which only the plain way takes."""
+    start = station_day("2022-01-13", {6: 1}, count=3)
+    return (
+        read(written(tmp_path / "a", start + padding(size)[:-2] + f"{end}\n" + text)) for end in ("0", '"')
     )
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("size", [200, 600_000], ids=["Arrow", "lifted fields"])
+def test_a_quick_way_reads_what_splitting_the_lines_reads(tmp_path, seed, size):
+    lines = damaged_day(seed).replace("\n", "\r\n" if seed % 2 else "\n").splitlines(True)
+    # Any of these would send the whole piece another way.
+    odd = r"123456789|2022 7:05|^(?!01/13/2022 \d\d:\d\d:00,)" if size > 200 else "^$"
+    kept = [line for line in lines if line.count(",") == 51 and not re.search(odd, line)]
+    for text in ("".join(kept), "".join(lines)):
+        quick, plain = both_ways(tmp_path, text, size)
+        assert counted(quick) == counted(plain) and len(plain.readings) > 4000
+    assert set(map(str, quick.skips)) == set(map(str, plain.skips))
 
 
 FIELD = st.text("0123456789.-x ", max_size=9)
@@ -79,32 +76,19 @@ FIELD = st.text("0123456789.-x ", max_size=9)
 
 @given(st.lists(st.tuples(st.sampled_from(TIMES), *[FIELD] * 5), min_size=1, max_size=6))
 @example([(TIMES[0], station, "100", flow, "", "1") for station, flow in zip("12121", "77877", strict=True)])
-@example([(TIMES[0], "12345678", "1234567", "12345678", "12345678", "")])
-def test_fields_of_any_length_are_lifted_whole_or_declined(rows):
-    columns = {"time": 0, "station": 1, "observed": 8, "flow": 9, "occupancy": 10, "speed": 11}
+@example([(TIMES[0], "12345678", "100.0000", "12345678", "12345678", "")])
+def test_fields_of_any_length_are_read_whole(tmp_path, rows):
     text = "".join(",".join([*row[:2], *[""] * 6, *row[2:], *[""] * 40]) + "\n" for row in rows)
-    fields = StationFields(Layout("", 1, 52, columns, bare_quotes=True), None)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(station_fields, "_WORTHWHILE_BYTES", 0)
-        count = fields.add(text.encode(), 1)
-    usual = all(row[0] in TIMES[:2] and max(map(len, row[1:])) <= 8 for row in rows)
-    assert count == (len(rows) if usual else None)
-    lifted = [
-        zip(*(block.columns[role].each(str) for role in columns), strict=True) for block in fields.drain()
-    ]
-    assert list(map(list, lifted)) == [rows] * usual
+    quick, plain = both_ways(tmp_path, text, 600_000)
+    assert quick == plain
 
 
 @pytest.mark.parametrize("shift", range(8))
-def test_a_field_is_lifted_as_far_as_one_word_of_commas_reaches(monkeypatch, shift):
-    monkeypatch.setattr(station_fields, "_WORTHWHILE_BYTES", 0)
-    layout = Layout("", 1, 21, {"time": 0, "station": 1, "flow": 3}, bare_quotes=True)
-    for between in range(80):
-        first = f"{TIMES[0]},7,,1{',' * 17}{'x' * shift}\n"
-        fields = StationFields(layout, None)
-        count = fields.add(f"{first}{TIMES[0]},8,{'x' * between},42{',' * 17}\n".encode(), 1)
-        flows = [block.columns["flow"].each(str) for block in fields.drain()]
-        assert (count, flows) == ((2, [["1", "42"]]) if len("8,,42,") + between <= 57 else (None, []))
+def test_a_field_is_read_however_far_from_its_lines_start(tmp_path, shift):
+    for between in range(20, 50):
+        line = f"{TIMES[0]},8,,,,,{'x' * between},,100,42,,{',' * 40}\n"
+        quick, plain = both_ways(tmp_path, line, 600_000 + shift)
+        assert quick == plain and quick.of("flow")["8", "2022-01-13 07:05"] == 42
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -127,36 +111,39 @@ def test_dropping_other_stations_lines_unparsed_keeps_every_check_on_the_rest(tm
     assert of_wanted(quick) == of_wanted(plain)
 
 
-def sheet_xml(path):
+def changed(tmp_path, path, *changes):
+    """A workbook, read after these changes to its first sheet."""
     with zipfile.ZipFile(path) as archive:
-        return archive.read("xl/worksheets/sheet1.xml")
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    for old, new in changes:
+        assert old in parts[SHEET]
+        parts[SHEET] = parts[SHEET].replace(old, new, 1)
+    return read(written(tmp_path / "a.xlsx", zipped(parts)))
 
 
-def test_the_shortcut_through_a_real_export_gives_calamines_numbers(shared_data):
-    paths = sorted(path for path in (shared_data / "orange/downloads").glob("*/*") if path.stat().st_size)[
-        ::9
-    ]
-    for path in paths:
-        header, *rows = CalamineWorkbook.from_path(path).get_sheet_by_index(0).to_python()
-        sheet = NumberSheet.of(sheet_xml(path))
-        [block] = sheet.blocks(Layout("", 2, len(header), {name: at for at, name in enumerate(header)}))
-        assert sheet.head == [(1, header)]
-        for at, name in enumerate(header[1:], 1):
-            assert block.columns[name].tolist() == [row[at] for row in rows]
-    assert len(paths) > 30
+SHEET = "xl/worksheets/sheet1.xml"
+# The same to any reader of XML, but not as PeMS writes it.
+BY_CALAMINE = (b'<c r="A1" ', b'<c  r="A1" ')
+
+
+def test_the_shortcut_through_a_real_export_gives_calamines_numbers(tmp_path, shared_data):
+    paths = sorted(path for path in (shared_data / "orange/downloads").glob("*/*") if path.stat().st_size)
+    for path in paths[::19]:
+        assert (quick := read(path)) == changed(tmp_path, path, BY_CALAMINE) and quick.readings
+    assert len(paths) > 300
 
 
 @pytest.mark.parametrize(
     "change",
     [
-        (b"<v>100</v>", b"<v>-100</v>"),
-        (b"<v>100</v>", b"<v>1e2</v>"),
+        *(
+            (b"<v>58.0</v>", b"<v>%s</v>" % cell)
+            for cell in (b"-58", b"1e2", b"", b"5x", b"58.0000000000000001")
+        ),
         (b'r="B9"', b'r="C9"'),
-        (b'"n"><v>', b'"s"><v>'),
+        (b'"n"><v>58.0', b'"b"><v>1'),
     ],
 )
-def test_the_shortcut_declines_any_other_sheet(shared_data, change):
-    xml = sheet_xml(min((shared_data / "orange/downloads/1201998").iterdir()))
-    xml = xml.replace(b"<v>100.0<", b"<v>100<")
-    assert NumberSheet.of(xml) is not None and change[0] in xml
-    assert NumberSheet.of(xml.replace(*change, 1)) is None
+def test_it_does_so_for_an_odd_cell_too(tmp_path, shared_data, change):
+    path = shared_data / "orange/downloads/1201998/1_flow.xlsx"
+    assert changed(tmp_path, path, change) == changed(tmp_path, path, change, BY_CALAMINE)

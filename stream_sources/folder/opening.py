@@ -8,6 +8,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
+from operator import attrgetter
 from pathlib import Path
 
 from stream_sources import limits
@@ -23,6 +24,8 @@ from stream_sources.tables.table import Table
 from stream_sources.tables.text import wide_encoding
 from stream_sources.tables.workbook import Workbook
 
+_GZIP, _ZIP, _PARQUET = b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06"), b"PAR1"
+PACKED = (_GZIP, *_ZIP, _PARQUET)
 _NOTES_NAME = re.compile(r"incidents?_det_[^/]*$", re.IGNORECASE)
 _CONFIG_LINE = re.compile(
     r"(?:\[\[ ?(?:link|network|area) ?]]"
@@ -52,12 +55,12 @@ class _Opener:
         start = member.start()
         if not start:
             raise Unreadable("empty_file", "is empty; download it again")
-        if start.startswith(b"\x1f\x8b"):
+        if start.startswith(_GZIP):
             yield from self.documents(member.gunzipped())
-        elif start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        elif start.startswith(_ZIP):
             yield from self._zip(member)
-        elif start.startswith(b"PAR1"):
-            from stream_sources.tables.parquet import Parquet
+        elif start.startswith(_PARQUET):
+            from stream_sources.tables.arrow import Parquet
 
             with member.seekable() as stream:
                 yield self._document(member.inner, [Parquet(stream, stream.seek(0, io.SEEK_END))])
@@ -71,7 +74,8 @@ class _Opener:
             with damage():
                 archive = zipfile.ZipFile(stream)
             entries = sorted(
-                (entry for entry in archive.infolist() if not entry.filename.endswith("/")), key=_name
+                (entry for entry in archive.infolist() if not entry.filename.endswith("/")),
+                key=attrgetter("filename"),
             )
             member.budget.add_members(len(entries))
             if not entries:
@@ -123,10 +127,6 @@ class _Opener:
     def _document(self, inner: str, tables: list[Table], sheet: str = "") -> Document:
         place, name = f"{self.path}{inner}", os.path.abspath(self.path) + inner  # noqa: PTH100
         return document_of(tables, place, name, self.options, sheet)
-
-
-def _name(entry: zipfile.ZipInfo) -> str:
-    return entry.filename
 
 
 def _parts(member: Member, archive: zipfile.ZipFile, entries: list[zipfile.ZipInfo]) -> dict[str, bytes]:

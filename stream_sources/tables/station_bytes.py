@@ -1,19 +1,28 @@
-"""Lifts the wanted fields out of a station file's lines, without splitting the forty that follow them.
-
-It takes a piece only if each line has all its fields, a time of 19 characters first, and wanted fields of at
-most eight. It parses nothing: the fields go on as words, and meet the checks that all words do.
-"""
+"""Two shortcuts through PeMS's station files, which work on their bytes, 8 or 64 at a step."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stream_sources.records import Ints
-from stream_sources.tables.byte_masks import ONE, Bits, line_feeds, marks, words_at
 from stream_sources.tables.table import Block, Column, Layout, Words
 from stream_sources.tables.text import decode, decode_each
+
+Bits: TypeAlias = NDArray[np.uint64]
+ONE = np.uint64(1)
+_IDLE = np.zeros(256, np.uint8)
+
+_SIX_BYTES = np.uint64((1 << 48) - 1)
+_ZEROS = np.uint64(0x303030303030)
+_SIXES = np.uint64(0x060606060606)
+_HIGH_HALVES = np.uint64(0xF0F0F0F0F0F0)
+_LAST_SLOT = np.uint64(int.from_bytes(b" 23:55", "little"))
+_SCATTER = np.uint64(0x9E3779B97F4A7C15)
+_BATCH_BYTES = 1 << 20
 
 _TIME = 19
 # Of 64 bits read from a whole byte, this many are left after the shift to a position inside it.
@@ -27,7 +36,108 @@ _HEAD_WORDS = 4
 _BYTE, _HALF, _SEVEN_BYTES, _ALL = map(np.uint64, (8, 32, 56, (1 << 64) - 1))
 
 
+def marks(piece: bytes, character: str) -> Bits:
+    """Bit n is set where byte n is the character. At least two words of zeros follow."""
+    # Inflating leaves the AVX registers' upper halves in use, and on some processors numpy then compares
+    # bytes at a quarter of its speed. Any of its own AVX loops, such as this one, frees them.
+    np.bitwise_xor(_IDLE, _IDLE)
+    found = np.empty((len(piece) | 63) + 129, bool)
+    np.equal(np.frombuffer(piece, np.uint8), ord(character), out=found[: len(piece)])
+    found[len(piece) :] = False
+    return np.packbits(found, bitorder="little").view("<u8")
+
+
+def words_at(data: bytes | Bits, positions: Ints, count: int = 1) -> Bits:
+    """So many words of eight bytes from each position on, as words by positions.
+
+    Fetching costs the same for one word as for several, and far more than any sum over them.
+    """
+    view, size = memoryview(data), 8 * count  # type: ignore[arg-type]
+    every = np.ndarray((view.nbytes - size + 1,), f"V{size}", view, strides=(1,))
+    return every[positions].view("<u8").reshape(-1, count).T
+
+
+def line_feeds(piece: bytes) -> Ints:
+    words = marks(piece, "\n")
+    at = (words != 0).nonzero()[0]
+    found = words.take(at)
+    below = found - ONE
+    if (found & below).any():
+        return np.flatnonzero(np.frombuffer(piece, np.uint8) == ord("\n"))
+    ends: Ints = (at << 6) + np.bitwise_count(below)
+    return ends
+
+
+def _bucket(keys: Bits) -> Ints:
+    return ((keys * _SCATTER) >> np.uint64(46)).view(np.int64)
+
+
+class StationLines:
+    """Drops the lines of other stations from a station file before they are parsed.
+
+    A line goes only if it starts as PeMS writes it, with 19 characters, a comma and six digits, and no wanted
+    station starts with those digits. Every other line meets all the checks of the parser.
+    """
+
+    def __init__(self, stations: frozenset[str]) -> None:
+        keys = [int.from_bytes(station.encode()[:6], "little") for station in stations]
+        self._wanted = np.zeros(1 << 18, bool)
+        self._wanted[_bucket(np.array(keys, np.uint64))] = True
+        self._worthwhile: bool | None = None
+        self._text: list[bytes] = []
+        self._lines: list[Ints] = []
+        self._size = 0
+
+    def add(self, piece: bytes, first_line: int) -> int | None:
+        """Keep what matters of these lines and say how many there were, or None if most of them matter."""
+        if self._worthwhile is False:
+            return None
+        piece = piece.ljust(32, b" ")
+        ends = line_feeds(piece) + 1
+        starts = np.concatenate(([0], ends[:-1]))
+        # The two words after the date, such as " 00:00:0" and "0,400001".
+        clock, field = words_at(piece, np.minimum(starts, len(piece) - 28) + 10, 2)
+        station = field >> np.uint64(16)
+        other = (
+            (ends - starts >= 28)
+            & (field & np.uint64(0xFF00) == ord(",") << 8)
+            & (station & _HIGH_HALVES == _ZEROS)
+            & ((station + _SIXES) & _HIGH_HALVES == _ZEROS)
+            & ~self._wanted.take(_bucket(station))
+        )
+        # One line from each date's last slot shows that the file is for that whole day.
+        late = np.flatnonzero(clock & _SIX_BYTES == _LAST_SLOT)
+        if len(late):
+            dates = words_at(piece, np.minimum(starts[late], len(piece) - 8))[0]
+            other[late[np.unique(dates, return_index=True)[1]]] = False
+        kept = np.flatnonzero(~other)
+        if self._worthwhile is None:
+            self._worthwhile = len(kept) < len(ends) // 2
+            if not self._worthwhile:
+                return None
+        text = b"".join([piece[a:b] for a, b in zip(starts[kept].tolist(), ends[kept].tolist(), strict=True)])
+        self._text.append(text)
+        self._lines.append(kept + first_line)
+        self._size += len(text)
+        return len(ends)
+
+    def full(self) -> bool:
+        return self._size >= _BATCH_BYTES
+
+    def drain(self) -> tuple[bytes, Ints]:
+        """The lines kept so far, and their numbers."""
+        text, lines = b"".join(self._text), np.concatenate([np.zeros(0, np.int64), *self._lines])
+        self._text, self._lines, self._size = [], [], 0
+        return text, lines
+
+
 class StationFields:
+    """Lifts the wanted fields out of a station file's lines, without splitting the forty that follow them.
+
+    It takes a piece only if each line has all its fields, a time of 19 characters first, and wanted fields of
+    at most eight. It parses nothing: the fields go on as words, and meet the checks that all words do.
+    """
+
     def __init__(self, layout: Layout, code_page: str | None) -> None:
         self._width, self._code_page = layout.width, code_page
         self._roles = {at: role for role, at in layout.columns.items() if role != "time"}
