@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from zoneinfo import ZoneInfo
 
 from stream_sources.clock import wall_time
+from stream_sources.names import station_id
 from stream_sources.records import DAY
 
 
@@ -21,6 +22,8 @@ class ReadOptions:
     known_stations: frozenset[str] = frozenset()
     # Headers of plain tables, by the name that we know the column under. An empty one is switched off.
     columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    # By field, what an agency's words stand for. The words are as `station_id` spells them.
+    values: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     # Postmiles are wanted in km and speed in km/h, and not in miles and mph.
     metric: bool = False
     day_first: bool | None = None
@@ -46,6 +49,10 @@ class ReadOptions:
     def latest(self) -> int:
         """Rows after this time are from the future."""
         return wall_time(self.clock(), self.timezone) + DAY
+
+    def meaning(self, role: str, text: str) -> str:
+        """What `[tables.values]` says that this text stands for in that field, or else the text itself."""
+        return self.values[role].get(station_id(text), text) if role in self.values else text
 
     def wants(self, variable: str) -> bool:
         return self.variables is None or variable in self.variables

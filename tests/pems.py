@@ -1,6 +1,7 @@
 """Writes made-up lines in PeMS's layouts, and reads files into plain values that a test can compare."""
 
 import io
+import tomllib
 import zipfile
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -8,6 +9,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import openpyxl
 
+from monitor.config import Config
 from stream_sources.clock import datetime_of
 from stream_sources.folder.reading import file_events
 from stream_sources.options import ReadOptions
@@ -142,6 +144,11 @@ class Contents:
         """The one reason for which nothing was read."""
         assert not self.kinds and len(self.skips) == 1, self
         return f"{self.skips[0].reason}: {self.skips[0]}"
+
+
+def read_with(config, path):
+    """Under a config, which is given as TOML."""
+    return read(path, **vars(Config.model_validate(tomllib.loads(config)).read_options()))
 
 
 def read(path, **options):

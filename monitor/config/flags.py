@@ -43,10 +43,10 @@ def with_flags(document: Mapping[str, Any], flags: Mapping[str, str]) -> dict[st
 def _without_other_variables(tables: dict[str, Any], variables: list[str]) -> dict[str, Any]:
     """The config may name the column of a variable that the flag has left out."""
     known = {*ROLES, *PEMS_VARIABLES, *(part for one in values.variables(variables) for part in one.parts)}
-    columns = {
-        role: names for role, names in tables.get("columns", {}).items() if variable_name(role) in known
+    return tables | {
+        key: {role: given for role, given in tables.get(key, {}).items() if variable_name(role) in known}
+        for key in ("columns", "values")
     }
-    return tables | {"columns": columns}
 
 
 def _tidy(section: Mapping[str, Any]) -> dict[str, Any]:

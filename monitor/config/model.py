@@ -113,12 +113,11 @@ class Config(DaySelection):
         if len({names.plain(area.name) for area in self.areas}) < len(self.areas):
             raise ValueError("two areas have one name; give each its own")
         known = {*ROLES, *PEMS_VARIABLES, *self.quantities}
-        for role in self.tables.columns.keys() - known:
-            fix = (
-                did_you_mean(role, known)
-                or f"it must be under `variables`, or one of {', '.join(sorted(known))}"
-            )
-            raise ValueError(f'tables.columns: unknown key "{role}"; {fix}')
+        for key, roles in (("columns", self.tables.columns), ("values", self.tables.values)):
+            for role in roles.keys() - known:
+                fix = did_you_mean(role, known)
+                fix = fix or f"it must be under `variables`, or one of {', '.join(sorted(known))}"
+                raise ValueError(f'tables.{key}: unknown key "{role}"; {fix}')
         return self
 
     @property
@@ -175,6 +174,7 @@ class Config(DaySelection):
             timezone=self.timezone,
             known_stations=frozenset(station for link in self.links for station in link.stations),
             columns=self.tables.columns,
+            values=tables.values,
             metric=self.units == "metric",
             day_first=None if self.tables.date_order is None else self.tables.date_order == "day-first",
             decimal=self.tables.decimal,

@@ -27,6 +27,21 @@ _NOT_SETTINGS = (
     "corridors",
     "clock",
 )
+# Any other setting counts only where it is used, so that an upgrade that adds one reads no file again.
+_FIRST = (
+    *(
+        "timezone",
+        "columns",
+        "metric",
+        "day_first",
+        "decimal",
+        "encoding",
+        "ignore_utc",
+        "clock_unit",
+        "step",
+    ),
+    *("flow_per_hour", "speed_unit", "variable"),
+)
 _SAMPLE_BYTES = 65_536
 
 
@@ -121,7 +136,7 @@ def position_key(path: Path | str) -> str:
 def settings_of(options: ReadOptions) -> str:
     """Changes with every option that could make other rows of the same file."""
     values = ((field.name, getattr(options, field.name)) for field in fields(options))
-    way = {name: value for name, value in values if name not in _NOT_SETTINGS}
+    way = {name: value for name, value in values if name not in _NOT_SETTINGS and (value or name in _FIRST)}
     text = json.dumps(
         way,
         sort_keys=True,

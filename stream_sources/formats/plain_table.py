@@ -172,7 +172,7 @@ class PlainTable:
     def _wide(self) -> Layout | None:
         header, options = self.header, self.options
         columns = header.spare(self.used)
-        ids = [station_id(header.cells[at]) for at in columns]
+        ids = [station_id(options.meaning("station", header.cells[at])) for at in columns]
         named = variable_in(self.where, options)
         if not options.known_stations.intersection(ids):
             like_ids = len(ids) > 1 and all(re.search(r"\d", name) and "lane" not in name for name in ids)
@@ -281,6 +281,8 @@ class PlainTable:
         if self._problem:
             raise Unreadable(self._problem[0], f"line {header.line}: {self._problem[1]}")
         width = max(header.width, max(columns.values()) + 1)
+        wide = (facts or {}).get("variable", "")
+        fields = {role: wide if role.startswith(STATION_COLUMN) else role for role in columns}
         layout = Layout(
             kind,
             header.line + 1,
@@ -290,6 +292,7 @@ class PlainTable:
             most=len(header.names),
             facts=facts or {},
             headings=header.cells,
+            reworded={role: field for role, field in fields.items() if field in self.options.values},
         )
         return self._with_units(
             layout, {"postmile": header.cells[columns["postmile"]]} if "postmile" in columns else {}

@@ -11,7 +11,7 @@ from stream_sources.options import ReadOptions
 from stream_sources.records import Bools, Floats, Ints, Skip, Unreadable
 from stream_sources.tables.numbers import parse_number, parse_postmile
 from stream_sources.tables.row_times import RowTimes
-from stream_sources.tables.spelling import Spelling
+from stream_sources.tables.spelling import Spelling, meant_blocks
 from stream_sources.tables.table import Block, Column, Layout, Table, Words
 from stream_sources.tables.times import NO_TIME
 
@@ -105,7 +105,7 @@ def read_cells(
 ) -> Iterator[Cells]:
     spelling = Spelling(table, layout, options)
     rows = bad = 0
-    for block in table.blocks(layout, stations):
+    for block in meant_blocks(table, layout, options, stations):
         cells = Cells(block, place, spelling, options, layout.scales)
         yield cells
         rows += len(block.lines) + len(block.broken)

@@ -66,3 +66,8 @@ def shown_mark(text: str) -> str | None:
 
 def is_number(text: str) -> bool:
     return math.isfinite(parse_number(text, lambda _: "."))
+
+
+def number_text(number: float) -> str:
+    """As text that has one reading. Three decimals would look like a group of thousands."""
+    return str(int(number)) if number.is_integer() else re.sub(r"\.\d{3}$", r"\g<0>0", repr(number))

@@ -7,14 +7,32 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, Unreadable
-from stream_sources.tables.numbers import shown_mark
-from stream_sources.tables.table import Layout, Table, Words
+from stream_sources.tables.numbers import number_text, shown_mark
+from stream_sources.tables.table import Block, Layout, Table, Words
 from stream_sources.tables.times import clock_unit, numbered_date, parse_time
 
 # A spelling that fewer than one in this many telling values has is a slip of the pen.
 _SLIP = 20
+
+
+def meant_blocks(
+    table: Table, layout: Layout, options: ReadOptions, stations: frozenset[str] | None = None
+) -> Iterator[Block]:
+    """The table's blocks, with an agency's own words replaced by what the config says they stand for."""
+    for block in table.blocks(layout, stations):
+        columns = dict(block.columns)
+        for role in layout.reworded.keys() & columns.keys():
+            column = columns[role]
+            if not isinstance(column, Words):
+                distinct, codes = np.unique(column, return_inverse=True)
+                column = Words(codes, list(map(number_text, distinct.tolist())))
+            words = [options.meaning(layout.reworded[role], word) for word in column.words]
+            columns[role] = Words(column.codes, words)
+        yield replace(block, columns=columns)
 
 
 class Spelling:
@@ -130,7 +148,9 @@ class Spelling:
     def _words(self, roles: Iterable[str]) -> Iterator[str]:
         columns = {role: self._layout.columns[role] for role in roles}
         typed = self._layout.numeric if self._table.separator is None else frozenset()
-        for block in self._table.blocks(replace(self._layout, columns=columns, numeric=typed)):
+        for block in meant_blocks(
+            self._table, replace(self._layout, columns=columns, numeric=typed), self._options
+        ):
             for column in block.columns.values():
                 if isinstance(column, Words):
                     yield from column.words

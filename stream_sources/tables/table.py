@@ -83,6 +83,8 @@ class Layout:
     scales: Mapping[str, float] = field(default_factory=dict)
     # The time that a flow is given for, where that is not its row's period.
     flow_seconds: int | None = None
+    # By column of `columns`, the field under which the config says what its words stand for.
+    reworded: Mapping[str, str] = field(default_factory=dict)
     # Doubts about this way of reading it.
     notes: tuple[str, ...] = ()
 

@@ -18,6 +18,7 @@ from stream_sources import limits
 from stream_sources.names import plain
 from stream_sources.records import Floats, Ints, Unreadable
 from stream_sources.tables.damage import damaged_as
+from stream_sources.tables.numbers import number_text
 from stream_sources.tables.table import END, HEAD_ROWS, Block, Column, Head, Layout, Table, Words, block_rows
 
 _DESCRIPTION = "pems report description"
@@ -82,8 +83,7 @@ def _parameters(cells: _Cells) -> dict[str, str]:
 
 def _text(cell: object) -> str:
     if isinstance(cell, float):
-        # Three decimals would look like a group of thousands.
-        return str(int(cell)) if cell.is_integer() else re.sub(r"\.\d{3}$", r"\g<0>0", repr(cell))
+        return number_text(cell)
     if isinstance(cell, date | time):
         return cell.isoformat()
     if isinstance(cell, timedelta):

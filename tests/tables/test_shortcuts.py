@@ -72,9 +72,11 @@ def test_a_quick_way_reads_what_splitting_the_lines_reads(tmp_path, seed, size):
 
 
 FIELD = st.text("0123456789.-x ", max_size=9)
+USUAL = st.tuples(st.sampled_from(TIMES[:2]), *[FIELD.map(lambda field: field[:8])] * 5)
+ROWS = st.tuples(st.sampled_from(TIMES), *[FIELD] * 5)
 
 
-@given(st.lists(st.tuples(st.sampled_from(TIMES), *[FIELD] * 5), min_size=1, max_size=6))
+@given(st.lists(USUAL, min_size=1, max_size=6) | st.lists(USUAL | ROWS, min_size=1, max_size=6))
 @example([(TIMES[0], station, "100", flow, "", "1") for station, flow in zip("12121", "77877", strict=True)])
 @example([(TIMES[0], "12345678", "100.0000", "12345678", "12345678", "")])
 def test_fields_of_any_length_are_read_whole(tmp_path, rows):
