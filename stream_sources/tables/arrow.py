@@ -107,6 +107,10 @@ def _words(array: pa.Array) -> Words:
         array = array.cast(pa.float32())
     # Encoding before the cast keeps one long word from being copied into every row.
     encoded = array if pa.types.is_dictionary(array.type) else array.dictionary_encode()
+    if encoded is array:
+        # Its dictionary is that of many more rows, and each word in it would be parsed.
+        used = array.indices.dictionary_encode()
+        encoded = pa.DictionaryArray.from_arrays(used.indices, array.dictionary.take(used.dictionary))
     if pa.types.is_duration(encoded.dictionary.type):
         words = [str(time) for time in encoded.dictionary.cast(pa.duration("s"), safe=False).to_pylist()]
     elif "binary" in str(encoded.dictionary.type):
@@ -136,6 +140,10 @@ class Parquet:
             self._file = parquet.ParquetFile(stream)
             self._check_size(size)
             self._names = self._file.schema_arrow.names
+            columns = (self._file.schema.column(at) for at in range(self._file.metadata.num_columns))
+            # As text, a long word that many rows share would be copied into each of them.
+            texts = [column.path for column in columns if column.physical_type == "BYTE_ARRAY"]
+            self._file = parquet.ParquetFile(stream, metadata=self._file.metadata, read_dictionary=texts)
             self.head = head_of(self._names, next(self._file.iter_batches(HEAD_ROWS), None))
 
     def _check_size(self, size: int) -> None:

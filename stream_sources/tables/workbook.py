@@ -22,7 +22,10 @@ from stream_sources.tables.numbers import number_text
 from stream_sources.tables.table import END, HEAD_ROWS, Block, Column, Head, Layout, Table, Words, block_rows
 
 _DESCRIPTION = "pems report description"
-_CELL = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)["']""")
+_REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)["']""")
+_ROW, _CELL = (re.compile(rb"<(?:[\w.-]+:)?%b[\s/>]" % tag) for tag in (b"row", b"c"))
+_STRING = re.compile(rb"<(?:[\w.-]+:)?si[\s/>]")
+_SHARED = re.compile(rb"""\st\s*=\s*["']s["'](?:[^<>]{0,200}>\s*<(?:[\w.-]+:)?v>(\d{1,9})<)?""")
 # A panic inside calamine is no Exception.
 _damage = partial(damaged_as, "workbook", BaseException)
 _Cells = Sequence[Sequence[object]]
@@ -33,10 +36,12 @@ _NUMBER_OPENS, _LONGEST_NUMBER = b'"n"><v>', 16
 
 class Workbook:
     def __init__(self, stream: IO[bytes], parts: Mapping[str, bytes]) -> None:
+        self._sheets = {name: xml for name, xml in parts.items() if b"sheetData" in xml}
+        strings = [xml for name, xml in parts.items() if name.lower().endswith("sharedstrings.xml")]
+        self._lengths = _lengths(b"".join(strings))
         stream.seek(0)
         with _damage():
             self._book = CalamineWorkbook.from_filelike(stream)
-        self._sheets = {name: xml for name, xml in parts.items() if b"sheetData" in xml}
 
     def tables(self) -> Iterator[tuple[str, Table]]:
         """Each sheet that holds data, with its name."""
@@ -44,9 +49,10 @@ class Workbook:
         quick = None
         if [plain(name) for name in names] == ["report data", _DESCRIPTION]:
             quick = _Series.of(self._sheets.get("xl/worksheets/sheet1.xml", b""))
-        for part, xml in self._sheets.items():
-            if quick is None or part != "xl/worksheets/sheet1.xml":
-                _check_area(xml)
+        others = [
+            xml for part, xml in self._sheets.items() if not quick or part != "xl/worksheets/sheet1.xml"
+        ]
+        _check_size(others, self._lengths, len(names) - bool(quick))
         description: dict[str, str] = {}
         for name in names:
             if plain(name) == _DESCRIPTION:
@@ -63,17 +69,51 @@ class Workbook:
             return self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
 
 
-def _check_area(xml: bytes) -> None:
-    """Calamine fills the whole rectangle up to the furthest cell."""
-    rows, letters = 0, b""
-    for match in _CELL.finditer(xml):
-        if len(match[1]) >= len(letters):
-            letters = max(letters, match[1].upper(), key=lambda column: (len(column), column))
-        rows = max(rows, int(match[2][:12]))
-    columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters[:8])))
-    if rows * max(columns, 1) > limits.WORKBOOK_CELLS:
+def _check_size(sheets: list[bytes], lengths: Ints, count: int) -> None:
+    """Calamine fills a rectangle up to the furthest cell, and copies a shared string into each cell."""
+    sizes = [(*_extent(xml), _shared_text(xml, lengths)) for xml in sheets] or [(0, 0, 0)]
+    rows, columns, _ = max(sizes, key=lambda size: size[0] * size[1])
+    # Where there are more sheets than parts, several may be made of one.
+    again = max(0, count - len(sheets))
+    cells = sum(size[0] * size[1] for size in sizes) + again * rows * columns
+    text = sum(size[2] for size in sizes) + again * max(size[2] for size in sizes)
+    if cells > limits.WORKBOOK_CELLS:
         cause = f"has a sheet of {rows:,} rows by {columns:,} columns"
+        cause += f", and {cells:,} cells on all its sheets" * (rows * columns <= limits.WORKBOOK_CELLS)
         raise Unreadable("too_large", f"{cause}; the limit is {limits.WORKBOOK_CELLS:,} cells")
+    if text > limits.WORKBOOK_TEXT_BYTES:
+        size, limit = text // limits.MIB, limits.WORKBOOK_TEXT_BYTES // limits.MIB
+        cause = f"is a workbook whose cells hold {size:,} MiB of text, past the limit of {limit} MiB"
+        raise Unreadable("too_large", f"{cause}; take out its long texts, or save it as CSV")
+
+
+def _extent(xml: bytes) -> tuple[int, int]:
+    """The rows and columns. One that gives no place of its own follows that before it."""
+    rows, letters, placed = 0, set(), 0
+    for match in _REFERENCE.finditer(xml):
+        letters.add(match[1])
+        rows, placed = max(rows, int(match[2][:12])), placed + 1
+    last = max((column.upper() for column in letters), key=lambda column: (len(column), column), default=b"")
+    columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last[:8])))
+    starts = [match.start() for match in _ROW.finditer(xml)]
+    if len(_CELL.findall(xml)) + len(starts) > placed:
+        widths = (len(_CELL.findall(xml, *span)) for span in itertools.pairwise([0, *starts, len(xml)]))
+        return max(rows, len(starts)), max(columns, *widths, 1)
+    return rows, max(columns, 1)
+
+
+def _lengths(strings: bytes) -> Ints:
+    """Of each shared string, but for the usual tags. The last entry is for a string that is not known."""
+    starts = np.fromiter((match.start() for match in _STRING.finditer(strings)), np.int64)
+    lengths = (np.diff(starts, append=len(strings)) - len("<si><t></t></si>")).clip(0)
+    return np.append(lengths, lengths.max(initial=0))
+
+
+def _shared_text(xml: bytes, lengths: Ints) -> int:
+    """The bytes that a sheet's cells take from the shared strings."""
+    last = len(lengths) - 1
+    numbers = (int(match[1] or last) for match in _SHARED.finditer(xml if last else b""))
+    return int(lengths.take(np.fromiter(numbers, np.int64), mode="clip").sum())
 
 
 def _parameters(cells: _Cells) -> dict[str, str]:

@@ -158,3 +158,70 @@ def test_a_small_archive_that_expands_without_end_is_refused_under_a_memory_cap(
 
     done = precursor("inspect", written(tmp_path / "a.gz", endless(filler)), status=1, preexec_fn=cap)
     assert "past the limit" in done.stdout and "(too_large)" in done.stdout
+
+
+def book(rows, strings=(), sheets=1, parts=1, head=""):
+    """The sheets take turns at the parts, each of which has these rows."""
+    kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    listed = "".join(f'<sheet name="s{at}" sheetId="{at + 1}" r:id="r{at % parts}"/>' for at in range(sheets))
+    targets = "".join(
+        f'<Relationship Id="r{at}" Type="{kind}/worksheet" Target="worksheets/sheet{at}.xml"/>'
+        for at in range(parts)
+    )
+    members = {name: SHEETS["series"][name] for name in ("[Content_Types].xml", "_rels/.rels")} | {
+        "xl/workbook.xml": f'<workbook xmlns:r="{kind}"><sheets>{listed}</sheets></workbook>',
+        "xl/_rels/workbook.xml.rels": f"<Relationships>{targets}</Relationships>",
+        "xl/sharedStrings.xml": f"<sst{head}>{''.join(f'<si><t>{text}</t></si>' for text in strings)}</sst>",
+    }
+    sheet = f"<worksheet><sheetData>{rows}</sheetData></worksheet>"
+    return zipped(members | {f"xl/worksheets/sheet{at}.xml": sheet for at in range(parts)})
+
+
+def shared(*numbers):
+    return "<row>" + "".join(f"<c t='s'><v>{number}</v></c>" for number in numbers) + "</row>"
+
+
+LONG = "n" * 30_000
+CORNERS = '<row r="1"><c r="A1"><v>1</v></c></row><row r="15000"><c r="ALL15000"><v>1</v></c></row>'
+LOG = ["time", "link", "kind", "2022-01-13 07:00", "A", LONG]
+
+
+def wordy_parquet():
+    words = pa.DictionaryArray.from_arrays(pa.array([0] * 100_000, pa.int32()), [LONG])
+    table = pa.table({"time": ["2022-01-13 07:00"] * 100_000, "station": words, "flow": [1.0] * 100_000})
+    parquet.write_table(table, stream := io.BytesIO(), store_schema=False)
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("content", "outcome"),
+    [
+        (lambda: book(shared(*[1] * 200) * 500, ["a", LONG]), "MiB of text, past the limit"),
+        (lambda: book(shared(0) * 5000, [LONG], sheets=30), "MiB of text, past the limit"),
+        (lambda: book(CORNERS, sheets=40, parts=40), "cells on all its sheets"),
+        (lambda: book(CORNERS, sheets=40), "cells on all its sheets"),
+        (
+            lambda: book("<row>" + "<c><v>1</v></c>" * 9000 + "</row>" + "<row><c><v>1</v></c></row>" * 9000),
+            "9,001 rows",
+        ),
+        (
+            lambda: book(shared(0, 1, 2) + shared(3, 4, 5) + shared(3, 4, 4) * 30_000, LOG),
+            "incident table: 1 file",
+        ),
+        (lambda: book(shared(0, 1) + shared(3, 4), LOG, head=' uniqueCount="4000000000"'), "a.bin"),
+        (wordy_parquet, "readings table: 1 file"),
+    ],
+    ids=[
+        *("one text in every cell", "and on many sheets", "many vast sheets", "one under many names"),
+        *("cells with no places", "one long text among short ones", "a false count", "one text in Parquet"),
+    ],
+)
+def test_a_small_workbook_that_would_fill_the_memory_is_refused_or_read_under_a_cap(
+    tmp_path, content, outcome
+):
+    def cap():
+        resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30))
+
+    written(tmp_path / "in/a.bin", content())
+    written(tmp_path / "in/sound", DAY)
+    assert outcome in precursor("inspect", tmp_path / "in", preexec_fn=cap).stdout
