@@ -17,7 +17,7 @@ from benchmarks import alert_rules as rules
 from benchmarks.road_days import LEAD, as_trajectories
 from stream_sources.records import SLOT
 from stream_sources.simulators import road
-from stream_sources.tables.slots import Slotter, Stamped
+from stream_sources.tables.slots import Slotter, Slotting, Stamped
 
 DAYS = 365
 # From the incident's own slot on, flow is lower by this share for 40 minutes.
@@ -30,7 +30,7 @@ def slotted(counts: np.ndarray, length: int) -> np.ndarray:
     """Counts of `length` slots each, by day, as the reader puts them into slots."""
     times = np.arange(counts.size) * length * SLOT
     flow = np.full(counts.size * length + length, np.nan)
-    with closing(Slotter(None, None, counts.size)) as slotter:
+    with closing(Slotter(Slotting(), counts.size)) as slotter:
         for rows in (*slotter.add(Stamped(times, times, {"flow": counts.ravel()})), *slotter.rest()):
             flow[rows.slot] = rows.values["flow"]
     return flow[:-length].reshape(len(counts), -1)

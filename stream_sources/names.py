@@ -16,7 +16,9 @@ COMPASS = frozenset("NSEW")
 BOTH = "BOTH"
 _WAY = r"(?:north|south|east|west|[nsew])(?:[ ./_-]{0,2}(?:bound|bnd|bd|b))?\.?"
 _DIRECTION = re.compile(_WAY)
-_EITHER = re.compile(r"(?:both|all|two)(?:[ -](?:directions|ways?))?|[nsew]b? ?[/&+] ?[nsew]b?|ns|ew")
+_EITHER = re.compile(
+    r"(?:both|all|two)(?:[ -](?:directions|ways?))?|[nsew]b? ?[/&+] ?[nsew]b?|ns|ew|[雙双]向"
+)
 _NO_DIRECTION = re.compile(
     r"unk(?:nown)?|u|x|n/?a|none|null|nan|not (?:stated|known|applicable|reported)|\W*"
 )
@@ -35,6 +37,15 @@ _ROAD = re.compile(
     rf"(?:(?P<gap>[ ,_/(-]*)(?P<after>{_WAY})\)?)?"
 )
 _NAMED_ROAD = re.compile(rf"(.+?)(?:-({_WAY})|[ ,(]+((?=.*[bd]\.?\)?$){_WAY})\)?)")
+# In Chinese and Japanese: a compass point with a word for "bound", and a class of road with its number.
+_POINTS = {"北": "N", "南": "S", "東": "E", "东": "E", "西": "W"}
+_BOUND = r"[往向]?(?P<point>[北南東东西])(?:向|行き?|上|下|方向|側|侧)?"
+_VARIANTS = str.maketrans("国臺县", "國台縣")
+_DIGITS = "〇一二三四五六七八九"
+_NUMBERED = re.compile(
+    rf"(?:省道)?(?P<class>[國国台臺縣县])道? ?(?P<number>\d+|[{_DIGITS}]|十) ?(?P<branch>[甲乙丙丁戊己])?"
+    rf" ?[號号]?[線线]?(?:高速)?(?:公路)?(?:[ (-]*{_BOUND}\)?)?"
+)
 # Interstates that split into a road E and a road W.
 _SPLIT = ("35", "69")
 # Other agencies write "Fire-Brush" too, so a code of letters counts only with CHP's own next word.
@@ -93,6 +104,10 @@ def road_of(text: str, heading: str = "") -> Road:
         if len(after) == 1 and not match["letter"] and _is_letter(match, system, beside):
             name, after = name + after, ""
         own = direction(after or match["before"] or "")
+    elif not text.isascii() and (match := _NUMBERED.fullmatch(text)):
+        number = int(unicodedata.numeric(match["number"]) if len(match["number"]) == 1 else match["number"])
+        name = f"{match['class'].translate(_VARIANTS)}{number}{match['branch'] or ''}"
+        own, system = _POINTS.get(match["point"], ""), ""
     elif match := _NAMED_ROAD.fullmatch(text):
         name, own, system = match[1], direction(match[2] or match[3]), ""
     else:
@@ -120,12 +135,38 @@ def direction(text: str) -> str:
     text = plain(text)
     if _DIRECTION.fullmatch(text):
         return text[0].upper()
+    if not text.isascii() and (match := re.fullmatch(_BOUND, text)):
+        return _POINTS[match["point"]]
     return "" if _NO_DIRECTION.fullmatch(text) else BOTH if _EITHER.fullmatch(text) else text.upper()
+
+
+def respelled(freeway: str, heading: str) -> tuple[str, str]:
+    """A road and a direction as they are spelled now. Earlier releases kept those in Chinese as they came."""
+    if freeway.isascii() and heading.isascii():
+        return freeway, heading
+    road = road_of(freeway, heading)
+    return road.freeway, road.direction
 
 
 def one_system(one: str, other: str) -> bool:
     """I-70 is not US-70, but 70 may be either."""
     return one == other or not one or not other
+
+
+def are_alike(one: str, other: str) -> bool:
+    """Whether two names may be one: they have the same numbers, and the letters of one abridge the other's.
+
+    >>> [are_alike("a1", name) for name in ("autobahn 1", "1", "m1", "a11")], are_alike("35e", "35w")
+    ([True, True, False, False], False)
+    """
+    numbers, others = ([int(run) for run in re.findall(r"\d{1,9}", name)] for name in (one, other))
+    short, long = sorted((re.sub(r"[\W\d_]", "", plain(name)) for name in (one, other)), key=len)
+    if numbers != others:
+        return False
+    if not numbers and (not short or short[0] != long[0]):
+        return False
+    letters = iter(long)
+    return all(letter in letters for letter in short) or short.isascii() != long.isascii()
 
 
 def road_name(system: str, freeway: str) -> str:

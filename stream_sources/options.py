@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from zoneinfo import ZoneInfo
 
 from stream_sources.clock import wall_time
-from stream_sources.names import station_id
+from stream_sources.names import road_name, road_of, station_id
 from stream_sources.records import DAY
 
 
@@ -40,6 +40,13 @@ class ReadOptions:
     flow_per_hour: bool = False
     speed_unit: str | None = None
     variable: str | None = None
+    # Likewise "percent" or "fraction", and whether a row's time is the "start" or the "end" of its period.
+    occupancy_unit: str | None = None
+    stamps: str | None = None
+    # A table that has a row for each vehicle is to be counted.
+    vehicle_rows: bool = False
+    # By heading, the words that a row of readings has to have there, as `station_id` spells them.
+    only: Mapping[str, frozenset[str]] = field(default_factory=dict)
     # The config's variables and links, by which a table's headings and cells can be known.
     tested: tuple[str, ...] = ()
     known_links: frozenset[str] = frozenset()
@@ -52,7 +59,15 @@ class ReadOptions:
 
     def meaning(self, role: str, text: str) -> str:
         """What `[tables.values]` says that this text stands for in that field, or else the text itself."""
-        return self.values[role].get(station_id(text), text) if role in self.values else text
+        if role not in self.values:
+            return text
+        words = self.values[role]
+        if role == "freeway" and station_id(text) not in words:
+            # Messages give a road in our spelling, and without the direction that its text may have.
+            road = road_of(text)
+            if (meant := words.get(station_id(road_name(road.system, road.freeway)))) is not None:
+                return f"{meant} {road.direction}B" if meant and road.direction else meant
+        return words.get(station_id(text), text)
 
     def wants(self, variable: str) -> bool:
         return self.variables is None or variable in self.variables

@@ -15,6 +15,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from stream_sources.names import BOTH
 from stream_sources.records import KM_PER_MILE, Bools, Floats, Incident, Ints, Station
 
 # In miles: the longest segment, and how far its length may stray from what its postmiles allow.
@@ -62,7 +63,7 @@ class Roads:
             if station.mainline and station.latitude is not None and station.longitude is not None:
                 point = (station.postmile, station.latitude, station.longitude)
                 points[station.freeway, station.direction].add(point)
-        mile = KM_PER_MILE if metric else 1.0
+        mile = self._mile = KM_PER_MILE if metric else 1.0
         lines = {road: _Line(np.array(sorted(held)), mile) for road, held in points.items()}
         self._lines = {road: line for road, line in lines.items() if len(line)}
 
@@ -95,15 +96,27 @@ class Roads:
         for index, incident in enumerate(placed):
             if incident.postmile is None and incident.latitude is not None and incident.longitude is not None:
                 waiting[incident.freeway, incident.direction].append(index)
-        for road in waiting.keys() & self._lines.keys():
-            indices = waiting[road]
+        for road, indices in waiting.items():
+            if not (lines := self._lines_for(*road)):
+                continue
             latitudes = np.array([placed[index].latitude for index in indices], np.float64)
             longitudes = np.array([placed[index].longitude for index in indices], np.float64)
-            postmiles = self._lines[road].postmiles(latitudes, longitudes)
+            each = np.array([line.postmiles(latitudes, longitudes) for line in lines])
+            low, high = np.fmin.reduce(each), np.fmax.reduce(each)
+            # Where the two sides are measured apart, the point's postmile depends on its direction.
+            postmiles = np.where(high - low <= 2 * SLACK * self._mile, np.round((low + high) / 2, 3), np.nan)
             for index, postmile in zip(indices, postmiles.tolist(), strict=True):
                 if not math.isnan(postmile):
                     placed[index] = placed[index]._replace(postmile=postmile)
         return placed
+
+    def _lines_for(self, freeway: str, direction: str) -> list[_Line]:
+        """With no direction, both sides. A station for both directions draws either."""
+        if direction in ("", BOTH):
+            return [line for road, line in self._lines.items() if road[0] == freeway]
+        return [self._lines[road] for road in ((freeway, direction), (freeway, BOTH)) if road in self._lines][
+            :1
+        ]
 
 
 class _Line:

@@ -192,6 +192,10 @@ class Note:
     text: str
     # One of `NOTE_KINDS`.
     kind: str = "input"
+    # The result may well be wrong, so `--strict` fails.
+    doubt: bool = False
+    # Where the text has figures that grow with the file: a later note on this topic and place replaces it.
+    topic: str = ""
 
 
 @dataclass(frozen=True, slots=True)

@@ -106,6 +106,7 @@ class Contents:
     stations: list = field(default_factory=list)
     skips: list = field(default_factory=list)
     notes: list = field(default_factory=list)
+    doubts: list = field(default_factory=list)
     decisions: list = field(default_factory=list, compare=False, repr=False)
 
     def add(self, event):
@@ -124,6 +125,7 @@ class Contents:
                 self.skips.append(event)
             case Note():
                 self.notes.append(event.text)
+                self.doubts += [event.text] * event.doubt
             case Decision():
                 self.decisions.append(event)
 

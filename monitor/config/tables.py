@@ -16,7 +16,7 @@ from monitor.config.section import (
     Text,
     Word,
 )
-from stream_sources.formats.header import variable_name
+from stream_sources.formats.header import heading, variable_name
 from stream_sources.names import station_id
 
 
@@ -35,6 +35,17 @@ def _meanings(value: object) -> dict[str, dict[str, str]]:
     return found
 
 
+def _choices(value: object) -> dict[str, frozenset[str]]:
+    if not isinstance(value, dict) or [] in value.values():
+        raise ValueError('must be a table, with lines such as "Lane type" = ["Mainline", "HOV"]')
+    return {
+        heading(name): frozenset(
+            "" if word == "" else station_id(parsers.text(word)) for word in parsers.listed(words)
+        )
+        for name, words in value.items()
+    }
+
+
 class Tables(Section):
     date_order: Annotated[Literal["day-first", "month-first"], Word] | None = None
     decimal: Literal[".", ","] | None = None
@@ -44,8 +55,12 @@ class Tables(Section):
     step_seconds: Annotated[int, Number, Field(ge=300, le=900, multiple_of=300)] | None = None
     flow_unit: Annotated[Literal["per-row", "per-hour"], Word] = "per-row"
     speed_unit: Annotated[Literal["mph", "km/h", "m/s"], Word] | None = None
+    occupancy_unit: Annotated[Literal["percent", "fraction"], Word] | None = None
+    stamps: Annotated[Literal["start", "end"], Word] | None = None
+    vehicle_rows: bool = False
     variable: Text | None = None
     columns: Annotated[dict[str, tuple[str, ...]], PlainValidator(parsers.columns)] = Field(
         default_factory=dict
     )
     values: Annotated[dict[str, dict[str, str]], PlainValidator(_meanings)] = Field(default_factory=dict)
+    only: Annotated[dict[str, frozenset[str]], PlainValidator(_choices)] = Field(default_factory=dict)

@@ -19,6 +19,7 @@ from stream_sources.tables.row_times import TIME_ROLES
 _OWN = {
     "station": ("station", "station id"),
     "lane": ("lane",),
+    "vehicle_class": ("vehicle class",),
     "observed": ("observed", "percent observed", "pct observed", "percentobs"),
     "link": ("link",),
     "freeway": ("freeway", "fwy", "freeway number"),
@@ -29,11 +30,12 @@ _OWN = {
     "latitude": ("latitude", "lat"),
     "longitude": ("longitude", "lon", "lng", "long"),
 }
-ROLES = (*TIME_ROLES, *_OWN)
+ROLES = (*TIME_ROLES, "half_day", "timezone", *_OWN)
 _MEAN = r"(?:(?:avg|average|mean) ?)?"
 _USUAL = {
     "station": r"(?:station|detector|sensor|site|vds) ?(?:id|no|number)?|detid",
     "lane": r"lane ?(?:id|no|nr|num|number|index)",
+    "vehicle_class": r"(?:veh|vehicle|length) ?(?:class|type|category)(?: id| code)?",
     "link": r"link ?(?:id|name)",
     "freeway": r"(?:route|road|roadway|highway|hwy)(?: name| number)?",
     "direction": r"direction of travel|travel direction",
@@ -44,6 +46,8 @@ _USUAL = {
     "speed": _MEAN + r"speeds?(?: (?:in )?(?:mph|mi h|km ?hr?|km?ph|km per h(?:our)?|m s))?",
     "occupancy": _MEAN + r"(?:occupancy|occ)(?: pct| percent)?",
 }
+# Names for a wider thing, which count only where no column has a usual one.
+_WIDER = {"station": r"zone ?(?:id|no|number)"}
 _SPEEDS = {"km/h": r"km ?hr?|km?ph|km per h(?:our)?", "mph": r"mph|mi h|miles per hour", "m/s": r"m s"}
 _KMH = {"km/h": 1.0, "mph": KM_PER_MILE, "m/s": 3.6}
 
@@ -94,6 +98,8 @@ def _find(
     spare = [at for at in header.spare([*taken, *found.values()]) if header.names[at] not in claimed]
     for role in on.keys() & _USUAL.keys() - found.keys():
         fits = [at for at in spare if re.fullmatch(_USUAL[role], header.names[at])]
+        if role in _WIDER and not fits:
+            fits = [at for at in spare if re.fullmatch(_WIDER[role], header.names[at])]
         if len(fits) == 1 and (role not in PEMS_VARIABLES or header.is_numeric(fits[0])):
             found[role] = fits[0]
     return {role: found[role] for role in on if role in found}
@@ -107,6 +113,17 @@ class Units:
     scales: dict[str, float] = field(default_factory=dict)
     # The time that a flow is given for, where that is not its row's period.
     flow_seconds: int | None = None
+
+
+def unit_in(cell: str) -> tuple[str, str] | None:
+    """The field and the unit, where the cell holds a unit and nothing else."""
+    units = {("speed", unit): spelled for unit, spelled in _SPEEDS.items()}
+    units |= {
+        ("flow", "per hour"): r"vph|veh\w* (?:per )?h(?:r|our)?",
+        ("postmile", "km"): r"km|kilomet(?:er|re)s?",
+    }
+    units |= {("postmile", "miles"): r"miles?"}
+    return next((unit for unit, spelled in units.items() if re.fullmatch(spelled, heading(cell))), None)
 
 
 def units_of(labels: Mapping[str, str], options: ReadOptions) -> Units:
@@ -125,8 +142,10 @@ def units_of(labels: Mapping[str, str], options: ReadOptions) -> Units:
                 units.given[role], units.flow_seconds = f"per {minutes[1]} minutes", int(minutes[1]) * 60
             elif options.flow_per_hour or re.search(r"\b(?:vph|hourly|vehh)\b|\w (?:h|hr|hour)\b", words):
                 units.given[role], units.flow_seconds = "per hour", 3600
-        elif role == "occupancy" and re.search(r"%|\bpct\b|percent", f"{label} {words}"):
-            units.given[role], units.scales[role] = "percent", 0.01
+        elif role == "occupancy":
+            percent = re.search(r"%|\bpct\b|percent", f"{label} {words}")
+            if unit := "percent" if percent else options.occupancy_unit:
+                units.given[role], units.scales[role] = unit, 0.01 if unit == "percent" else 1
         elif role == "postmile" and options.metric and re.search(r"^abs pm$| (?:mi|miles)$", words):
             units.given[role], units.scales[role] = "miles", KM_PER_MILE
     units.scales = {role: scale for role, scale in units.scales.items() if scale != 1}

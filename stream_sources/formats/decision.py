@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Set
 
 from stream_sources.formats import kinds
-from stream_sources.formats.plain_table import STATION_COLUMN
+from stream_sources.formats.plain_table import ONLY, STATION_COLUMN
 from stream_sources.options import ReadOptions
 from stream_sources.records import Decision, Note
 from stream_sources.tables.row_times import TIME_ROLES
@@ -28,8 +28,10 @@ def decision(
     columns = {
         role: (names[at] if at < len(names) else "") or f"column {at + 1}"
         for role, at in layout.columns.items()
-        if not role.startswith(STATION_COLUMN)
+        if not role.startswith((STATION_COLUMN, "_"))
     }
+    if chosen := [names[at] for role, at in layout.columns.items() if role.startswith(ONLY)]:
+        columns["chosen by"] = ", ".join(chosen)
     if wide:
         columns |= {"station": "the headings", layout.facts["variable"]: "a column for each station"}
     elif "station" in layout.facts:
@@ -39,7 +41,7 @@ def decision(
         zone += f", converted from {_some(converted)}"
     if IGNORED in marks:
         zone += ", with its mark of UTC ignored"
-    used = set(layout.columns.values())
+    used = {at for role, at in layout.columns.items() if role != "_flow"}
     return Decision(
         layout.kind,
         tuple(columns.items()),

@@ -17,6 +17,7 @@ from stream_sources.formats.places import read_stations
 from stream_sources.formats.readings import ReadingsReader, series_station
 from stream_sources.formats.recognise import by_header, recognise, refuse, with_pems_units
 from stream_sources.formats.time_columns import CLOCK, DATE, DATES, FULL, TIMES, read_cell
+from stream_sources.formats.unused_columns import with_their_say
 from stream_sources.options import ReadOptions
 from stream_sources.records import (
     Decision,
@@ -101,10 +102,14 @@ def _records(parts: list[tuple[Table, Layout]], place: str, options: ReadOptions
     # The rows of one slot may lie under different headers, so sections that hold the same are read together.
     readings: dict[object, list[tuple[Table, Layout]]] = defaultdict(list)
     for table, layout in parts:
+        if layout.kind in (kinds.READINGS_TABLE, kinds.INCIDENT_TABLE):
+            layout = with_their_say(table, layout, options)
         yield from (Note(place, text) for text in layout.notes)
+        yield from (Note(place, text, doubt=True) for text in layout.doubts)
         if layout.kind in kinds.READINGS:
             holds = layout.facts.get("variable") or layout.numeric
-            readings[holds, layout.flow_seconds, layout.facts.get("station")].append((table, layout))
+            units = layout.flow_seconds, layout.units.get("occupancy")
+            readings[holds, units, layout.facts.get("station")].append((table, layout))
         elif layout.kind in kinds.INCIDENTS - {kinds.COVERAGE_TABLE}:
             yield from read_incidents(table, layout, place, options)
         else:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
+from json import dumps
 
 from stream_sources.names import plain
 from stream_sources.records import Unreadable
@@ -21,6 +22,11 @@ def heading(cell: str) -> str:
 def variable_name(text: str) -> str:
     """A variable's one name in readings, stores and messages, however its column is headed."""
     return heading(text).replace(" ", "_")
+
+
+def quoted(text: str) -> str:
+    """For a message, from which it can be pasted into the config."""
+    return dumps(text[:80], ensure_ascii=False)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ import numpy as np
 from stream_sources.clock import date_of
 from stream_sources.formats import kinds
 from stream_sources.formats.decision import decision, zone_notes
+from stream_sources.formats.doubts import Hours
 from stream_sources.formats.places import points, roads
 from stream_sources.names import BOTH, corridor, identifier, incident_code, plain
 from stream_sources.options import ReadOptions
@@ -38,10 +39,12 @@ def read_incidents(table: Table, layout: Layout, place: str, options: ReadOption
     marks: set[str] = set()
     # For a plain table: how many rows each place has on each day.
     crowding: Counter[tuple[object, ...]] = Counter()
+    hours = Hours(table, layout, place)
     for cells in read_cells(table, layout, place, options):
         rows = _rows(cells, layout, options)
         marks |= cells.marks
         if layout.kind == kinds.INCIDENT_TABLE:
+            hours.add(cells)
             crowding.update((row.time // DAY, *row[3:9]) for row in rows)
         for row in rows:
             first, last = dates.get(row.time // DAY, (row.time, row.time))
@@ -50,6 +53,7 @@ def read_incidents(table: Table, layout: Layout, place: str, options: ReadOption
         if rows:
             yield Incidents(rows)
     yield from _crowded(crowding, layout, place)
+    yield from hours.of_incidents() if layout.kind == kinds.INCIDENT_TABLE else ()
     yield from zone_notes(place, marks, options)
     decided = decision(layout, options, marks)
     if "direction" not in layout.columns and 2 * sum(bool(key[2]) for key in crowding) > len(crowding):
@@ -150,7 +154,7 @@ def _stated_coverage(table: Table, options: ReadOptions) -> Progress | None:
 
 
 def read_coverage(table: Table, layout: Layout, place: str, options: ReadOptions) -> Iterator[Record]:
-    spans = []
+    spans, faults = [], []
     parse = partial(parse_time, zone=options.timezone, day_first=Spelling(table, layout, options).day_first)
 
     def end_of(text: str) -> int:
@@ -176,7 +180,11 @@ def read_coverage(table: Table, layout: Layout, place: str, options: ReadOptions
             )
             start, end = int(starts[row]), int(ends[row])
             spans.append(Progress("incidents", start, end, stated=True, link=links[row], corridor=scope))
+        faults += cells.skips[:1]
         yield from cells.skips
+    if faults and not spans:
+        first = f"{faults[0].place.removeprefix(f'{place}: ')}: {faults[0].cause}"
+        raise Unreadable("unusable_file", f"has the headings of a coverage table, but no good row; {first}")
     yield from spans
     if spans:
         yield Finished(min(span.start for span in spans), max(span.end for span in spans) - 1)

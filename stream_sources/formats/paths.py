@@ -52,16 +52,20 @@ def _ids(part: str, known: frozenset[str], near: bool) -> Iterator[str]:
                 yield name
 
 
+def variables_in(text: str, options: ReadOptions) -> list[str]:
+    """Those that a name speaks of."""
+    spellings = {name: re.escape(heading(name)) for name in (*options.tested, *(options.variables or ()))}
+    words = " ".join(_WORD.findall(plain(text))) + " | " + heading(text)
+    found = [
+        name for name, spelled in (spellings | _VARIABLES).items() if re.search(rf"\b(?:{spelled})\b", words)
+    ]
+    return [name for name in found if name in options.tested and heading(name) not in _VARIABLES] or found
+
+
 def variable_in(where: Whereabouts, options: ReadOptions) -> tuple[str, str] | None:
     """The variable, and the name that gives it: the sheet's, the file's or a folder's just above."""
-    spellings = {name: re.escape(heading(name)) for name in (*options.tested, *(options.variables or ()))}
-    spellings |= _VARIABLES
     for depth, part in enumerate(_parts(where)):
-        words = " ".join(_WORD.findall(part)) + " | " + heading(part)
-        found = [name for name, spelled in spellings.items() if re.search(rf"\b(?:{spelled})\b", words)]
-        found = [
-            name for name in found if name in options.tested and heading(name) not in _VARIABLES
-        ] or found
+        found = variables_in(part, options)
         if found and (depth < 2 + bool(where.sheet) or "=" in part):
             if len(found) == 1:
                 return found[0], part

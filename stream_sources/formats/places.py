@@ -13,7 +13,7 @@ from stream_sources.formats.header import heading
 from stream_sources.formats.recognise import day_in_name
 from stream_sources.names import Road, direction, identifier, plain, road_of, station_id
 from stream_sources.options import ReadOptions
-from stream_sources.records import DAY, Metadata, Record, Station
+from stream_sources.records import DAY, Metadata, Note, Record, Station
 from stream_sources.tables.cells import Cells, read_cells
 from stream_sources.tables.table import Layout, Table
 from stream_sources.tables.times import parse_time
@@ -69,6 +69,13 @@ def degrees(text: str, largest: float) -> float | None:
 
 
 def read_stations(table: Table, layout: Layout, place: str, options: ReadOptions) -> Iterator[Record]:
+    if "postmile" not in layout.columns:
+        lacks = (
+            "is a list of stations with no postmiles, so it puts none on a link and gives no point a postmile"
+        )
+        fix = "list each link's stations in the config, or name the postmile column under [tables.columns]"
+        yield Note(place, f"{lacks}; {fix}")
+        return
     stations: list[Station] = []
     districts: set[str] = set()
     plain = layout.kind == kinds.STATION_TABLE

@@ -5,14 +5,14 @@ from __future__ import annotations
 import itertools
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 from stream_sources.formats import kinds
 from stream_sources.formats.columns import other_numbers, roles_of, units_of, variables_of
-from stream_sources.formats.header import Header, Whereabouts
-from stream_sources.formats.paths import station_in, variable_in
+from stream_sources.formats.header import Header, Whereabouts, quoted
+from stream_sources.formats.paths import station_in, variable_in, variables_in
 from stream_sources.formats.time_columns import (
     CLOCK,
     DATE,
@@ -26,11 +26,15 @@ from stream_sources.formats.time_columns import (
 from stream_sources.names import station_id
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, SLOT, Unreadable
+from stream_sources.tables.missing import is_speed
+from stream_sources.tables.numbers import parse_postmile
 from stream_sources.tables.table import Layout
 from stream_sources.tables.times import has_clock
 
 # In a wide table, the field of a station's column is this and its id.
 STATION_COLUMN = "station "
+# The field of a column by which `[tables.only]` chooses rows is this and its heading.
+ONLY = "_only "
 _VALUE = ("value", "values", "val", "reading", "measurement")
 
 
@@ -151,6 +155,12 @@ class PlainTable:
         value = next((name for name in _VALUE if name in numbers), None)
         if value and not variables and (named := variable_in(self.where, options)):
             variables[named[0]], labels[named[0]] = numbers.pop(value), named[1]
+        doubts: tuple[str, ...] = ()
+        if key is None and not variables and (name := self._sole_variable()):
+            [variables[name]], numbers = numbers.values(), {}
+            labels[name] = header.cells[variables[name]]
+            taken = f"{quoted(labels[name])}, its only column of numbers, is taken for the station's {name}"
+            doubts = (f"{taken}; if it is that, set {name} = {quoted(labels[name])} under [tables.columns]",)
         if options.variables is None:
             # With no config at hand, every column of numbers keeps its own name too.
             named_ones = [
@@ -160,18 +170,64 @@ class PlainTable:
                 other_numbers(header, [*self.times.values(), *self.roles.values(), *named_ones]) | variables
             )
         wanted = {name: at for name, at in variables.items() if options.wants(name)}
-        if not wanted and (numbers or not variables):
+        if (
+            options.vehicle_rows
+            and options.wants("flow")
+            and "flow" not in variables
+            and self.has_odd_seconds
+        ):
+            facts["counted"] = ""
+        elif not wanted and (numbers or not variables):
             return None
-        columns = self.times | {role: self.roles[role] for role in ("lane", "observed") if role in self.roles}
+        parts = {role: self.roles[role] for role in ("lane", "vehicle_class") if role in self.roles}
+        if (
+            "flow" in variables
+            and "flow" not in wanted
+            and (any(map(is_speed, wanted)) or (wanted and parts))
+        ):
+            # Speeds are weighted by it, and totals are known by it.
+            wanted["_flow"] = variables["flow"]
+        columns = (
+            self.times | parts | {role: self.roles[role] for role in ("observed",) if role in self.roles}
+        )
         columns |= {} if key is None else {"station": key}
-        self._refuse_dates_alone([columns[role] for role in ("station", "lane") if role in columns])
+        self._refuse_dates_alone([columns[role] for role in ("station", *parts) if role in columns])
         numeric = frozenset(wanted) | (columns.keys() & {"observed"})
         layout = self._layout(kinds.READINGS_TABLE, columns | wanted, numeric, facts)
-        return self._with_units(layout, {name: label for name, label in labels.items() if name in wanted})
+        incidental = frozenset(wanted) - {*labels, "_flow"}
+        layout = replace(layout, doubts=(*doubts, *self._earlier_stamps()), incidental=incidental)
+        used = {name: label for name, label in labels.items() if name in wanted or f"_{name}" in wanted}
+        return self._with_units(layout, used)
+
+    def _sole_variable(self) -> str | None:
+        """That of the only column of numbers, where one alone is tested and the heading allows for it."""
+        if len(self.numbers) != 1 or len(self.options.tested) != 1:
+            return None
+        [(name, at)], [tested] = self.numbers.items(), self.options.tested
+        fits = name in _VALUE or variables_in(self.header.cells[at], self.options) == [tested]
+        return tested if fits and self.options.columns.get(tested) != () else None
+
+    @property
+    def has_odd_seconds(self) -> bool:
+        """Whether its first times lie off the grid, as those of passing vehicles do."""
+        times = self._head_times()
+        return 2 * sum(time % SLOT == 0 for time in times) < len(times)
+
+    def _earlier_stamps(self) -> Iterator[str]:
+        """Where another column is always just one period earlier, ours may hold the periods' ends."""
+        header = self.header
+        if self.times.keys() != {"time"} or self.options.stamps:
+            return
+        for at in written_dates(header, set(self.used)):
+            pairs = zip(self._head_times(), map(read_cell, header.column(at)), strict=True)
+            if len(leads := {own - other for own, (_, other) in pairs}) == 1 and 0 < min(leads) <= 900:
+                own, other = (quoted(header.cells[column]) for column in (self.times["time"], at))
+                fix = f'set time = {other} under [tables.columns], or stamps = "start" under [tables]'
+                yield f"{own} is taken for the start of each period, though {other} is earlier; {fix}"
 
     def _wide(self) -> Layout | None:
         header, options = self.header, self.options
-        columns = header.spare(self.used)
+        columns = [at for at in header.spare(self.used) if header.names[at] not in options.only]
         ids = [station_id(options.meaning("station", header.cells[at])) for at in columns]
         named = variable_in(self.where, options)
         if not options.known_stations.intersection(ids):
@@ -223,14 +279,20 @@ class PlainTable:
 
     def _incidents(self) -> Layout:
         self._refuse_dates_alone(None)
-        columns = {role: at for role, at in self.roles.items() if role not in ("station", "observed", "lane")}
+        columns = {
+            role: at
+            for role, at in self.roles.items()
+            if role not in ("station", "observed", "lane", "vehicle_class")
+        }
         facts = {"measures": self.header.cells[min(self.variables.values())]} if self.variables else {}
         layout = self._layout(
             kinds.INCIDENT_TABLE, self.times | columns, frozenset(columns) & {"postmile"}, facts
         )
         # People leave the optional columns off the end of a line.
         needed = [at for role, at in layout.columns.items() if role in (*self.times, "link", "postmile")]
-        return replace(layout, fewest=max(needed) + 1, notes=self._earlier_times())
+        return replace(
+            layout, fewest=max(needed) + 1, notes=self._earlier_times(), doubts=tuple(self._long_spans())
+        )
 
     def _earlier_times(self) -> tuple[str, ...]:
         """A log's own stamp is often that of its last change, long after the incident began."""
@@ -251,24 +313,74 @@ class PlainTable:
                 return (f"{taken}; time under [tables.columns] names the one at which incidents began",)
         return ()
 
+    def _long_spans(self) -> Iterator[str]:
+        """Roadworks and closures have the columns of incidents, but last far longer."""
+        header = self.header
+        for at in written_dates(header, set(self.used)) if self.times.keys() == {"time"} else ():
+            pairs = zip(self._head_times(), map(read_cell, header.column(at)), strict=True)
+            lasting = sum(form == FULL and end - start > 7 * 3600 for start, (form, end) in pairs)
+            is_end = re.search(r"^(?:end|to|until|finish)|\bend", header.names[at])
+            if is_end and lasting > 2 and 4 * lasting > 3 * len(header.rows):
+                cause = f"is taken for incidents, but by {quoted(header.cells[at])} most last over 7 hours"
+                yield (
+                    f"{cause}; if it lists roadworks, take it out of the inputs, "
+                    "and otherwise take that column off"
+                )
+
     def _stations(self) -> Layout | None:
-        if self.has_clock or not self.roles.keys() >= {"station", "freeway", "postmile"}:
+        roles = self.roles.keys()
+        # With points in place of postmiles, nothing else may look like a time or a reading.
+        inventory = roles >= {"latitude", "longitude"} and not self.variables and not self._has_other_times
+        if self.has_clock or not roles >= {"station", "freeway"} or not ("postmile" in roles or inventory):
             return None
         wanted = ("station", "freeway", "direction", "postmile", "latitude", "longitude")
         columns = {role: self.roles[role] for role in wanted if role in self.roles}
         fewest = max(at for role, at in columns.items() if role in wanted[:4]) + 1
         columns |= self.header.find({"name": "name"})
-        return replace(self._layout(kinds.STATION_TABLE, columns, frozenset({"postmile"})), fewest=fewest)
+        return replace(
+            self._layout(kinds.STATION_TABLE, columns, frozenset(columns) & {"postmile"}), fewest=fewest
+        )
+
+    @property
+    def _has_other_times(self) -> bool:
+        return any(
+            shape(self.header, at) in (FULL, CLOCK)
+            for at in self.header.spare(self.used)
+            if not self.header.is_numeric(at)
+        )
 
     def _coverage(self) -> Layout | None:
-        if (
-            not self.header.has(("from", "to"))
-            or self.times
-            or self.roles.keys() - {"link", "freeway", "direction"}
-        ):
+        """Roadworks and closures have such headings too, and would pass for the only days that count."""
+        header = self.header
+        if not header.has(("from", "to")) or self.times:
             return None
-        ends = self.header.find({"time": "from", "to": "to"})
-        return replace(self._layout(kinds.COVERAGE_TABLE, self.roles | ends), fewest=max(ends.values()) + 1)
+        ends = header.find({"time": "from", "to": "to"})
+        spare = [at for at in header.spare(self.used) if at not in ends.values() and header.sample(at)]
+        along = [at for at in (*ends.values(), *spare) if self._holds_postmiles(at)]
+        along += [self.roles[role] for role in ("postmile", "latitude") if role in self.roles]
+        named = any(re.search(r"mile|\bkm\b|kilomet|\b(?:mp|pm)\b", header.names[at]) for at in along)
+        spans = len(written_dates(header, set())) > 1 and not self.variables and "station" not in self.roles
+        if spans and (named or len(along) > 1):
+            listed = " and ".join(quoted(header.cells[at]) for at in along[:2])
+            cause = (
+                f"line {header.line}: lists places along a road ({listed}) for spans of time, as of roadworks"
+            )
+            why = "a coverage table has no postmiles, so it is passed over"
+            raise Unreadable("unusable_file", f"{cause}; {why}")
+        if self.roles.keys() - {"link", "freeway", "direction"} or set(along) & set(ends.values()):
+            return None
+        layout = replace(self._layout(kinds.COVERAGE_TABLE, self.roles | ends), fewest=max(ends.values()) + 1)
+        if not spare:
+            return layout
+        taken = "is taken for a coverage table, so that no other days count, but has other columns"
+        listed = ", ".join(quoted(header.cells[at]) for at in spare[:6])
+        fix = "if it lists something else, take it out of the inputs, and otherwise take those columns off"
+        return replace(layout, doubts=(f"{taken} ({listed}); {fix}",))
+
+    def _holds_postmiles(self, at: int) -> bool:
+        numbers = [parse_postmile(cell, lambda _: ".") for cell in self.header.sample(at)]
+        # A spreadsheet's dates are larger.
+        return 2 * sum(number < 20_000 for number in numbers) > len(numbers)
 
     def _layout(
         self,
@@ -281,6 +393,8 @@ class PlainTable:
         if self._problem:
             raise Unreadable(self._problem[0], f"line {header.line}: {self._problem[1]}")
         width = max(header.width, max(columns.values()) + 1)
+        if kind == kinds.READINGS_TABLE:
+            columns = columns | header.find({ONLY + name: name for name in self.options.only})
         wide = (facts or {}).get("variable", "")
         fields = {role: wide if role.startswith(STATION_COLUMN) else role for role in columns}
         layout = Layout(

@@ -11,11 +11,11 @@ import numpy as np
 
 from stream_sources.clock import comes_twice, datetime_of
 from stream_sources.formats import kinds
-from stream_sources.formats.decision import decision, zone_notes
-from stream_sources.formats.header import Whereabouts
+from stream_sources.formats.decision import IGNORED, decision, zone_notes
+from stream_sources.formats.header import Whereabouts, quoted
 from stream_sources.formats.paths import station_in
 from stream_sources.formats.plain_readings import PlainReadings, too_long
-from stream_sources.formats.plain_table import STATION_COLUMN
+from stream_sources.formats.plain_table import ONLY, STATION_COLUMN
 from stream_sources.names import corridor, direction, road, station_id
 from stream_sources.options import ReadOptions
 from stream_sources.records import (
@@ -32,7 +32,8 @@ from stream_sources.records import (
 )
 from stream_sources.tables.cells import Cells, read_cells
 from stream_sources.tables.grids import Gathered, Rows
-from stream_sources.tables.slots import ALL_LANES, LONGEST_STEP, Stamped
+from stream_sources.tables.lanes import ALL_LANES
+from stream_sources.tables.slots import LONGEST_STEP, Stamped
 from stream_sources.tables.spelling import Spelling
 from stream_sources.tables.steps import Steps, in_words, keys_of
 from stream_sources.tables.table import Layout, Table
@@ -61,6 +62,10 @@ def _refuse_longer_steps(slots: Ints) -> None:
         raise Unreadable("unusable_file", f"holds {too_long(step)}")
 
 
+def _holds_readings(layout: Layout) -> bool:
+    return not layout.numeric <= {"observed"} or "counted" in layout.facts
+
+
 class ReadingsReader:
     """`parts` are a table, or the sections of one that hold the same variables."""
 
@@ -74,6 +79,10 @@ class ReadingsReader:
         self._corridors: dict[str, str] = {}
         self._marks: set[str] = set()
         self._span: list[int] = []
+        self._clashed = False
+        # The columns of `[tables.only]` that have had a listed word, and some words of those that have not.
+        self._chosen: set[str] = set()
+        self._passed_over: dict[str, set[str]] = {}
         # By day: the stations whose rows have not been marked as whole yet, and the stations that the
         # file has taken to the day's end, with None for all.
         self._seen: dict[int, set[str]] = {}
@@ -82,7 +91,7 @@ class ReadingsReader:
     def records(self) -> Iterator[Record]:
         layout = self._layout
         unwanted = "station" in layout.facts and self._number(layout.facts["station"]) < 0
-        if unwanted or all(layout.numeric <= {"observed"} for _, layout in self._parts):
+        if unwanted or not any(_holds_readings(layout) for _, layout in self._parts):
             yield from self._decisions()
             return
         if "one_lane" in layout.facts:
@@ -97,11 +106,11 @@ class ReadingsReader:
     def _cells(self, stations: frozenset[str] | None = None) -> Iterator[Cells]:
         for table, layout in self._parts:
             self._table, self._layout = table, layout
-            if not layout.numeric <= {"observed"}:
+            if _holds_readings(layout):
                 yield from read_cells(table, layout, self._place, self._options, stations)
 
-    def _decisions(self, step: str = "", row_by_row: bool = True) -> Iterator[Record]:
-        return (decision(layout, self._options, self._marks, step, row_by_row) for _, layout in self._parts)
+    def _decisions(self, step: str = "") -> Iterator[Record]:
+        return (decision(layout, self._options, self._marks, step) for _, layout in self._parts)
 
     def _as_pems_gives_them(self) -> Iterator[Record]:
         """A row for each station and slot."""
@@ -118,14 +127,16 @@ class ReadingsReader:
 
     def _plain(self) -> Iterator[Record]:
         layout, options = self._layout, self._options
-        plain = PlainReadings(layout, self._place, options, _GATHERED)
+        plain = PlainReadings(self._table, layout, self._place, options, self._ids, _GATHERED)
 
         def passed_on(batches: Iterator[Rows]) -> Iterator[Record]:
             for rows in batches:
-                if self._marks:
-                    plain.count_hours(rows)
-                self._gather(rows)
-                yield from self._grids()
+                plain.traffic.add(rows, bool(self._marks - {IGNORED}))
+                if plain.slotter.short_of_end is not None:
+                    self._span.append(int(rows.slot.min()) * SLOT)
+                if rows.values:
+                    self._gather(rows)
+                    yield from self._grids()
 
         with closing(plain.slotter):
             for cells in self._cells():
@@ -133,10 +144,28 @@ class ReadingsReader:
                 yield from cells.skips
                 yield from passed_on(plain.add(rows))
             yield from passed_on(plain.rest())
-        yield from self._conflict(plain.conflicts(self._ids))
+        yield from self._conflict(plain.conflicts())
         yield from zone_notes(self._place, self._marks, options)
-        yield from plain.remarks(self._marks, self._ids)
-        yield from self._decisions(plain.step, plain.row_by_row)
+        yield from plain.remarks(self._clashed)
+        for role, words in self._passed_over.items():
+            if words and role not in self._chosen:
+                cause = f"no row has a word that [tables.only] lists for {quoted(role.removeprefix(ONLY))}"
+                found = ", ".join(map(quoted, sorted(words)[:6]))
+                yield Note(self._place, f"{cause}, so none is read; its words are {found}", doubt=True)
+        for _, part in self._parts:
+            yield decision(plain.as_read(part), options, self._marks, plain.step, plain.row_by_row)
+
+    def _choose(self, cells: Cells) -> None:
+        """Rows that `[tables.only]` leaves out go out of play, unchecked."""
+        for role in self._layout.columns:
+            if role.startswith(ONLY):
+                column, wanted = cells.words(role), self._options.only[role.removeprefix(ONLY)]
+                listed = np.array([station_id(word) in wanted for word in column.words], bool)[column.codes]
+                cells.good &= listed
+                if listed.any() or "resumes" in self._layout.facts:
+                    self._chosen.add(role)
+                elif role not in self._chosen:
+                    self._passed_over.setdefault(role, set()).update(column.words[:6])
 
     def _number(self, word: str) -> int:
         """The station's index in `_ids`, -1 if it is not wanted and -2 if it is blank."""
@@ -192,7 +221,9 @@ class ReadingsReader:
         return rows if cells.good.all() else rows.take(np.flatnonzero(cells.good))
 
     def _stamped(self, cells: Cells, plain: PlainReadings) -> Stamped:
+        self._choose(cells)
         station, times = self._stations_and_times(cells)
+        plain.hours.add(cells)
         values, lines = self._values(cells), cells.block.lines
         if variable := self._layout.facts.get("variable"):
             ids = np.array([self._number(role.removeprefix(STATION_COLUMN)) for role in values], np.int64)
@@ -205,7 +236,8 @@ class ReadingsReader:
                 np.broadcast_to(lines[cells.good], keys.shape)[filled],
                 {variable: table[filled]},
             )
-        lanes = plain.lanes(cells.words("lane")) if "lane" in self._layout.columns else ALL_LANES
+        parts = [cells.words(role) for role in ("lane", "vehicle_class") if role in self._layout.columns]
+        lanes = plain.lanes.numbers(parts, cells.good) if parts else ALL_LANES
         rows = Stamped(keys_of(station, lanes, times), lines, values)
         return rows if cells.good.all() else rows.take(cells.good)
 
@@ -257,6 +289,7 @@ class ReadingsReader:
         # PeMS gives the hour that autumn repeats once or twice, and neither is a fault.
         conflicts = [pair for pair in conflicts if not comes_twice(pair[1] * SLOT, self._options.timezone)]
         if conflicts:
+            self._clashed = True
             station, slot = conflicts[0]
             cause = f"station {station} has two values for {datetime_of(slot * SLOT):%Y-%m-%d %H:%M}"
             yield Skip("conflict", self._place, f"{cause}; the larger stands", len(conflicts))

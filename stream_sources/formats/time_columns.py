@@ -10,12 +10,12 @@ from stream_sources.formats.header import Header, heading
 from stream_sources.names import station_id
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY
-from stream_sources.tables.times import NO_TIME, clock_number, has_clock, time_of_day, written_time
+from stream_sources.tables.times import NO_TIME, clock_number, half_day, has_clock, time_of_day, written_time
 
 TIMES = (
     *("time", "timestamp", "datetime", "date time", "start time", "time stamp", "date and time"),
     *("start datetime", "start date time", "local time", "time of day"),
-    *("crash time", "collision time", "accident time", "incident time"),
+    *("crash time", "collision time", "accident time", "incident time", "measurement start"),
 )
 DATES = ("date", "day", "start date", "crash date", "collision date", "accident date", "incident date")
 _PARTS = {
@@ -77,6 +77,8 @@ def written_dates(header: Header, used: set[int]) -> list[int]:
 def time_columns(header: Header, options: ReadOptions) -> TimeColumns:
     named = _named(header, options, "time")
     times = named[:1] or _known(header, options, "time", TIMES)
+    # Under "Time of day" there may be no more than AM and PM.
+    times = [at for at in times if half_day("".join(header.sample(at)[:1])) == NO_TIME]
     parts = {
         role: found[0]
         for role, names in _PARTS.items()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -23,7 +23,7 @@ class Cells:
     """One block. `good` marks the rows still in play, and `skips` says why the others are not."""
 
     def __init__(
-        self, block: Block, place: str, spelling: Spelling, options: ReadOptions, scales: Mapping[str, float]
+        self, block: Block, place: str, spelling: Spelling, options: ReadOptions, layout: Layout
     ) -> None:
         self.block = block
         self.good = ~_blank_rows(block)
@@ -31,7 +31,7 @@ class Cells:
         # The marks of the times that were converted, and a blank if one was ignored.
         self.marks: set[str] = set()
         self._faults: list[tuple[Bools, str, str]] = []
-        self._scales = scales
+        self._scales, self._zone = layout.scales, layout.facts.get("zone", "")
         self._place = place
         self._spelling = spelling
         self._options = options
@@ -46,9 +46,14 @@ class Cells:
 
     def times(self, series: bool = False) -> Ints:
         """Each row's time, or NO_TIME. See `check_times`. `series` says that the rows are readings."""
-        found = RowTimes(self.block.columns, self._spelling, self._options, series)
+        found = RowTimes(self.block.columns, self._spelling, self._options, series, self._zone)
         self._faults, self.marks = found.faults, found.moved | ({""} if found.ignored else set())
+        self._times = found
         return found.times
+
+    def written_times(self) -> Ints:
+        """Those of the good rows, as their own cells have them. It follows `times`."""
+        return self._times.written[self.good]
 
     def check_times(self, times: Ints) -> None:
         for bad, role, problem in self._faults:
@@ -58,7 +63,11 @@ class Cells:
 
     def numbers(self, role: str, *, needed: bool = False, variable: str = "") -> Floats:
         """In our units. A bad number takes its row along if it is `needed`, and is missing otherwise."""
+        skips = len(self.skips)
         numbers = self._numbers(role, needed)
+        if role.startswith("_"):
+            # A column that is read only to weigh the others is not checked.
+            del self.skips[skips:]
         scale = self._scales.get(variable or role)
         return numbers if scale is None else np.round(numbers * scale, 12 if scale < 0.1 else 6)
 
@@ -106,7 +115,7 @@ def read_cells(
     spelling = Spelling(table, layout, options)
     rows = bad = 0
     for block in meant_blocks(table, layout, options, stations):
-        cells = Cells(block, place, spelling, options, layout.scales)
+        cells = Cells(block, place, spelling, options, layout)
         yield cells
         rows += len(block.lines) + len(block.broken)
         bad += sum(skip.count for skip in cells.skips if skip.reason == "bad_row")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import date
+from functools import partial
 
 import numpy as np
 
@@ -17,11 +18,13 @@ from stream_sources.tables.table import Column, Words
 from stream_sources.tables.times import (
     NO_TIME,
     clock_number,
+    half_day,
     has_clock,
     numbered_times,
     seconds_of,
     time_of_day,
     written_time,
+    zone_mark,
 )
 from stream_sources.tables.zones import UTC, local_time
 
@@ -32,11 +35,20 @@ _NEAR = 3600
 
 
 class RowTimes:
-    """Of one block. `series` says that its rows are readings."""
+    """Of one block. `series` says that its rows are readings.
+
+    `zone` is the mark that the column's heading gives. With None, times stay as their own cells have them.
+    """
 
     def __init__(
-        self, columns: Mapping[str, Column], spelling: Spelling, options: ReadOptions, series: bool
+        self,
+        columns: Mapping[str, Column],
+        spelling: Spelling,
+        options: ReadOptions,
+        series: bool,
+        zone: str | None,
     ) -> None:
+        self._as_written, self._marked = zone is None, False
         self._spelling, self._zone, self._series = spelling, options.timezone, series
         self._ignores_utc = ("readings" if series else "incidents") in options.ignore_utc
         self._words = {role: words for role, words in columns.items() if isinstance(words, Words)}
@@ -52,10 +64,51 @@ class RowTimes:
             self.times = self._spread()
         else:
             self.times = self._whole(self._words["time"])
+        self._unmoved = self.times
+        self.marked_in_cells = self._marked
+        self._again = partial(RowTimes, columns, spelling, options, series, None)
+        if zone is None:
+            return
+        if "half_day" in self._words:
+            self.times = self._in_their_halves()
+        if not self._marked and (zone or "timezone" in self._words):
+            self.times = self._in_their_zones(zone)
+
+    @property
+    def written(self) -> Ints:
+        """The times as their own cells have them, whatever the zone and the half-day."""
+        return self._again().times if self.marked_in_cells else self._unmoved
+
+    def _in_their_halves(self) -> Ints:
+        hour = self.written % DAY // 3600
+        half = np.array(self._words["half_day"].each(half_day), np.int64)
+        bad = np.where(hour > 12, half == 0, half == NO_TIME) & (self.times != NO_TIME)
+        self.faults.append((bad, "half_day", "is no half-day, or not that of the time beside it"))
+        shift = np.where(hour > 12, 0, hour % 12 + 12 * half - hour) * 3600
+        return np.where(bad | (self.times == NO_TIME), NO_TIME, self.times + shift)
+
+    def _in_their_zones(self, heading: str) -> Ints:
+        column = self._words.get("timezone", Words(np.zeros(len(self.times), np.int64), [heading]))
+        marks = [zone_mark(word) for word in column.words]
+        times = self._localised(self.times.copy(), column, [mark or "" for mark in marks])
+        times[np.array([mark is None for mark in marks], bool)[column.codes]] = NO_TIME
+        self.faults.append(
+            ((times == NO_TIME) & (self.times != NO_TIME), "timezone", "is no zone that is known")
+        )
+        return times
+
+    def _localised(self, times: Ints, column: Words, marks: list[str]) -> Ints:
+        """`marks` are those of the column's words."""
+        for mark in set(marks) - {""}:
+            rows = np.array([own == mark for own in marks])[column.codes]
+            distinct, codes = np.unique(times[rows], return_inverse=True)
+            times[rows] = np.array([self._local(time, mark) for time in distinct.tolist()], np.int64)[codes]
+        return times
 
     def _local(self, time: int, mark: str) -> int:
-        if not mark or time == NO_TIME:
+        if not mark or time == NO_TIME or self._as_written:
             return time
+        self._marked = True
         if mark == UTC and self._ignores_utc:
             self.ignored = True
             return time
@@ -102,11 +155,7 @@ class RowTimes:
         times = np.where((days < 0) | (seconds < 0), NO_TIME, days * DAY + seconds)
         # A cell that brings its own date needs no other.
         times = np.where(seconds > DAY, seconds, times)
-        for mark in {mark for _, mark in clocks if mark}:
-            rows = np.array([own == mark for _, own in clocks])[column.codes]
-            distinct, codes = np.unique(times[rows], return_inverse=True)
-            times[rows] = np.array([self._local(time, mark) for time in distinct.tolist()], np.int64)[codes]
-        return times
+        return self._localised(times, column, [mark for _, mark in clocks])
 
     def _clock(self, word: str) -> tuple[int, str]:
         if (number := clock_number(word)) is not None:

@@ -27,6 +27,14 @@ def keys_of(station: Ints, lane: Ints | int, time: Ints) -> Ints:
     return (station << LANE_BITS | lane) << TIME_BITS | time
 
 
+def stations_of(keys: Ints) -> Ints:
+    return keys >> (TIME_BITS + LANE_BITS)
+
+
+def lanes_of(keys: Ints) -> Ints:
+    return keys >> TIME_BITS & (1 << LANE_BITS) - 1
+
+
 def run_starts(keys: Ints) -> Ints:
     """Where each run of equal keys starts."""
     return np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
@@ -43,7 +51,7 @@ class Steps:
         self._clocks: set[int] = set()
 
     def learn(self, keys: Ints) -> None:
-        station = keys >> (TIME_BITS + LANE_BITS)
+        station = stations_of(keys)
         known = self._gaps.shape[1]
         gaps = _tally(keys, station, max(known, int(station[-1]) + 1))
         gaps[:, :known] += self._gaps
@@ -60,7 +68,7 @@ class Steps:
         days = keys - (keys & TIME_MASK) % DAY
         starts = run_starts(days)
         sizes = np.diff(starts, append=len(keys))
-        steps = stations[keys[starts] >> (TIME_BITS + LANE_BITS)]
+        steps = stations[stations_of(keys[starts])]
         steps[steps == UNKNOWN] = table
         # The days with few rows share one last tally, which is not used.
         full = sizes > _ENOUGH
@@ -96,6 +104,25 @@ def _step(gaps: Floats, fewest: int, share: float) -> Ints:
     mean = sums[groups, best] / np.maximum(1, count)
     step = np.where(np.abs(mean / _USUAL[best] - 1) <= 0.12, _USUAL[best], np.rint(mean))
     return np.where(sure, step, UNKNOWN).astype(np.int64)
+
+
+def come_at_random(keys: Ints, steps: Ints) -> bool | None:
+    """Whether sorted rows come as vehicles do, and not by a clock. None where they are too few to tell."""
+    gaps = np.diff(keys)
+    inside = gaps <= _USUAL[-2]
+    gaps, steps = gaps[inside], np.where(steps == UNKNOWN, SLOT, steps)[:-1][inside]
+    if np.count_nonzero(gaps) < 30:
+        return None
+    apart, step = gaps[gaps > 0], steps[gaps > 0]
+    # Where times are coarse, a time has now more rows and now fewer.
+    at_once = np.bincount(np.diff(run_starts(keys), append=len(keys)))
+    if np.mean(gaps == 0) >= 0.1 and (2 * at_once.max() < at_once.sum() or np.mean(apart == step) < 0.5):
+        return True
+    # Any gap is a multiple of a second, so the shortest steps have to show as they are.
+    periods = np.where(step < 10, 1, np.rint(apart / step).clip(1))
+    steady = np.abs(apart - periods * step) <= 0.15 * step
+    close = np.mean(3 * gaps < np.median(gaps)) >= 0.1 or np.median(step) < 10
+    return bool(steady.mean() < 0.6 and close)
 
 
 def in_words(step: int) -> str:

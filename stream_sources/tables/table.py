@@ -61,6 +61,7 @@ class Layout:
     kind: str
     first_line: int
     width: int
+    # A field that starts with an underscore helps to read the others, and is not passed on.
     columns: Mapping[str, int]
     numeric: frozenset[str] = frozenset()
     # PeMS's own text has bare quotes inside fields, so a quote never runs on to the next line.
@@ -85,8 +86,12 @@ class Layout:
     flow_seconds: int | None = None
     # By column of `columns`, the field under which the config says what its words stand for.
     reworded: Mapping[str, str] = field(default_factory=dict)
+    # The variables that are read only because no config says which are wanted.
+    incidental: frozenset[str] = frozenset()
     # Doubts about this way of reading it.
     notes: tuple[str, ...] = ()
+    # Those that may well make the result wrong.
+    doubts: tuple[str, ...] = ()
 
 
 Head: TypeAlias = Sequence[tuple[int, Sequence[str]]]

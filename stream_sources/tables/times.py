@@ -45,6 +45,18 @@ _NAMED = tuple(
     for year in ("%Y", "%y")
 )
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
+# The two halves of the day, without their points and spaces.
+_HALVES = (
+    "am|a|morning|vorm|vormittags?|matin|上午|早上|凌晨|午前|오전|ص|πμ|öö|дп|dop|fm",
+    "pm|p|afternoon|evening|nachm|nachmittags?|soir|下午|晚上|傍晚|午後|오후|م|μμ|ös|пп|odp|em",
+)
+_HALF_IN_TIME = re.compile(r"([^\W\da-z]{1,2}) ?(\d\d?:\d\d(?::\d\d)?)$|(\d:\d\d) ?([^\W\da-z]{1,2})$")
+# What joins a date to its clock, and a clock's parts, in the exports of SAS, web servers, Oracle and Db2.
+_JOINED_CLOCK = re.compile(
+    r"^(\d\d?[-/ ]?[a-z]{3,9}[-/ ]?\d{2,4}|\d{4}-\d\d-\d\d)[-: ](\d\d?)([:.])(\d\d)(?:\3(\d\d))?(?![\d:])"
+)
+_IN_CHARACTERS = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일] ?")
+_CLOCK_IN_CHARACTERS = re.compile(r"(\d\d?) ?[時时點点시] ?(\d\d?) ?[分분](?: ?(\d\d?) ?[秒초])?")
 _SERIAL_OF_1970 = 25_569
 _UTC = ZoneInfo("UTC")
 _LONGEST = 200
@@ -63,7 +75,7 @@ def numbered_date(text: str) -> tuple[int, int, str] | None:
 
 def has_clock(text: str) -> bool:
     """Whether the text gives more than a date."""
-    text = _WEEKDAY.sub("", plain(text))
+    text = _WEEKDAY.sub("", _in_ascii(plain(text)))
     return (
         _date(text, False) is None and _date(text, True) is None and not re.fullmatch(r"\d{5}([.,]0*)?", text)
     )
@@ -85,6 +97,7 @@ def written_time(text: str, day_first: Callable[[], bool]) -> tuple[int, str]:
         return time, UTC if usual[5] else ""
     if len(text := plain(text)) > _LONGEST:
         return NO_TIME, ""
+    text = _JOINED_CLOCK.sub(lambda at: f"{at[1]} {at[2]}:{at[4]}:{at[5] or '00'}", _in_ascii(text))
     if match := _COMPACT.fullmatch(text):
         text = "{}-{}-{} {}:{}:{}".format(*match.groups("00")[:6]) + (match[7] or "")
     if _NUMBER.fullmatch(text) and len(text.replace(",", ".").partition(".")[0]) != 8:
@@ -104,12 +117,43 @@ def written_time(text: str, day_first: Callable[[], bool]) -> tuple[int, str]:
 
 def time_of_day(text: str) -> tuple[int, str] | None:
     """The seconds since midnight and the mark of the zone, where the text has a clock and no date."""
-    text = plain(text)[:_LONGEST]
+    text = _in_ascii(plain(text)[:_LONGEST])
     if undated := _NO_DATE.match(text):
         text = text[undated.end() :]
     text = _HOUR_ALONE.sub(r" \1:00 \2", f" {text}").strip()
     clock = _CLOCK.fullmatch(re.sub(r"^(\d\d?)h(\d\d)$", r"\1:\2", text))
     return None if clock is None or (found := _seconds(clock))[0] == NO_TIME else found
+
+
+def half_day(text: str) -> int:
+    """0 for the half before noon, 1 for that after it, and NO_TIME for any other word."""
+    word = re.sub(r"[. ]", "", plain(text))
+    return next((half for half, words in enumerate(_HALVES) if re.fullmatch(words, word)), NO_TIME)
+
+
+def says_its_half(text: str) -> bool:
+    """Whether a time has its own AM or PM."""
+    return bool(re.search(r"\d ?[ap]\.? ?m\b", _in_ascii(plain(text))))
+
+
+def zone_mark(text: str) -> str | None:
+    """As `written_time` gives it, from a cell that holds a zone or an offset alone."""
+    text = identifier(plain(text))
+    clock = time_of_day(f"1:00 {'+' * text[:1].isdigit()}{text}")
+    return clock[1] if clock and clock[0] == 3600 else None
+
+
+def _in_ascii(text: str) -> str:
+    """A date, a clock or a half-day in other characters, as we would write it."""
+    if text.isascii():
+        return text
+    text = _IN_CHARACTERS.sub(r"\1-\2-\3 ", text)
+    text = _CLOCK_IN_CHARACTERS.sub(lambda at: f"{at[1]}:{at[2]:0>2}:{at[3] or '':0>2}", text).strip()
+    if (match := _HALF_IN_TIME.search(text)) and (half := half_day(match[1] or match[4])) != NO_TIME:
+        # Japan's clock runs from 0 to 11.
+        clock = re.sub(r"^0?0:", "12:", match[2]) if match[2] else match[3]
+        return f"{text[: match.start()]}{clock} {'ap'[half]}m"
+    return text
 
 
 def _seconds(clock: re.Match[str]) -> tuple[int, str]:
@@ -163,6 +207,7 @@ def _date(text: str, day_first: bool) -> int | None:
 def _named_date(text: str) -> date:
     if len(text) < 40 and re.search("[a-z]{3}", text):
         words = re.sub(r"(?<=\d)(st|nd|rd|th)\b|[-/,.]", " ", text).replace("sept ", "sep ")
+        words = re.sub(r"(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d)", " ", words)
         for spelling in _NAMED:
             try:
                 return datetime.strptime(" ".join(words.split()), spelling).date()

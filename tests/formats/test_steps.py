@@ -22,10 +22,10 @@ def by_clock(found, variable="flow"):
 
 
 def test_minutes_are_summed_or_averaged_and_a_slot_needs_half_of_them(tmp_path):
-    rows = [(60 * at, at, 50 + at) for at in (0, 1, 2, 3, 4, 5, 6, 7, 10, 11)]
+    rows = [(60 * at, at, 50 + 9 * (at in (4, 7))) for at in (0, 1, 2, 3, 4, 5, 6, 7, 10, 11)]
     found = table(tmp_path, [*rows, (480, -1, "")], "flow,speed")
     assert by_clock(found) == {"07:00": 10, "07:05": 30}
-    assert by_clock(found, "speed") == {"07:00": 52, "07:05": 56}
+    assert by_clock(found, "speed") == {"07:00": 53.6, "07:05": 53.5}
 
 
 def test_lanes_are_summed_only_where_all_are_there_and_a_total_is_no_lane(tmp_path):
@@ -35,11 +35,11 @@ def test_lanes_are_summed_only_where_all_are_there_and_a_total_is_no_lane(tmp_pa
         (0, "All", 40, 55),
         (300, 1, 10, 60),
         (600, 1, 1, 1),
-        (600, 2, 2, 3),
+        (600, 2, 2, 4),
     ]
     found = table(tmp_path, rows, "lane,flow,speed")
     assert by_clock(found) == {"07:00": 40, "07:10": 3}
-    assert by_clock(found, "speed") == {"07:00": 55, "07:05": 60, "07:10": 2}
+    assert by_clock(found, "speed") == {"07:00": 52.5, "07:05": 60, "07:10": 3}
 
 
 def test_a_stray_lane_costs_no_other_slot_and_a_day_with_fewer_lanes_is_warned_of(tmp_path):
