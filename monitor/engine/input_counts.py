@@ -38,7 +38,7 @@ class ReadAlike:
 
 
 class InputCounts:
-    """With `strict`, the first skip is a failure."""
+    """With `strict`, the first skip or doubt is a failure."""
 
     def __init__(self, strict: bool = False, clock: Callable[[], float] = time.monotonic) -> None:
         self.records: Counter[str] = Counter(readings=0, incidents=0)
@@ -73,9 +73,18 @@ class InputCounts:
         )
 
     def note(self, note: Note) -> None:
+        if self._strict and note.doubt:
+            raise PrecursorError(f"{note.place}: {note.text} (stopped by --strict)")
         if note in self.notes:
             return
+        earlier = [
+            old for old in self.notes if note.topic and (old.place, old.topic) == (note.place, note.topic)
+        ]
         self.notes[note] = None
+        if earlier:
+            # The file has grown, and the note's figures with it.
+            del self.notes[earlier[0]]
+            return
         if len(self.notes) > _MOST_NOTES:
             del self.notes[next(iter(self.notes))]
         self._log(logging.WARNING, "note", f"{note.place}: {note.text}")
@@ -90,7 +99,7 @@ class InputCounts:
     def warnings(self) -> tuple[Note, ...]:
         alike: dict[tuple[str, str], list[Note]] = {}
         for note in self.notes:
-            alike.setdefault((note.text, note.kind), []).append(note)
+            alike.setdefault((note.topic or note.text, note.kind), []).append(note)
         shown = [note for notes in self._standing.values() for note in notes.values()]
         for first, *others in alike.values():
             many = replace(first, place=f"{first.place} and {len(others):,} more")
