@@ -145,7 +145,10 @@ class Matcher:
 
     def cannot_place(self, incident: Incident) -> bool:
         """As `unplaced`, for one that has just been read. A point may yet be placed by later metadata."""
-        return self.unplaced(incident) and not (incident.direction in COMPASS and has_only_a_point(incident))
+        if not self.unplaced(incident):
+            return False
+        both = any(way == BOTH for _, _, way, _, _ in self._freeways[incident.freeway])
+        return not (has_only_a_point(incident) and (both or incident.direction in COMPASS))
 
 
 @lru_cache(maxsize=4096)
