@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Collection, Iterable, Set
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple, TypeVar, cast
 
@@ -19,7 +20,8 @@ from isal import isal_zlib
 from msgspec import DecodeError, Raw, msgpack
 
 from monitor.store.versions import Scope
-from stream_sources.records import Floats, Incident, Metadata, Readings
+from stream_sources.names import respelled
+from stream_sources.records import Floats, Incident, Metadata, Readings, Station
 
 DAMAGE = (DecodeError, cast(type[Exception], isal_zlib.error), ValueError, TypeError, IndexError)
 
@@ -29,6 +31,7 @@ _FLOATS = 255
 _SAMPLE_BYTES = 4096
 _PARTS = msgpack.Decoder(tuple[bytes, dict[str, bytes], bytes | None, bytes | None])
 _HEADER = msgpack.Decoder(tuple[int, Raw, bool, int, list[str]])
+_Placed = TypeVar("_Placed", Incident, Station)
 _INCIDENTS = msgpack.Decoder(list[Incident])
 
 
@@ -160,7 +163,7 @@ def pack_incidents(rows: Iterable[Incident]) -> bytes:
 
 
 def unpack_incidents(blob: bytes) -> list[Incident]:
-    return _INCIDENTS.decode(isal_zlib.decompress(blob))
+    return _respelled(_INCIDENTS.decode(isal_zlib.decompress(blob)))
 
 
 def pack_metadata(metadata: Metadata) -> bytes:
@@ -168,7 +171,16 @@ def pack_metadata(metadata: Metadata) -> bytes:
 
 
 def unpack_metadata(blob: bytes) -> Metadata:
-    return msgpack.decode(isal_zlib.decompress(blob), type=Metadata)
+    metadata = msgpack.decode(isal_zlib.decompress(blob), type=Metadata)
+    return replace(metadata, stations=tuple(_respelled(list(metadata.stations))))
+
+
+def _respelled(rows: list[_Placed]) -> list[_Placed]:
+    for at, row in enumerate(rows):
+        if not (row.freeway.isascii() and row.direction.isascii()):
+            freeway, direction = respelled(row.freeway, row.direction)
+            rows[at] = row._replace(freeway=freeway, direction=direction)
+    return rows
 
 
 def pack_scope(scope: Scope) -> bytes:

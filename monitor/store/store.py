@@ -20,6 +20,7 @@ from monitor.store.marks import Marks
 from monitor.store.merge import compacted
 from monitor.store.origins import VERSION_COLUMNS, Origins, Withdrawn, file_name
 from monitor.store.versions import Scope
+from stream_sources.names import respelled
 from stream_sources.records import DAY, Correction, Finished, Incident, Metadata, Origin, Rank, Readings
 
 # An origin's small pieces of one day are merged once there are more than this.
@@ -323,6 +324,7 @@ class Store:
             for basis, link, corridor, start, end, number, *row in self._db.execute(query, (feed,)):
                 cut = self.origins.cut(number, row)
                 spans = versions.times_left(start, end, cut) if cut else [(start, end)]
+                corridor = corridor and "-".join(respelled(*corridor.rsplit("-", 1)))
                 found += [Claim(Basis(basis), link, corridor, *span) for span in spans]
         return found
 
