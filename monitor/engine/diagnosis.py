@@ -11,6 +11,7 @@ from monitor.engine import mismatches
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.pipeline import Pipeline
 from monitor.engine.snapshot import Snapshot
+from monitor.engine.spellings import near_misses
 from monitor.errors import PrecursorError
 from monitor.store import Store
 from stream_sources.clock import date_of
@@ -83,6 +84,8 @@ def mismatch_warnings(
         if name not in PEMS_VARIABLES and not store.stations([name]):
             meant = mismatches.meant_variables([name], given, counts)
             yield Note("variables", f"the files hold no {name} readings for the links; {meant}", "links")
+    if kinds.INCIDENT_TABLE in counts.documents:
+        yield from near_misses(given, pipeline.links, mismatches.placed_incidents(pipeline.calendar, store))
     quiet = {link.name for link in snapshot.links if link.days and not link.incident_days}
     links = [link for link in given.links if link.name in quiet]
     yield from mismatches.links_off_the_incidents(pipeline.calendar, store, links)

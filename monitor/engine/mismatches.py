@@ -69,15 +69,15 @@ def _asked(links: Sequence[Link]) -> str:
     return ", ".join(placed[:3]) + ", while " if placed else ""
 
 
-def _incidents(calendar: Calendar, store: Store) -> Iterator[Incident]:
+def placed_incidents(calendar: Calendar, store: Store) -> Iterator[Incident]:
     for day in store.days("incidents"):
         yield from calendar.matcher.placed(store.incidents(day))
 
 
 def where_incidents_lie(calendar: Calendar, store: Store, links: Sequence[Link]) -> str:
-    if spans := _spans(_incidents(calendar, store)):
+    if spans := _spans(placed_incidents(calendar, store)):
         return f"{_asked(links)}they lie on {_listed(spans, links)}"
-    names = Counter(incident.link[:80] for incident in _incidents(calendar, store) if incident.link)
+    names = Counter(incident.link[:80] for incident in placed_incidents(calendar, store) if incident.link)
     return "they name " + ", ".join(f'"{name}"' for name, _ in names.most_common(_LISTED)) if names else ""
 
 
@@ -89,7 +89,7 @@ def where_stations_lie(calendar: Calendar, links: Sequence[Link]) -> str:
 def links_off_the_incidents(calendar: Calendar, store: Store, quiet: Sequence[Link]) -> Iterator[Note]:
     """A link may just have had no incident. One that lies beyond all of its road's is likely a mistake."""
     placed = [link for link in quiet if link.postmiles]
-    incidents = list(_incidents(calendar, store)) if placed else []
+    incidents = list(placed_incidents(calendar, store)) if placed else []
     spans = _spans(incidents)
     touched = {calendar.links[at].link.name for row in incidents for at in calendar.matcher.links_of(row)}
 
