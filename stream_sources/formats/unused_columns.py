@@ -67,7 +67,7 @@ def with_their_say(table: Table, layout: Layout, options: ReadOptions) -> Layout
         cells = first_cells(table, layout, at)
         if not cells:
             continue
-        if _is_free("half_day", layout, options) and all(
+        if _is_free("half_day", layout, options) and any(
             half_day(options.meaning("half_day", cell)) != NO_TIME for cell in cells
         ):
             trial = _with(layout, "half_day", at, options)

@@ -59,19 +59,24 @@ class Judge:
         # By variable, a value that looks like a code and was kept.
         self.suspects: dict[str, float] = {}
 
-    def look_over(self, values: Mapping[str, Floats]) -> None:
-        """For rows that are slots as they stand. Their impossible values are the detector checks' to find."""
+    def looked_over(self, values: Mapping[str, Floats], lines: Ints) -> dict[str, Floats]:
+        """Rows that are slots as they stand. Their impossible values are the detector checks' to find."""
+        kept, counts = dict(values), counts_among(values)
         for name, column in values.items():
             sample = column[:: 1 + len(column) // _SAMPLE]
             highest = limits.MOST_FLOW if name == "flow" else self._highest(name)
             for value, _ in self._standing_out(name, sample[sample <= highest]):
                 if fills_its_field(written := self._written(name, value)):
                     self.suspects.setdefault(name, written)
+            if counts is not None and is_speed(name) and (empty := (column == 0) & (counts == 0)).any():
+                kept[name] = np.where(empty, np.nan, column)
+                self._count(name, column[empty], lines[empty])
+        return kept
 
     def sound(
         self, values: Mapping[str, Floats], lines: Ints, seconds: Ints | int, joined: Bools
     ) -> dict[str, Floats]:
-        """With NaN for what was not measured. A flow is given for `seconds`. A speed of 0 stays."""
+        """With NaN for what was not measured. A flow is given for `seconds`. A joined speed of 0 stays."""
         kept, counts = {}, counts_among(values)
         self.rows += len(lines)
         for name, column in values.items():
@@ -83,15 +88,20 @@ class Judge:
                 else:
                     self.suspects.setdefault(name, self._written(name, value))
             bad |= np.isin(column, list(self._codes[name]))
+            if counts is not None and is_speed(name):
+                bad |= (column == 0) & (counts == 0) & ~joined
             kept[name] = np.where(bad, np.nan, column)
             if is_speed(name):
                 # It has no say in a mean, which is worth a word unless the row counted no vehicle.
                 bad |= (column == 0) & joined & (True if counts is None else counts != 0)
             if bad.any():
-                self.first_lines.setdefault(name, int(lines[bad].min()))
-                for value, count in zip(*np.unique(column[bad], return_counts=True), strict=True):
-                    self.aside[name][self._written(name, value)] += int(count)
+                self._count(name, column[bad], lines[bad])
         return kept
+
+    def _count(self, name: str, values: Floats, lines: Ints) -> None:
+        self.first_lines.setdefault(name, int(lines.min()))
+        for value, count in zip(*np.unique(values, return_counts=True), strict=True):
+            self.aside[name][self._written(name, value)] += int(count)
 
     def _highest(self, name: str) -> float:
         return {"speed": self._fastest, "occupancy": 1 if self.fractions else 100}.get(name, np.inf)

@@ -125,10 +125,9 @@ class Slotter:
             if ((steps == SLOT) | (steps == UNKNOWN)).all():
                 self.steps[SLOT] += len(keys)
                 self.shown |= bool(steps.any())
-                values = dict(rows.values)
+                values = self.judge.looked_over(rows.values, rows.lines)
                 if self._known.flow_seconds and "flow" in values:
                     values["flow"] = np.round(values["flow"] * SLOT / self._known.flow_seconds, 6)
-                self.judge.look_over(rows.values)
                 yield _rows(stations_of(rows.keys), times // SLOT, values)
                 return
         order = np.argsort(times // DAY, kind="stable")

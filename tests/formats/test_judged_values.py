@@ -88,7 +88,17 @@ def test_speeds_are_weighted_by_counts_so_that_an_empty_row_has_no_say(tmp_path,
     assert (series(found), series(found, "speed")) == ([40], [65])
 
 
-def test_they_are_so_where_the_flow_is_not_asked_for(tmp_path):
+@pytest.mark.parametrize("step", [300, 900])
+def test_a_whole_period_with_no_vehicle_has_no_speed_of_0_but_a_standstill_has(tmp_path, step):
+    rows = [(at(step * k), "a", *cells) for k, cells in enumerate([(9, 60), (0, 0), (3, 0), (0, 65)])]
+    found = table(tmp_path, "time,station,flow,speed", rows)
+    assert (
+        series(found, "speed")[:: step // 300] == [60, 0, 65]
+        and "(0: 1; the first on line 3)" in found.notes[-1]
+    )
+
+
+def test_speeds_are_weighted_where_the_flow_is_not_asked_for(tmp_path):
     from_file = [(at(0), "a", 1, 30, 70), (at(0), "a", 2, 10, 50), (at(300), "a", 1, "x", 44)]
     path = saved(tmp_path / "a", "time,station,lane,flow,speed", from_file)
     found = read(path, variables=frozenset({"speed"}))
