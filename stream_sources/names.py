@@ -42,7 +42,7 @@ _POINTS = {"北": "N", "南": "S", "東": "E", "东": "E", "西": "W"}
 _BOUND = r"[往向]?(?P<point>[北南東东西])(?:向|行き?|上|下|方向|側|侧)?"
 _VARIANTS = str.maketrans("国臺县", "國台縣")
 _DIGITS = "〇一二三四五六七八九"
-_NUMBERED = re.compile(
+_NUMBERED = (
     rf"(?:省道)?(?P<class>[國国台臺縣县])道? ?(?P<number>\d+|[{_DIGITS}]|十) ?(?P<branch>[甲乙丙丁戊己])?"
     rf" ?[號号]?[線线]?(?:高速)?(?:公路)?(?:[ (-]*{_BOUND}\)?)?"
 )
@@ -104,7 +104,7 @@ def road_of(text: str, heading: str = "") -> Road:
         if len(after) == 1 and not match["letter"] and _is_letter(match, system, beside):
             name, after = name + after, ""
         own = direction(after or match["before"] or "")
-    elif not text.isascii() and (match := _NUMBERED.fullmatch(text)):
+    elif not text.isascii() and (match := re.fullmatch(_NUMBERED, text)):
         number = int(unicodedata.numeric(match["number"]) if len(match["number"]) == 1 else match["number"])
         name = f"{match['class'].translate(_VARIANTS)}{number}{match['branch'] or ''}"
         own, system = _POINTS.get(match["point"], ""), ""

@@ -58,7 +58,7 @@ def with_their_say(table: Table, layout: Layout, options: ReadOptions) -> Layout
             break
     for role in ("half_day", "timezone"):
         names = [heading(name) for name in options.columns.get(role, ())]
-        if found := [at for at, name in enumerate(layout.headings) if heading(name) in names]:
+        if found := [at for at, name in enumerate(layout.headings) if names and heading(name) in names]:
             layout = _with(layout, role, found[0], options)
     wide, used = "variable" in layout.facts, _used(layout)
     # Appended rows are too few to tell, so they bring a sample of the rest.

@@ -188,13 +188,16 @@ class Lanes:
 
 
 def _by_lane(lanes: list[int], keys: Ints, cells: Floats) -> Floats:
-    """One station's values, as lanes by times."""
-    times = np.unique(keys & TIME_MASK)
-    times = times[:: 1 + len(times) // _MOST_TIMES]
-    at = np.searchsorted(times, keys & TIME_MASK).clip(max=len(times) - 1)
-    taken = (times[at] == keys & TIME_MASK) & (lanes_of(keys) != ALL_LANES)
-    table = np.full((len(lanes), len(times)), np.nan)
-    table[np.searchsorted(lanes, lanes_of(keys[taken])), at[taken]] = cells[taken]
+    """One station's values, as lanes by some of the times of its fullest lane."""
+    starts = run_starts(keys >> TIME_BITS)
+    runs = dict(zip(lanes_of(keys[starts]).tolist(), np.split(np.arange(len(keys)), starts[1:]), strict=True))
+    longest = max((runs[lane] for lane in lanes), key=len)
+    times = keys[longest[:: 1 + len(longest) // _MOST_TIMES]] & TIME_MASK
+    table = np.empty((len(lanes), len(times)))
+    for row, lane in zip(table, lanes, strict=True):
+        own = keys[runs[lane]] & TIME_MASK
+        at = np.searchsorted(own, times).clip(max=len(own) - 1)
+        row[:] = np.where(own[at] == times, cells[runs[lane][at]], np.nan)
     return table
 
 

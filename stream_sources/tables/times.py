@@ -50,13 +50,14 @@ _HALVES = (
     "am|a|morning|vorm|vormittags?|matin|上午|早上|凌晨|午前|오전|ص|πμ|öö|дп|dop|fm",
     "pm|p|afternoon|evening|nachm|nachmittags?|soir|下午|晚上|傍晚|午後|오후|م|μμ|ös|пп|odp|em",
 )
-_HALF_IN_TIME = re.compile(r"([^\W\da-z]{1,2}) ?(\d\d?:\d\d(?::\d\d)?)$|(\d:\d\d) ?([^\W\da-z]{1,2})$")
+# Patterns for other scripts are slow to compile, and few tables need them.
+_HALF_IN_TIME = r"([^\W\da-z]{1,2}) ?(\d\d?:\d\d(?::\d\d)?)$|(\d:\d\d) ?([^\W\da-z]{1,2})$"
 # What joins a date to its clock, and a clock's parts, in the exports of SAS, web servers, Oracle and Db2.
 _JOINED_CLOCK = re.compile(
     r"^(\d\d?[-/ ]?[a-z]{3,9}[-/ ]?\d{2,4}|\d{4}-\d\d-\d\d)[-: ](\d\d?)([:.])(\d\d)(?:\3(\d\d))?(?![\d:])"
 )
-_IN_CHARACTERS = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일] ?")
-_CLOCK_IN_CHARACTERS = re.compile(r"(\d\d?) ?[時时點点시] ?(\d\d?) ?[分분](?: ?(\d\d?) ?[秒초])?")
+_IN_CHARACTERS = r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일] ?"
+_CLOCK_IN_CHARACTERS = r"(\d\d?) ?[時时點点시] ?(\d\d?) ?[分분](?: ?(\d\d?) ?[秒초])?"
 _SERIAL_OF_1970 = 25_569
 _UTC = ZoneInfo("UTC")
 _LONGEST = 200
@@ -125,6 +126,7 @@ def time_of_day(text: str) -> tuple[int, str] | None:
     return None if clock is None or (found := _seconds(clock))[0] == NO_TIME else found
 
 
+@lru_cache(maxsize=4096)
 def half_day(text: str) -> int:
     """0 for the half before noon, 1 for that after it, and NO_TIME for any other word."""
     word = re.sub(r"[. ]", "", plain(text))
@@ -147,9 +149,9 @@ def _in_ascii(text: str) -> str:
     """A date, a clock or a half-day in other characters, as we would write it."""
     if text.isascii():
         return text
-    text = _IN_CHARACTERS.sub(r"\1-\2-\3 ", text)
-    text = _CLOCK_IN_CHARACTERS.sub(lambda at: f"{at[1]}:{at[2]:0>2}:{at[3] or '':0>2}", text).strip()
-    if (match := _HALF_IN_TIME.search(text)) and (half := half_day(match[1] or match[4])) != NO_TIME:
+    text = re.sub(_IN_CHARACTERS, r"\1-\2-\3 ", text)
+    text = re.sub(_CLOCK_IN_CHARACTERS, lambda at: f"{at[1]}:{at[2]:0>2}:{at[3] or '':0>2}", text).strip()
+    if (match := re.search(_HALF_IN_TIME, text)) and (half := half_day(match[1] or match[4])) != NO_TIME:
         # Japan's clock runs from 0 to 11.
         clock = re.sub(r"^0?0:", "12:", match[2]) if match[2] else match[3]
         return f"{text[: match.start()]}{clock} {'ap'[half]}m"

@@ -22,23 +22,27 @@ from stream_sources.tables.numbers import number_text
 from stream_sources.tables.table import END, HEAD_ROWS, Block, Column, Head, Layout, Table, Words, block_rows
 
 _DESCRIPTION = "pems report description"
-_REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)["']""")
-_ROW, _CELL = (re.compile(rb"<(?:[\w.-]+:)?%b[\s/>]" % tag) for tag in (b"row", b"c"))
-_STRING = re.compile(rb"<(?:[\w.-]+:)?si[\s/>]")
-_SHARED = re.compile(rb"""\st\s*=\s*["']s["'](?:[^<>]{0,200}>\s*<(?:[\w.-]+:)?v>(\d{1,9})<)?""")
+_OPENS = rb"<(?:[\w.-]+:)?%b(?=[\s/>])"
+# A row or a cell, with its place if it gives one.
+_PLACE = re.compile(_OPENS % b"(?:c|row)" + rb"""(?:[^<]*?\sr\s*=\s*["']([A-Za-z]*)(\d+)["'])?""")
+_SHARED = rb"""\st\s*=\s*["']s["'](?:[^<>]{0,200}>\s*<(?:[\w.-]+:)?v>(\d{1,9})<)?"""
 # A panic inside calamine is no Exception.
 _damage = partial(damaged_as, "workbook", BaseException)
 _Cells = Sequence[Sequence[object]]
 
 _HEADING = re.compile(rb'<c r="([A-Z])1" s="\d+" t="inlineStr"><is><t>([^<]*)</t></is></c>')
 _NUMBER_OPENS, _LONGEST_NUMBER = b'"n"><v>', 16
+# By the length of a number, the bytes that follow it.
+_PADS = np.array(
+    [list(bytes(length).ljust(_LONGEST_NUMBER) + b",") for length in range(_LONGEST_NUMBER + 1)], np.uint8
+)
 
 
 class Workbook:
     def __init__(self, stream: IO[bytes], parts: Mapping[str, bytes]) -> None:
         self._sheets = {name: xml for name, xml in parts.items() if b"sheetData" in xml}
         strings = [xml for name, xml in parts.items() if name.lower().endswith("sharedstrings.xml")]
-        self._lengths = _lengths(b"".join(strings))
+        self._strings = b"".join(strings)
         stream.seek(0)
         with _damage():
             self._book = CalamineWorkbook.from_filelike(stream)
@@ -52,7 +56,7 @@ class Workbook:
         others = [
             xml for part, xml in self._sheets.items() if not quick or part != "xl/worksheets/sheet1.xml"
         ]
-        _check_size(others, self._lengths, len(names) - bool(quick))
+        _check_size(others, self._strings, len(names) - bool(quick))
         description: dict[str, str] = {}
         for name in names:
             if plain(name) == _DESCRIPTION:
@@ -69,9 +73,10 @@ class Workbook:
             return self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
 
 
-def _check_size(sheets: list[bytes], lengths: Ints, count: int) -> None:
+def _check_size(sheets: list[bytes], strings: bytes, count: int) -> None:
     """Calamine fills a rectangle up to the furthest cell, and copies a shared string into each cell."""
-    sizes = [(*_extent(xml), _shared_text(xml, lengths)) for xml in sheets] or [(0, 0, 0)]
+    texts = _shared_texts(sheets, strings) if strings else [0] * len(sheets)
+    sizes = [(*_extent(xml), text) for xml, text in zip(sheets, texts, strict=True)] or [(0, 0, 0)]
     rows, columns, _ = max(sizes, key=lambda size: size[0] * size[1])
     # Where there are more sheets than parts, several may be made of one.
     again = max(0, count - len(sheets))
@@ -89,31 +94,32 @@ def _check_size(sheets: list[bytes], lengths: Ints, count: int) -> None:
 
 def _extent(xml: bytes) -> tuple[int, int]:
     """The rows and columns. One that gives no place of its own follows that before it."""
-    rows, letters, placed = 0, set(), 0
-    for match in _REFERENCE.finditer(xml):
-        letters.add(match[1])
-        rows, placed = max(rows, int(match[2][:12])), placed + 1
-    last = max((column.upper() for column in letters), key=lambda column: (len(column), column), default=b"")
-    columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last[:8])))
-    starts = [match.start() for match in _ROW.finditer(xml)]
-    if len(_CELL.findall(xml)) + len(starts) > placed:
-        widths = (len(_CELL.findall(xml, *span)) for span in itertools.pairwise([0, *starts, len(xml)]))
-        return max(rows, len(starts)), max(columns, *widths, 1)
-    return rows, max(columns, 1)
+    rows, letters, placed = 0, {b""}, True
+    for match in _PLACE.finditer(xml):
+        if match[2]:
+            letters.add(match[1])
+            rows = max(rows, int(match[2][:12]))
+        else:
+            placed = False
+    last = max((column.upper() for column in letters), key=lambda column: (len(column), column))
+    columns = max(1, sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last[:8]))))
+    if placed:
+        return rows, columns
+    starts = [match.start() for match in re.finditer(_OPENS % b"row", xml)]
+    cell = re.compile(_OPENS % b"c")
+    widths = (len(cell.findall(xml, *span)) for span in itertools.pairwise([0, *starts, len(xml)]))
+    return max(rows, len(starts)), max(columns, *widths)
 
 
-def _lengths(strings: bytes) -> Ints:
-    """Of each shared string, but for the usual tags. The last entry is for a string that is not known."""
-    starts = np.fromiter((match.start() for match in _STRING.finditer(strings)), np.int64)
+def _shared_texts(sheets: list[bytes], strings: bytes) -> Iterator[int]:
+    """The bytes that each sheet's cells take from the shared strings."""
+    starts = np.fromiter((match.start() for match in re.finditer(_OPENS % b"si", strings)), np.int64)
     lengths = (np.diff(starts, append=len(strings)) - len("<si><t></t></si>")).clip(0)
-    return np.append(lengths, lengths.max(initial=0))
-
-
-def _shared_text(xml: bytes, lengths: Ints) -> int:
-    """The bytes that a sheet's cells take from the shared strings."""
-    last = len(lengths) - 1
-    numbers = (int(match[1] or last) for match in _SHARED.finditer(xml if last else b""))
-    return int(lengths.take(np.fromiter(numbers, np.int64), mode="clip").sum())
+    # A cell whose string cannot be told counts as having the longest.
+    lengths = np.append(lengths, lengths.max(initial=0))
+    for xml in sheets:
+        numbers = (int(match[1] or len(starts)) for match in re.finditer(_SHARED, xml))
+        yield int(lengths.take(np.fromiter(numbers, np.int64), mode="clip").sum())
 
 
 def _parameters(cells: _Cells) -> dict[str, str]:
@@ -227,11 +233,11 @@ def _rectangle(xml: bytes, begin: int, end: int, width: int) -> Floats | None:
     if not (in_place & typed & (stops - starts <= _LONGEST_NUMBER)).all():
         return None
     # Padded with spaces and commas the cells are JSON, whose parser is several times as fast as numpy's.
+    lengths = (stops - starts).ravel()
     written = at(starts.ravel(), _LONGEST_NUMBER + 1).view(np.uint8).reshape(starts.size, -1)
-    written[np.arange(_LONGEST_NUMBER + 1) >= (stops - starts).reshape(-1, 1)] = ord(" ")
-    written[:-1, -1] = ord(",")
+    written = written * (_PADS == 0).take(lengths, axis=0) + _PADS.take(lengths, axis=0)
     try:
-        numbers = msgspec.json.decode(b"[%b]" % written.tobytes(), type=list[float])
-        return np.array(numbers).reshape(starts.shape)
+        numbers = msgspec.json.decode(b"[%b]" % written.ravel()[:-1].data, type=list[float])
+        return np.fromiter(numbers, np.float64, len(numbers)).reshape(starts.shape)
     except ValueError:
         return None
