@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from zoneinfo import ZoneInfo
 
 from stream_sources.clock import wall_time
+from stream_sources.names import road_name, road_of, station_id
 from stream_sources.records import DAY
 
 
@@ -21,6 +22,8 @@ class ReadOptions:
     known_stations: frozenset[str] = frozenset()
     # Headers of plain tables, by the name that we know the column under. An empty one is switched off.
     columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    # By field, what an agency's words stand for. The words are as `station_id` spells them.
+    values: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     # Postmiles are wanted in km and speed in km/h, and not in miles and mph.
     metric: bool = False
     day_first: bool | None = None
@@ -37,6 +40,13 @@ class ReadOptions:
     flow_per_hour: bool = False
     speed_unit: str | None = None
     variable: str | None = None
+    # Likewise "percent" or "fraction", and whether a row's time is the "start" or the "end" of its period.
+    occupancy_unit: str | None = None
+    stamps: str | None = None
+    # A table that has a row for each vehicle is to be counted.
+    vehicle_rows: bool = False
+    # By heading, the words that a row of readings has to have there, as `station_id` spells them.
+    only: Mapping[str, frozenset[str]] = field(default_factory=dict)
     # The config's variables and links, by which a table's headings and cells can be known.
     tested: tuple[str, ...] = ()
     known_links: frozenset[str] = frozenset()
@@ -46,6 +56,18 @@ class ReadOptions:
     def latest(self) -> int:
         """Rows after this time are from the future."""
         return wall_time(self.clock(), self.timezone) + DAY
+
+    def meaning(self, role: str, text: str) -> str:
+        """What `[tables.values]` says that this text stands for in that field, or else the text itself."""
+        if role not in self.values:
+            return text
+        words = self.values[role]
+        if role == "freeway" and station_id(text) not in words:
+            # Messages give a road in our spelling, and without the direction that its text may have.
+            road = road_of(text)
+            if (meant := words.get(station_id(road_name(road.system, road.freeway)))) is not None:
+                return f"{meant} {road.direction}B" if meant and road.direction else meant
+        return words.get(station_id(text), text)
 
     def wants(self, variable: str) -> bool:
         return self.variables is None or variable in self.variables

@@ -1,11 +1,15 @@
 """Writes made-up lines in PeMS's layouts, and reads files into plain values that a test can compare."""
 
+import io
+import tomllib
+import zipfile
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 import numpy as np
 import openpyxl
 
+from monitor.config import Config
 from stream_sources.clock import datetime_of
 from stream_sources.folder.reading import file_events
 from stream_sources.options import ReadOptions
@@ -74,6 +78,13 @@ def workbook(path, rows, description=None, title="Report Data"):
     return path
 
 
+def zipped(members, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(stream := io.BytesIO(), "w", method) as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, method)
+    return stream.getvalue()
+
+
 def written(path, content):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
@@ -95,6 +106,7 @@ class Contents:
     stations: list = field(default_factory=list)
     skips: list = field(default_factory=list)
     notes: list = field(default_factory=list)
+    doubts: list = field(default_factory=list)
     decisions: list = field(default_factory=list, compare=False, repr=False)
 
     def add(self, event):
@@ -113,6 +125,7 @@ class Contents:
                 self.skips.append(event)
             case Note():
                 self.notes.append(event.text)
+                self.doubts += [event.text] * event.doubt
             case Decision():
                 self.decisions.append(event)
 
@@ -133,6 +146,11 @@ class Contents:
         """The one reason for which nothing was read."""
         assert not self.kinds and len(self.skips) == 1, self
         return f"{self.skips[0].reason}: {self.skips[0]}"
+
+
+def read_with(config, path):
+    """Under a config, which is given as TOML."""
+    return read(path, **vars(Config.model_validate(tomllib.loads(config)).read_options()))
 
 
 def read(path, **options):

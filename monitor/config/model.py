@@ -114,12 +114,11 @@ class Config(DaySelection):
         if len({names.plain(area.name) for area in self.areas}) < len(self.areas):
             raise ValueError("two areas have one name; give each its own")
         known = {*ROLES, *PEMS_VARIABLES, *self.quantities}
-        for role in self.tables.columns.keys() - known:
-            fix = (
-                did_you_mean(role, known)
-                or f"it must be under `variables`, or one of {', '.join(sorted(known))}"
-            )
-            raise ValueError(f'tables.columns: unknown key "{role}"; {fix}')
+        for key, roles in (("columns", self.tables.columns), ("values", self.tables.values)):
+            for role in roles.keys() - known:
+                fix = did_you_mean(role, known)
+                fix = fix or f"it must be under `variables`, or one of {', '.join(sorted(known))}"
+                raise ValueError(f'tables.{key}: unknown key "{role}"; {fix}')
         return self
 
     @property
@@ -186,6 +185,7 @@ class Config(DaySelection):
             timezone=self.timezone,
             known_stations=frozenset(station for link in self.links for station in link.stations),
             columns=self.tables.columns,
+            values=tables.values,
             metric=self.units == "metric",
             day_first=None if self.tables.date_order is None else self.tables.date_order == "day-first",
             decimal=self.tables.decimal,
@@ -196,6 +196,10 @@ class Config(DaySelection):
             step=tables.step_seconds,
             flow_per_hour=tables.flow_unit == "per-hour",
             speed_unit=tables.speed_unit,
+            occupancy_unit=tables.occupancy_unit,
+            stamps=tables.stamps,
+            vehicle_rows=tables.vehicle_rows,
+            only=tables.only,
             variable=variable_name(tables.variable) if tables.variable else sole,
             tested=self.quantities,
             known_links=frozenset(names.plain(link.name) for link in self.links),

@@ -13,11 +13,13 @@ import numpy as np
 from stream_sources.clock import date_of
 from stream_sources.formats import kinds
 from stream_sources.formats.decision import decision, zone_notes
+from stream_sources.formats.doubts import Hours
 from stream_sources.formats.places import points, roads
-from stream_sources.names import identifier, incident_code, plain
+from stream_sources.names import BOTH, corridor, identifier, incident_code, plain
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, Finished, Incident, Incidents, Note, Progress, Record, Unreadable
 from stream_sources.tables.cells import Cells, read_cells
+from stream_sources.tables.spelling import Spelling
 from stream_sources.tables.table import Layout, Table
 from stream_sources.tables.times import NO_TIME, parse_time
 
@@ -37,10 +39,12 @@ def read_incidents(table: Table, layout: Layout, place: str, options: ReadOption
     marks: set[str] = set()
     # For a plain table: how many rows each place has on each day.
     crowding: Counter[tuple[object, ...]] = Counter()
+    hours = Hours(table, layout, place)
     for cells in read_cells(table, layout, place, options):
         rows = _rows(cells, layout, options)
         marks |= cells.marks
         if layout.kind == kinds.INCIDENT_TABLE:
+            hours.add(cells)
             crowding.update((row.time // DAY, *row[3:9]) for row in rows)
         for row in rows:
             first, last = dates.get(row.time // DAY, (row.time, row.time))
@@ -49,6 +53,7 @@ def read_incidents(table: Table, layout: Layout, place: str, options: ReadOption
         if rows:
             yield Incidents(rows)
     yield from _crowded(crowding, layout, place)
+    yield from hours.of_incidents() if layout.kind == kinds.INCIDENT_TABLE else ()
     yield from zone_notes(place, marks, options)
     decided = decision(layout, options, marks)
     if "direction" not in layout.columns and 2 * sum(bool(key[2]) for key in crowding) > len(crowding):
@@ -146,3 +151,43 @@ def _stated_coverage(table: Table, options: ReadOptions) -> Progress | None:
     # The end is the last minute that is included, and no report covers what came after it was made.
     end = min((end // 60 + 1) * 60, options.latest() - DAY if made == NO_TIME else made)
     return Progress("incidents", start, end) if start < end else None
+
+
+def read_coverage(table: Table, layout: Layout, place: str, options: ReadOptions) -> Iterator[Record]:
+    spans, faults = [], []
+    parse = partial(parse_time, zone=options.timezone, day_first=Spelling(table, layout, options).day_first)
+
+    def end_of(text: str) -> int:
+        """A date alone includes its day."""
+        time = parse(text)
+        return time + DAY if time != NO_TIME and not time % DAY and ":" not in text else time
+
+    for cells in read_cells(table, layout, place, options):
+        starts = np.array(cells.words("time").each(parse), np.int64)
+        ends = np.array(cells.words("to").each(end_of), np.int64)
+        cells.reject(starts == NO_TIME, "time", "is not a date or a time")
+        cells.reject(ends == NO_TIME, "to", "is not a date or a time")
+        cells.reject(ends <= starts, "to", 'does not lie after "from"')
+        ways = roads(cells, layout, options)
+        no_road = [bool(way.direction and not way.freeway) for way in ways]
+        cells.reject(np.array(no_road, bool), "direction", "has no freeway beside it")
+        links = cells.words("link").each(plain)
+        for row in np.flatnonzero(cells.good).tolist():
+            # With no direction, the corridor is the freeway's name and a hyphen, and means both ways.
+            freeway, heading = ways[row][:2]
+            scope = (
+                corridor(freeway, "" if heading == BOTH else heading) if freeway and not links[row] else ""
+            )
+            start, end = int(starts[row]), int(ends[row])
+            spans.append(Progress("incidents", start, end, stated=True, link=links[row], corridor=scope))
+        faults += cells.skips[:1]
+        yield from cells.skips
+    if faults and not spans:
+        first = f"{faults[0].place.removeprefix(f'{place}: ')}: {faults[0].cause}"
+        raise Unreadable("unusable_file", f"has the headings of a coverage table, but no good row; {first}")
+    yield from spans
+    if spans:
+        yield Finished(min(span.start for span in spans), max(span.end for span in spans) - 1)
+    else:
+        # Nothing is complete so far, which is a statement too.
+        yield Progress("incidents", 0, 0, stated=True)

@@ -2,54 +2,61 @@
 
 from __future__ import annotations
 
+import html
 import itertools
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from datetime import date, time, timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from typing import IO
 
 import numpy as np
+from numpy.typing import NDArray
 from python_calamine import CalamineWorkbook
 
 from stream_sources import limits
 from stream_sources.names import plain
-from stream_sources.records import Unreadable
-from stream_sources.tables.number_sheet import NumberSheet
+from stream_sources.records import Floats, Ints, Unreadable
+from stream_sources.tables.damage import damaged_as
+from stream_sources.tables.numbers import number_text
 from stream_sources.tables.table import END, HEAD_ROWS, Block, Column, Head, Layout, Table, Words, block_rows
 
 _DESCRIPTION = "pems report description"
-_CELL = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)["']""")
+_OPENS = rb"<(?:[\w.-]+:)?%b(?=[\s/>])"
+# A row or a cell, with its place if it gives one.
+_PLACE = re.compile(_OPENS % b"(?:c|row)" + rb"""(?:[^<]*?\sr\s*=\s*["']([A-Za-z]*)(\d+)["'])?""")
+_SHARED = rb"""\st\s*=\s*["']s["'](?:[^<>]{0,200}>\s*<(?:[\w.-]+:)?v>(\d{1,9})<)?"""
+# A panic inside calamine is no Exception.
+_damage = partial(damaged_as, "workbook", BaseException)
 _Cells = Sequence[Sequence[object]]
 
-
-@contextmanager
-def _damage() -> Iterator[None]:
-    try:
-        yield
-    except (KeyboardInterrupt, SystemExit, Unreadable):
-        raise
-    except BaseException as error:  # A panic inside calamine is no Exception.
-        raise Unreadable("damaged_file", f"is not a readable workbook: {error}") from error
+_HEADING = re.compile(rb'<c r="([A-Z])1" s="\d+" t="inlineStr"><is><t>([^<]*)</t></is></c>')
+_NUMBER_OPENS, _LONGEST_NUMBER = b'"n"><v>', 16
+# By the length of a number, the bytes that follow it.
+_PADS = np.array(
+    [list(bytes(length).ljust(_LONGEST_NUMBER) + b",") for length in range(_LONGEST_NUMBER + 1)], np.uint8
+)
 
 
 class Workbook:
     def __init__(self, stream: IO[bytes], parts: Mapping[str, bytes]) -> None:
+        self._sheets = {name: xml for name, xml in parts.items() if b"sheetData" in xml}
+        strings = [xml for name, xml in parts.items() if name.lower().endswith("sharedstrings.xml")]
+        self._strings = b"".join(strings)
         stream.seek(0)
         with _damage():
             self._book = CalamineWorkbook.from_filelike(stream)
-        self._sheets = {name: xml for name, xml in parts.items() if b"sheetData" in xml}
 
     def tables(self) -> Iterator[tuple[str, Table]]:
         """Each sheet that holds data, with its name."""
         names = self._book.sheet_names
         quick = None
         if [plain(name) for name in names] == ["report data", _DESCRIPTION]:
-            quick = NumberSheet.of(self._sheets.get("xl/worksheets/sheet1.xml", b""))
-        for part, xml in self._sheets.items():
-            if quick is None or part != "xl/worksheets/sheet1.xml":
-                _check_area(xml)
+            quick = _Series.of(self._sheets.get("xl/worksheets/sheet1.xml", b""))
+        others = [
+            xml for part, xml in self._sheets.items() if not quick or part != "xl/worksheets/sheet1.xml"
+        ]
+        _check_size(others, self._strings, len(names) - bool(quick))
         description: dict[str, str] = {}
         for name in names:
             if plain(name) == _DESCRIPTION:
@@ -66,17 +73,53 @@ class Workbook:
             return self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
 
 
-def _check_area(xml: bytes) -> None:
-    """Calamine fills the whole rectangle up to the furthest cell."""
-    rows, letters = 0, b""
-    for match in _CELL.finditer(xml):
-        if len(match[1]) >= len(letters):
-            letters = max(letters, match[1].upper(), key=lambda column: (len(column), column))
-        rows = max(rows, int(match[2][:12]))
-    columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters[:8])))
-    if rows * max(columns, 1) > limits.WORKBOOK_CELLS:
+def _check_size(sheets: list[bytes], strings: bytes, count: int) -> None:
+    """Calamine fills a rectangle up to the furthest cell, and copies a shared string into each cell."""
+    texts = _shared_texts(sheets, strings) if strings else [0] * len(sheets)
+    sizes = [(*_extent(xml), text) for xml, text in zip(sheets, texts, strict=True)] or [(0, 0, 0)]
+    rows, columns, _ = max(sizes, key=lambda size: size[0] * size[1])
+    # Where there are more sheets than parts, several may be made of one.
+    again = max(0, count - len(sheets))
+    cells = sum(size[0] * size[1] for size in sizes) + again * rows * columns
+    text = sum(size[2] for size in sizes) + again * max(size[2] for size in sizes)
+    if cells > limits.WORKBOOK_CELLS:
         cause = f"has a sheet of {rows:,} rows by {columns:,} columns"
+        cause += f", and {cells:,} cells on all its sheets" * (rows * columns <= limits.WORKBOOK_CELLS)
         raise Unreadable("too_large", f"{cause}; the limit is {limits.WORKBOOK_CELLS:,} cells")
+    if text > limits.WORKBOOK_TEXT_BYTES:
+        size, limit = text // limits.MIB, limits.WORKBOOK_TEXT_BYTES // limits.MIB
+        cause = f"is a workbook whose cells hold {size:,} MiB of text, past the limit of {limit} MiB"
+        raise Unreadable("too_large", f"{cause}; take out its long texts, or save it as CSV")
+
+
+def _extent(xml: bytes) -> tuple[int, int]:
+    """The rows and columns. One that gives no place of its own follows that before it."""
+    rows, letters, placed = 0, {b""}, True
+    for match in _PLACE.finditer(xml):
+        if match[2]:
+            letters.add(match[1])
+            rows = max(rows, int(match[2][:12]))
+        else:
+            placed = False
+    last = max((column.upper() for column in letters), key=lambda column: (len(column), column))
+    columns = max(1, sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last[:8]))))
+    if placed:
+        return rows, columns
+    starts = [match.start() for match in re.finditer(_OPENS % b"row", xml)]
+    cell = re.compile(_OPENS % b"c")
+    widths = (len(cell.findall(xml, *span)) for span in itertools.pairwise([0, *starts, len(xml)]))
+    return max(rows, len(starts)), max(columns, *widths)
+
+
+def _shared_texts(sheets: list[bytes], strings: bytes) -> Iterator[int]:
+    """The bytes that each sheet's cells take from the shared strings."""
+    starts = np.fromiter((match.start() for match in re.finditer(_OPENS % b"si", strings)), np.int64)
+    lengths = (np.diff(starts, append=len(strings)) - len("<si><t></t></si>")).clip(0)
+    # A cell whose string cannot be told counts as having the longest.
+    lengths = np.append(lengths, lengths.max(initial=0))
+    for xml in sheets:
+        numbers = (int(match[1] or len(starts)) for match in re.finditer(_SHARED, xml))
+        yield int(lengths.take(np.fromiter(numbers, np.int64), mode="clip").sum())
 
 
 def _parameters(cells: _Cells) -> dict[str, str]:
@@ -86,8 +129,7 @@ def _parameters(cells: _Cells) -> dict[str, str]:
 
 def _text(cell: object) -> str:
     if isinstance(cell, float):
-        # Three decimals would look like a group of thousands.
-        return str(int(cell)) if cell.is_integer() else re.sub(r"\.\d{3}$", r"\g<0>0", repr(cell))
+        return number_text(cell)
     if isinstance(cell, date | time):
         return cell.isoformat()
     if isinstance(cell, timedelta):
@@ -139,3 +181,63 @@ def _column(cells: list[object], numeric: bool) -> Column:
     if numeric and all(type(cell) is float for cell in cells):
         return np.array(cells, np.float64)
     return Words.of(map(_text, cells))
+
+
+class _Series:
+    """A shortcut through the time series that PeMS exports, of which a study has hundreds.
+
+    It takes a sheet only if that is one row of text over a full rectangle of numbers, written exactly as PeMS
+    writes it. Any other sheet goes to calamine, which is several times slower.
+    """
+
+    separator = None
+
+    def __init__(self, header: list[str], numbers: Floats) -> None:
+        self.description: Mapping[str, str] = {}
+        self.head: Head = [(1, header)]
+        self._numbers = numbers
+
+    @staticmethod
+    def of(xml: bytes) -> _Series | None:
+        begin, end = xml.find(b"</row>"), xml.rfind(b"</sheetData>")
+        found = _HEADING.findall(xml, 0, max(begin, 0))
+        if not found or found[0] != (b"A", b"5 Minutes") or xml.count(b"<c ", 0, begin) != len(found):
+            return None
+        if found[-1][0][0] != ord("A") + len(found) - 1 or not begin < end < len(xml) - _LONGEST_NUMBER:
+            return None
+        numbers = _rectangle(xml, begin, end, len(found))
+        header = [html.unescape(text.decode(errors="replace")) for _, text in found]
+        return None if numbers is None else _Series(header, numbers)
+
+    def blocks(self, layout: Layout, stations: frozenset[str] | None = None) -> Iterator[Block]:
+        columns = {role: self._numbers[:, at] for role, at in layout.columns.items()}
+        yield Block(np.arange(2, 2 + len(self._numbers)), columns)
+
+
+def _rectangle(xml: bytes, begin: int, end: int, width: int) -> Floats | None:
+    import msgspec
+
+    text = np.frombuffer(xml, np.uint8)
+    tags = np.flatnonzero(text[begin:end] == ord("<"))[1:] + begin
+    # Each row is <row>, then <c> <v> </v> </c> for each cell, then </row>.
+    if not len(tags) or len(tags) % (4 * width + 2):
+        return None
+    cells = tags.reshape(-1, 4 * width + 2)[:, 1:-1].reshape(-1, width, 4)
+    starts, stops = cells[..., 1] + len("<v>"), cells[..., 2]
+
+    def at(places: Ints, size: int) -> NDArray[np.bytes_]:
+        return np.ndarray((len(xml) - size + 1,), f"S{size}", xml, strides=(1,))[places]
+
+    in_place = at(cells[..., 0], 7) == [b'<c r="%c' % (ord("A") + column) for column in range(width)]
+    typed = at(starts - len(_NUMBER_OPENS), len(_NUMBER_OPENS)) == _NUMBER_OPENS
+    if not (in_place & typed & (stops - starts <= _LONGEST_NUMBER)).all():
+        return None
+    # Padded with spaces and commas the cells are JSON, whose parser is several times as fast as numpy's.
+    lengths = (stops - starts).ravel()
+    written = at(starts.ravel(), _LONGEST_NUMBER + 1).view(np.uint8).reshape(starts.size, -1)
+    written = written * (_PADS == 0).take(lengths, axis=0) + _PADS.take(lengths, axis=0)
+    try:
+        numbers = msgspec.json.decode(b"[%b]" % written.ravel()[:-1].data, type=list[float])
+        return np.fromiter(numbers, np.float64, len(numbers)).reshape(starts.shape)
+    except ValueError:
+        return None

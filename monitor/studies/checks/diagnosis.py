@@ -14,6 +14,7 @@ from monitor.engine.snapshot import Snapshot
 from monitor.engine.study import Inputs, Review
 from monitor.studies.checks import mismatches
 from monitor.studies.checks.incident_account import Ledger
+from monitor.studies.checks.spellings import near_misses
 from monitor.studies.checks.view import ChecksView
 from monitor.studies.link.results import LinkResult
 from monitor.studies.link.view import LinkView
@@ -92,6 +93,8 @@ def _mismatches(inputs: Inputs, links: Sequence[LinkResult]) -> Iterator[Note]:
         if name not in PEMS_VARIABLES and not store.stations([name]):
             meant = mismatches.meant_variables([name], given, counts)
             yield Note("variables", f"the files hold no {name} readings for the links; {meant}", "links")
+    if kinds.INCIDENT_TABLE in counts.documents:
+        yield from near_misses(given, inputs.reader.links, mismatches.placed_incidents(inputs.reader))
     quiet = {link.name for link in links if link.days and not link.incident_days}
     yield from mismatches.links_off_the_incidents(
         inputs.reader, [one for one in given.links if one.name in quiet]

@@ -69,15 +69,15 @@ def _asked(links: Sequence[Link]) -> str:
     return ", ".join(placed[:3]) + ", while " if placed else ""
 
 
-def _incidents(reader: DayReader) -> Iterator[Incident]:
+def placed_incidents(reader: DayReader) -> Iterator[Incident]:
     for day in reader.store.days("incidents"):
         yield from Day(reader, day).received
 
 
 def where_incidents_lie(reader: DayReader, links: Sequence[Link]) -> str:
-    if spans := _spans(_incidents(reader)):
+    if spans := _spans(placed_incidents(reader)):
         return f"{_asked(links)}they lie on {_listed(spans, links)}"
-    names = Counter(incident.link[:80] for incident in _incidents(reader) if incident.link)
+    names = Counter(incident.link[:80] for incident in placed_incidents(reader) if incident.link)
     return "they name " + ", ".join(f'"{name}"' for name, _ in names.most_common(_LISTED)) if names else ""
 
 
@@ -89,7 +89,7 @@ def where_stations_lie(inputs: Inputs, links: Sequence[Link]) -> str:
 def links_off_the_incidents(reader: DayReader, quiet: Sequence[Link]) -> Iterator[Note]:
     """A link may just have had no incident. One that lies beyond all of its road's is likely a mistake."""
     placed = [link for link in quiet if link.postmiles]
-    incidents = list(_incidents(reader)) if placed else []
+    incidents = list(placed_incidents(reader)) if placed else []
     spans = _spans(incidents)
     touched = {reader.links[at].name for row in incidents for at in reader.matcher.links_of(row)}
 
