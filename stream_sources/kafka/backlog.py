@@ -8,17 +8,19 @@ from __future__ import annotations
 import logging
 import pickle
 import queue
-from collections import ChainMap
-from collections.abc import Callable, Iterable, Iterator
+from collections import ChainMap, deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
+from kafka import KafkaConsumer
+
 from stream_sources import workers
 from stream_sources.kafka.cluster import Partition
-from stream_sources.kafka.messages import Decoder, ProgressMessage
+from stream_sources.kafka.decoding import Decoder, ProgressMessage
 from stream_sources.limits import MIB
 from stream_sources.options import ReadOptions
 from stream_sources.records import Readings
@@ -45,6 +47,8 @@ class Job(NamedTuple):
     sent: int
 
 
+# The messages by partition.
+Fetch: TypeAlias = Mapping[Partition, Sequence[Any]]
 _Decoded: TypeAlias = dict[Job, list[Any]]
 
 
@@ -113,6 +117,40 @@ class Backlog(Generic[T]):
         if self._crew:
             self._crew.close()
         self._crew, self._failed = None, False
+
+
+class Fetches:
+    """A consumer's messages, a hundred at a time.
+
+    `offer` sees each fetch as it comes, and says whether other processes have begun on it.
+    The next one is then fetched before this one is given out, so that they never run out of work. An empty
+    fetch is given out only when none is held, so the consumer's positions then lie past nothing unread.
+    """
+
+    def __init__(self, consumer: KafkaConsumer, offer: Callable[[Fetch], bool]) -> None:
+        self._consumer, self._offer = consumer, offer
+        self._held: deque[Fetch | Exception] = deque()
+        self._shared = False
+
+    def next(self, seconds: float) -> Fetch:
+        """Raises what the consumer does, after the messages that came before."""
+        if not self._held:
+            self._fetch(min(seconds, 0.25))
+        if self._shared:
+            self._fetch(0)
+        if isinstance(fetch := self._held.popleft(), Exception):
+            raise fetch
+        return fetch
+
+    def _fetch(self, seconds: float) -> None:
+        try:
+            fetch = self._consumer.poll(int(seconds * 1000), max_records=100)
+        except Exception as error:
+            self._held.append(error)
+            self._shared = False
+        else:
+            self._held.append(fetch)
+            self._shared = self._offer(fetch)
 
 
 class _Crew:

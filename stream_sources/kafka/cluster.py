@@ -8,7 +8,12 @@ from typing import Any
 
 from stream_sources.records import Note
 
+# A topic's name and a number. kafka-python's TopicPartition is one too.
 Partition = tuple[str, int]
+
+
+def place_of(at: Partition) -> str:
+    return f"{at[0]} partition {at[1]}"
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,10 @@ import pickle
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from msgspec import Raw, json, structs
@@ -16,8 +17,7 @@ from msgspec import Raw, json, structs
 from stream_sources import limits
 from stream_sources.clock import datetime_of
 from stream_sources.formats import kinds
-from stream_sources.kafka.details import details_of, station_details
-from stream_sources.kafka.schema import Envelope, File
+from stream_sources.kafka.envelope import Envelope, File, details_of, station_details
 from stream_sources.names import corridor
 from stream_sources.records import (
     DAY,
@@ -39,6 +39,8 @@ _LARGEST = 900_000
 _SPANS_A_MESSAGE = 1000
 # The first release wrote these whatever they held.
 _ALWAYS = Incident._fields[:7]
+
+_Row = TypeVar("_Row")
 
 
 class Message(NamedTuple):
@@ -140,15 +142,24 @@ def readings_messages(readings: Readings, file: File) -> Iterator[Message]:
     rows = defaultdict(list)
     for row, key in enumerate(readings.corridors or readings.stations):
         rows[key].append(row)
-    # About nine bytes a number, and `_grids` halves what is larger all the same.
+    # About nine bytes a number, and what is larger is halved all the same.
     cells = sum(plane.shape[1] for plane in readings.values.values()) or 1
     size = max(1, _LARGEST // (12 * cells + 30))
     for key, of_key in rows.items():
         for start in range(0, len(of_key), size):
-            yield from _grids(readings, file, key, of_key[start : start + size])
+            yield from _halved(of_key[start : start + size], partial(_grid, readings, file, key))
 
 
-def _grids(readings: Readings, file: File, key: str, rows: Sequence[int]) -> Iterator[Message]:
+def _halved(rows: Sequence[_Row], encode: Callable[[Sequence[_Row]], Message]) -> Iterator[Message]:
+    """As one message, or in halves while that is too large."""
+    if len((message := encode(rows)).value) <= _LARGEST or len(rows) == 1:
+        yield message
+    else:
+        yield from _halved(rows[: len(rows) // 2], encode)
+        yield from _halved(rows[len(rows) // 2 :], encode)
+
+
+def _grid(readings: Readings, file: File, key: str, rows: Sequence[int]) -> Message:
     stations = [readings.stations[row] for row in rows]
     message = Envelope(
         file=file,
@@ -159,12 +170,7 @@ def _grids(readings: Readings, file: File, key: str, rows: Sequence[int]) -> Ite
     )
     if readings.observed is not None:
         message.observed = _plane(readings.observed[rows])
-    value = json.encode(message)
-    if len(value) <= _LARGEST or len(rows) == 1:
-        yield Message(key, value, "\n".join(stations))
-    else:
-        yield from _grids(readings, file, key, rows[: len(rows) // 2])
-        yield from _grids(readings, file, key, rows[len(rows) // 2 :])
+    return Message(key, json.encode(message), "\n".join(stations))
 
 
 def _plane(plane: Floats) -> Raw:
@@ -178,7 +184,7 @@ def incident_messages(incidents: Incidents, file: File) -> Iterator[Message]:
     for row in sorted(incidents.rows, key=lambda row: row.time):
         rows[f"link:{row.link}" if row.link else corridor(row.freeway, row.direction)].append(row)
     for key, of_key in rows.items():
-        yield from _incidents(file, key, of_key)
+        yield from _halved(of_key, partial(_incidents, file, key))
 
 
 def _incident(row: Incident) -> dict[str, Any]:
@@ -189,10 +195,5 @@ def _incident(row: Incident) -> dict[str, Any]:
     return given | {"time": time_text(row.time)}
 
 
-def _incidents(file: File, key: str, rows: Sequence[Incident]) -> Iterator[Message]:
-    value = json.encode(Envelope(file=file, incidents=list(map(_incident, rows)), exact=True))
-    if len(value) <= _LARGEST or len(rows) == 1:
-        yield Message(key, value)
-    else:
-        yield from _incidents(file, key, rows[: len(rows) // 2])
-        yield from _incidents(file, key, rows[len(rows) // 2 :])
+def _incidents(file: File, key: str, rows: Sequence[Incident]) -> Message:
+    return Message(key, json.encode(Envelope(file=file, incidents=list(map(_incident, rows)), exact=True)))

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from msgspec import Struct, json
 
-from stream_sources.kafka.cluster import Partition
-from stream_sources.kafka.messages import ProgressMessage
+from stream_sources.kafka.cluster import Partition, place_of
+from stream_sources.kafka.decoding import ProgressMessage
 from stream_sources.kafka.watcher import TopicState
 from stream_sources.records import Note, Skip
 from stream_sources.source import Event, Position
@@ -103,7 +103,7 @@ class Offsets:
                 cursor.topic_id = topic_id
                 if cursor.offset >= first:
                     continue
-                place, gone = f"{topic} partition {partition}", f"offsets {cursor.offset} to {first - 1}"
+                place, gone = place_of((topic, partition)), f"offsets {cursor.offset} to {first - 1}"
                 if found.compacted:
                     yield self.compacted((topic, partition), first, first - cursor.offset)
                 elif known:
@@ -124,9 +124,7 @@ class Offsets:
         self._compacted.add(at[0])
         gone = f"{count:,} of the offsets {cursor.offset} to {offset - 1} were lost to compaction"
         fix = "set the topic's cleanup.policy to delete, and send their messages again"
-        return Skip(
-            "lost_offsets", f"{at[0]} partition {at[1]}", f"{gone} before they were read; {fix}", count
-        )
+        return Skip("lost_offsets", place_of(at), f"{gone} before they were read; {fix}", count)
 
     def take_compacted(self) -> set[str]:
         """The topics in which compaction was found since the last call."""

@@ -16,7 +16,7 @@ from stream_sources.kafka import causes
 from stream_sources.kafka.clients import TIMEOUT_MS, Clients
 from stream_sources.kafka.cluster import Cluster
 from stream_sources.kafka.encoding import EncodedFile
-from stream_sources.kafka.schema import STATIONS_HEADER
+from stream_sources.kafka.envelope import STATIONS_HEADER
 from stream_sources.kafka.topics import Catalogue, Listing, Topic
 from stream_sources.records import DAY, Note
 from stream_sources.source import SourceError

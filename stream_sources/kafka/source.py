@@ -14,15 +14,14 @@ from kafka.errors import OffsetOutOfRangeError
 
 from stream_sources.clock import wall_time
 from stream_sources.kafka import backlog, causes
-from stream_sources.kafka.batches import UNREADABLE, bound_unpacking
+from stream_sources.kafka.backlog import Fetch, Fetches
 from stream_sources.kafka.clients import Clients
 from stream_sources.kafka.cluster import Cluster, Partition
-from stream_sources.kafka.fetches import Fetch, Fetches
-from stream_sources.kafka.gaps import Gaps
-from stream_sources.kafka.messages import Decoder, ProgressMessage
+from stream_sources.kafka.compaction import FetchedOffsets, RemovedTimes
+from stream_sources.kafka.decoding import Decoder, ProgressMessage
+from stream_sources.kafka.envelope import STATIONS_HEADER
+from stream_sources.kafka.internals import UNREADABLE, watch_batches
 from stream_sources.kafka.offsets import Offsets
-from stream_sources.kafka.removals import Removals
-from stream_sources.kafka.schema import STATIONS_HEADER
 from stream_sources.kafka.topics import Topic
 from stream_sources.kafka.watcher import TopicState, TopicWatcher
 from stream_sources.limits import MIB
@@ -54,16 +53,15 @@ class KafkaSource(Generic[T]):
         keys: frozenset[str] | None,
         prepare: Callable[[Event], T],
     ) -> None:
-        bound_unpacking()
         self._cluster, self._options, self._keys = cluster, options, keys
         self._feeds = {topic: feed for feed, topic in cluster.topics.items()}
         self._read_so_far = Offsets(positions, self._now)
-        self._removals = Removals(cluster.topics["incidents"], positions)
+        self._removed = RemovedTimes(cluster.topics["incidents"], positions)
         self._watcher = TopicWatcher(cluster)
         self._clients = Clients(cluster)
         self._consumer: KafkaConsumer | None = None
         self._fetches: Fetches
-        self._gaps = Gaps()
+        self._fetched = FetchedOffsets()
         self._backlog = backlog.Backlog(options, prepare)
         self._decoders: dict[Partition, Decoder] = {}
         self._topics: Mapping[str, Topic] = {}
@@ -90,15 +88,15 @@ class KafkaSource(Generic[T]):
 
     def poll(self, seconds: float) -> Iterator[Event | T]:
         for event in self._messages(seconds):
-            self._removals.see(event)
+            self._removed.see(event)
             yield event
         if self._cluster.topics["incidents"] in self._read_so_far.take_compacted():
-            yield from self._removals.found(self._now())
+            yield from self._removed.found(self._now())
         yield from self._read_so_far.positions()
         yield from self._warnings()
         self._report()
         if self.lag == 0:
-            yield from self._removals.nothing_waits()
+            yield from self._removed.nothing_waits()
         if not self.lag:
             self._backlog.rest()
         self.caught_up = self.caught_up or self._has_read_what_waited()
@@ -129,7 +127,7 @@ class KafkaSource(Generic[T]):
             batches = self._fetch(self._consumer, left)
             for partition, messages in batches.items():
                 if self._consumer is not None:
-                    yield from self._read((partition.topic, partition.partition), messages)
+                    yield from self._read(partition, messages)
             if not self.caught_up and self._has_read_what_waited():
                 break
             if not batches:
@@ -176,7 +174,8 @@ class KafkaSource(Generic[T]):
                 receive_message_max_bytes=1024 * MIB,
                 fetch_max_wait_ms=200,
             )
-            self._gaps.watch(self._consumer)
+            self._fetched = FetchedOffsets()
+            watch_batches(self._consumer, self._fetched.add)
             self._fetches = Fetches(self._consumer, self._offer)
             self._consumer.assign([TopicPartition(*at) for at in topic_state.bounds])
             for at, (first, _) in topic_state.bounds.items():
@@ -204,9 +203,9 @@ class KafkaSource(Generic[T]):
     def _offer(self, batches: Fetch) -> bool:
         """A message is taken to be sent no earlier than those before it. If not, nobody asks for its job."""
         large = {
-            backlog.Job((at.topic, at.partition), message.offset, message.timestamp): message.value
+            backlog.Job(at, message.offset, message.timestamp): message.value
             for at, messages in batches.items()
-            if self._feeds[at.topic] == "readings"
+            if self._feeds[at[0]] == "readings"
             for message in messages
             if backlog.suits(message.value)
             and not self._is_foreign(message.key, dict(message.headers).get(STATIONS_HEADER))
@@ -222,13 +221,13 @@ class KafkaSource(Generic[T]):
         except Exception as error:
             self._fail(error)
             return
-        for (topic, partition), position in positions.items():
-            if position is not None and position > self._read_so_far.cursors[topic, partition].offset:
-                yield from self._skip_to((topic, partition), position)
+        for at, position in positions.items():
+            if position is not None and position > self._read_so_far.cursors[at].offset:
+                yield from self._skip_to(at, position)
 
     def _skip_to(self, at: Partition, offset: int) -> Iterator[Skip]:
         cursor = self._read_so_far.cursors[at]
-        if count := self._gaps.removed(at, cursor.offset, offset):
+        if count := self._fetched.removed(at, cursor.offset, offset):
             yield self._read_so_far.compacted(at, offset, count)
         cursor.offset, self._moved[at] = offset, time.monotonic()
 

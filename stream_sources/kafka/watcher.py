@@ -97,7 +97,7 @@ class TopicWatcher:
             ]
             first = consumer.beginning_offsets(partitions, TIMEOUT_MS) if partitions else {}
             end = consumer.end_offsets(partitions, TIMEOUT_MS) if partitions else {}
-            bounds = {(at.topic, at.partition): (first[at], end[at]) for at in partitions}
+            bounds = {at: (first[at], end[at]) for at in partitions}
             self.topic_state = TopicState(began, listing.topics, bounds, listing.denied)
             self._error = None
             self._stop.wait(_PROBE_SECONDS)

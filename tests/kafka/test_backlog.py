@@ -11,7 +11,7 @@ import pytest
 from monitor.store.packing import Packed
 from stream_sources import workers
 from stream_sources.kafka import backlog
-from stream_sources.kafka.fetches import Fetches
+from stream_sources.kafka.backlog import Fetches
 from stream_sources.records import Readings, Skip
 from stream_sources.source import Position
 from tests.kafka.feeds import readings

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from msgspec import Struct, json
 
 from stream_sources.formats import kinds
+from stream_sources.kafka.decoding import Decoder, ProgressMessage
 from stream_sources.kafka.encoding import EncodedFile
-from stream_sources.kafka.messages import Decoder, ProgressMessage
 from stream_sources.options import ReadOptions
 from stream_sources.records import (
     DAY,

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from msgspec import json
 
 from stream_sources.folder.reading import file_events
-from stream_sources.kafka.messages import Decoder, ProgressMessage
+from stream_sources.kafka.decoding import Decoder, ProgressMessage
 from stream_sources.limits import MESSAGE_BYTES
 from stream_sources.options import ReadOptions
 from stream_sources.records import Incidents, Readings

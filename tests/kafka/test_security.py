@@ -17,7 +17,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 
 from monitor.config.cluster import cluster_of
 from monitor.errors import PrecursorError, UsageError
-from stream_sources.kafka import clients
+from stream_sources.kafka import clients, internals
 from tests.kafka import logins
 from tests.kafka.feeds import DAYS, send_day
 from tests.kafka.local import config_for, day_files, published, reading
@@ -232,7 +232,7 @@ def test_a_broker_that_is_advertised_at_a_wrong_address_is_named(failure):
 
 
 def test_a_tls_handshake_that_is_never_answered_ends(failure, authority, monkeypatch):
-    monkeypatch.setattr(clients, "_SETUP_SECONDS", 0.3)
+    monkeypatch.setattr(internals, "_SETUP_SECONDS", 0.3)
     with closing(socket.create_server(("127.0.0.1", 0))) as mute:
         assert "does not answer in time" in failure(authority.client, f"127.0.0.1:{mute.getsockname()[1]}")
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from monitor.store import packing
-from stream_sources.kafka.messages import Decoder
+from stream_sources.kafka.decoding import Decoder
 from stream_sources.kafka.offsets import Offsets
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY

@@ -45,21 +45,25 @@ def pems_rows(text: str, feed: str) -> Iterator[Mapping[str, object] | Unreadabl
     )
     if feed == "readings" and len(lines) > 1 and "," not in lines[0]:
         fields, widths, common = LIVE_FIELDS, (11,), {"time": lines.pop(0)}
+
+    def misfit(line: str) -> Unreadable:
+        return bad(f"a line has {line.count(',') + 1} fields where {widths[-1]} belong")
+
     held = ""
     for line in lines:
         if held and held.count(",") + line.count(",") < widths[0]:
             line = f"{held} {line}"
         elif held:
-            yield bad(f"a line has {held.count(',') + 1} fields where {widths[-1]} belong")
+            yield misfit(held)
         cells, held = line.split(","), ""
         if len(cells) in widths:
             yield _Line(common, **{role: cells[at] for role, at in fields.items()})
         elif feed == "incidents" and len(cells) < widths[0] and line is not lines[-1]:
             held = line  # A line break inside a location splits a row.
         else:
-            yield bad(f"a line has {len(cells)} fields where {widths[-1]} belong")
+            yield misfit(line)
     if held:
-        yield bad(f"a line has {held.count(',') + 1} fields where {widths[-1]} belong")
+        yield misfit(held)
 
 
 class RowGatherer:

@@ -10,8 +10,8 @@ import numpy as np
 from msgspec import Raw, json
 
 from stream_sources import limits
-from stream_sources.kafka.rows import bad
-from stream_sources.kafka.schema import Envelope
+from stream_sources.kafka.envelope import Envelope
+from stream_sources.kafka.single_rows import bad
 from stream_sources.records import Floats
 
 try:

@@ -13,10 +13,10 @@ from msgspec import MsgspecError, json
 from stream_sources import limits, names
 from stream_sources.clock import datetime_of
 from stream_sources.formats.headers import variable_name
-from stream_sources.kafka.details import with_details, with_station_details
-from stream_sources.kafka.planes import Parsed, parse, plane_of
-from stream_sources.kafka.rows import RowGatherer, bad, pems_rows
-from stream_sources.kafka.schema import Envelope, File
+from stream_sources.kafka.cluster import place_of
+from stream_sources.kafka.envelope import Envelope, File, with_details, with_station_details
+from stream_sources.kafka.grid_arrays import Parsed, parse, plane_of
+from stream_sources.kafka.single_rows import RowGatherer, bad, pems_rows
 from stream_sources.options import ReadOptions
 from stream_sources.records import (
     SLOT,
@@ -50,7 +50,7 @@ class Decoder:
     def __init__(self, feed: str, topic: str, partition: int, options: ReadOptions) -> None:
         self._feed = feed
         self._options = options
-        self._place = f"{topic} partition {partition}"
+        self._place = place_of((topic, partition))
         self._origin = Origin(f"kafka:{topic}/{partition:06}", Rank.MESSAGE)
         self._rows = RowGatherer(feed, options)
 

@@ -9,12 +9,12 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from stream_sources.kafka import planes
-from stream_sources.kafka.messages import Decoder
+from stream_sources.kafka import grid_arrays
+from stream_sources.kafka.decoding import Decoder
 from stream_sources.options import ReadOptions
 from stream_sources.records import Readings
 
-with_simdjson = pytest.mark.skipif(not planes._HAS_SIMDJSON, reason="needs the extra simdjson")
+with_simdjson = pytest.mark.skipif(not grid_arrays._HAS_SIMDJSON, reason="needs the extra simdjson")
 
 NUMBERS = st.one_of(st.none(), st.integers(-5, 2**40 // 2), st.floats(-1e11, 1e11))
 ODDITIES = st.sampled_from(
@@ -29,8 +29,8 @@ USUAL = {"NAME": "a", "EXTRA": "", "VARIABLE": "flow", "FIRST": "2", "ROW": "[7,
 
 def outcome(text, quick):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(planes, "_WORTHWHILE_BYTES", 0)
-        patch.setattr(planes, "_HAS_SIMDJSON", quick)
+        patch.setattr(grid_arrays, "_WORTHWHILE_BYTES", 0)
+        patch.setattr(grid_arrays, "_HAS_SIMDJSON", quick)
         events = Decoder("readings", "topic", 0, ReadOptions()).decode(text.encode(), 7, 0)
     return [
         (
@@ -47,7 +47,7 @@ def test_a_large_grid_is_read_without_simdjson():
     program = """if True:
         import sys
         sys.modules["simdjson"] = None
-        from stream_sources.kafka.messages import Decoder
+        from stream_sources.kafka.decoding import Decoder
         from stream_sources.options import ReadOptions
         from stream_sources.records import Readings
         events = Decoder("readings", "topic", 0, ReadOptions()).decode(sys.stdin.buffer.read(), 7, 0)
@@ -56,14 +56,14 @@ def test_a_large_grid_is_read_without_simdjson():
     table = [[None, *(station + slot / 7 for slot in range(99))] for station in range(3)]
     grid = json.dumps({"start": "2022-01-13 07:00", "stations": [1, 2, 3], "values": {"flow": table}})
     said = subprocess.check_output([sys.executable, "-c", program], input=grid, text=True)
-    assert len(grid) > planes._WORTHWHILE_BYTES and said.strip() == str(np.array(table, float).tolist())
+    assert len(grid) > grid_arrays._WORTHWHILE_BYTES and said.strip() == str(np.array(table, float).tolist())
 
 
 @with_simdjson
 @given(st.lists(st.tuples(NUMBERS, NUMBERS, NUMBERS), min_size=1, max_size=4), st.sampled_from([None, 1]))
 def test_a_sound_grid_goes_the_quick_way_and_keeps_every_digit(table, indent):
     grid = {"start": "2022-01-13 07:00", "stations": list(range(len(table))), "values": {"flow": table}}
-    parsed = planes._sound_grid(json.dumps(grid, indent=indent).encode())
+    parsed = grid_arrays._sound_grid(json.dumps(grid, indent=indent).encode())
     np.testing.assert_array_equal(parsed.values["flow"], np.array(table, float))
     assert (parsed.envelope.stations, parsed.observed) == (grid["stations"], None)
 
