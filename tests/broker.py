@@ -1,8 +1,7 @@
-"""A Kafka broker for tests and benchmarks: the cluster in KAFKA_BOOTSTRAP, or a noida-db process."""
+"""A Kafka broker for tests: the cluster in KAFKA_BOOTSTRAP, Apache Kafka from KAFKA_JARS, or a stand-in."""
 
 import importlib.resources
 import os
-import socket
 import subprocess
 import tempfile
 import uuid
@@ -12,11 +11,12 @@ from kafka import KafkaAdminClient, KafkaProducer, TopicPartition
 from kafka.admin import ConfigResource, OffsetSpec
 from msgspec import json
 
-from tests.programs import eventually, free_port
+from tests import apache
+from tests.programs import eventually, free_port, listens
 
 
-class Broker:
-    """A process of our own, which a test may stop and start."""
+class StandIn:
+    """noida-db, which speaks Kafka's protocol and needs no Java."""
 
     def __init__(self, folder):
         self._folder = folder
@@ -36,8 +36,7 @@ class Broker:
 
     def _listens(self):
         assert self.process.poll() is None, "the broker did not start"
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self._port)) == 0
+        return listens(self.hosts)
 
     def stop(self):
         self.process.kill()
@@ -46,8 +45,13 @@ class Broker:
 
 @contextmanager
 def own_broker():
+    """One that a test may stop and start."""
+    if apache.JARS:
+        with apache.cluster() as [node]:
+            yield node
+        return
     with tempfile.TemporaryDirectory() as folder:
-        broker = Broker(folder)
+        broker = StandIn(folder)
         broker.start()
         try:
             yield broker
@@ -67,9 +71,9 @@ def any_broker():
 class Topics:
     """A pair of topics, and a group, that nobody else uses."""
 
-    def __init__(self, hosts):
+    def __init__(self, hosts, name="test"):
         self.hosts = hosts
-        self.group = f"precursor-test-{uuid.uuid4().hex[:12]}"
+        self.group = f"precursor-{name}-{uuid.uuid4().hex[:12]}"
         self.readings, self.incidents = f"{self.group}.readings", f"{self.group}.incidents"
         names = {"READINGS_TOPIC": self.readings, "INCIDENTS_TOPIC": self.incidents, "GROUP": self.group}
         self.env = os.environ | {f"PRECURSOR_KAFKA_{key}": value for key, value in names.items()}
@@ -77,12 +81,23 @@ class Topics:
     def admin(self):
         return closing(KafkaAdminClient(bootstrap_servers=self.hosts))
 
-    def create(self, partitions=2, names=None, settings=None):
+    def create(self, partitions=2, names=None, settings=None, replicas=None):
+        """`replicas` lists each partition's brokers, where that matters."""
+        shape = {"num_partitions": partitions, "replication_factor": 1}
+        shape = {"assignments": dict(enumerate(replicas))} if replicas else shape
+        made = dict.fromkeys(names or (self.readings, self.incidents), shape | {"configs": settings or {}})
         with self.admin() as admin:
-            shape = {"num_partitions": partitions, "replication_factor": 1, "configs": settings or {}}
-            admin.create_topics(
-                dict.fromkeys(names or (self.readings, self.incidents), shape), wait_for_metadata=True
-            )
+            admin.create_topics(made, wait_for_metadata=True)
+
+    def partitions(self, topic):
+        """What the brokers say of each, in order."""
+        with self.admin() as admin:
+            [found] = admin.describe_topics([topic])
+        return sorted(found["partitions"], key=lambda part: part["partition_index"])
+
+    def grow(self, partitions):
+        with self.admin() as admin:
+            admin.create_partitions(dict.fromkeys((self.readings, self.incidents), partitions))
 
     def settings(self, topic):
         with self.admin() as admin:
@@ -112,13 +127,14 @@ class Topics:
         with self.admin() as admin:
             admin.delete_topics([self.readings, self.incidents], raise_errors=False)
 
-    def send(self, topic, *messages, partitions=(0,), key=None, timestamp_ms=None, **settings):
+    def send(self, topic, *messages, partitions=(0,), key=None, timestamp_ms=None, headers=None, **settings):
         with closing(KafkaProducer(bootstrap_servers=self.hosts, **settings)) as producer:
             sent = [
                 producer.send(
                     topic,
                     message if message is None or isinstance(message, bytes) else json.encode(message),
                     key,
+                    headers,
                     partition=partition,
                     timestamp_ms=timestamp_ms,
                 )

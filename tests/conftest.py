@@ -5,7 +5,9 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests import apache
 from tests.broker import Topics, any_broker
+from tests.kafka.secured import secured_broker
 from tests.programs import precursor, replayed
 
 settings.register_profile(
@@ -46,9 +48,18 @@ def orange(shared_data):
 
 
 @pytest.fixture(scope="session")
-def kafka_hosts():
-    with any_broker() as hosts:
-        yield hosts
+def secured(tmp_path_factory):
+    with secured_broker(tmp_path_factory.mktemp("secured")) as broker:
+        yield broker
+
+
+@pytest.fixture(scope="session")
+def kafka_hosts(request):
+    if apache.JARS and "KAFKA_BOOTSTRAP" not in os.environ:
+        yield request.getfixturevalue("secured").hosts
+    else:
+        with any_broker() as hosts:
+            yield hosts
 
 
 @pytest.fixture
@@ -56,6 +67,20 @@ def topics(kafka_hosts):
     made = Topics(kafka_hosts)
     yield made
     made.delete()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """`make test-kafka` picks the tests marked `kafka`, and only it runs those marked `apache`."""
+    for item in items:
+        fixtures = getattr(item, "fixturenames", ())
+        if "secured" in fixtures:
+            item.add_marker("apache")
+        if "kafka_hosts" in fixtures or item.get_closest_marker("apache"):
+            item.add_marker("kafka")
+    if not apache.JARS:
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("apache")])
+        items[:] = [item for item in items if not item.get_closest_marker("apache")]
 
 
 @pytest.hookimpl(wrapper=True)

@@ -7,6 +7,8 @@ import shlex
 import shutil
 from contextlib import ExitStack
 
+import pytest
+
 from tests.broker import Topics, own_broker
 from tests.deploy.servers import DEPLOY, loaded, passes
 from tests.programs import eventually, fetch, started
@@ -23,6 +25,7 @@ def command(args, paths, **variables):
     return started(*map(local, args), env=os.environ | env | {"PRECURSOR_LISTEN": "127.0.0.1:0"})
 
 
+@pytest.mark.kafka
 def test_the_compose_stacks_days_go_from_the_simulator_through_kafka_to_the_monitor(tmp_path):
     services = loaded("compose.yaml")["services"]
     with own_broker() as broker, ExitStack() as stack:

@@ -1,17 +1,12 @@
 import pytest
 
-from tests.broker import Topics, own_broker
-
-
-@pytest.fixture(scope="session")
-def local_broker():
-    with own_broker() as broker:
-        yield broker
+from tests.broker import Topics
 
 
 @pytest.fixture
-def local_topics(local_broker):
-    """For tests that put the proxy in front of the broker, which a real cluster would not allow."""
-    made = Topics(local_broker.hosts)
+def guarded(secured):
+    """Topics on the broker with ACLs. `limited` is where the user with few rights logs in."""
+    made = Topics(secured.hosts)
+    made.limited = secured.at["SASL"]
     yield made
     made.delete()

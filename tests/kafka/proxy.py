@@ -1,20 +1,16 @@
-"""A proxy on loopback that gives the test broker what it lacks: TLS, SASL and ACLs.
+"""A proxy on loopback, with TLS, for the logins that Apache Kafka does not have."""
 
-It answers as Apache Kafka's protocol guide says a broker does.
-"""
-
+import json
 import socket
 import socketserver
+import ssl
 import struct
 import threading
 from collections import Counter
 from contextlib import contextmanager, suppress
 
 from kafka import errors
-from kafka.protocol.admin import CreateTopicsRequest, CreateTopicsResponse, DescribeConfigsResponse
-from kafka.protocol.consumer import FetchResponse
 from kafka.protocol.metadata import FindCoordinatorResponse, MetadataResponse
-from kafka.protocol.producer import ProduceRequest, ProduceResponse
 from kafka.protocol.sasl import (
     SaslAuthenticateRequest,
     SaslAuthenticateResponse,
@@ -23,29 +19,38 @@ from kafka.protocol.sasl import (
 )
 
 _API_VERSIONS = 18
-_DENIED = errors.TopicAuthorizationFailedError.errno
 
 
-class Proxy(socketserver.ThreadingTCPServer):
-    """`logins` maps mechanisms to those of logins.py. `denied` holds pairs of operation and name."""
+def aws_login(token):
+    """Only the key's id is checked, and that there is a signature."""
+    request = json.loads(token)
+    if not request["x-amz-credential"].startswith("MADEUP/") or len(request["x-amz-signature"]) != 64:
+        raise PermissionError("Access denied")
+    return b'{"version": "2020_10_22", "request-id": "1"}'
 
+
+def careless_login(token):
+    """PLAIN, on a broker that repeats what it was given."""
+    raise PermissionError(token.decode().rpartition("\0")[2] + " is not the password")
+
+
+class _Proxy(socketserver.ThreadingTCPServer):
     daemon_threads = True
     block_on_close = False
 
-    def __init__(self, hosts, tls=None, logins=None, denied=(), advertised=None):
+    def __init__(self, hosts, certificate, login):
         super().__init__(("127.0.0.1", 0), _Connection)
         self.upstream = ("127.0.0.1", int(hosts.rpartition(":")[2]))
-        self.tls, self.logins, self.denied = tls, logins, set(denied)
-        self.advertised = advertised or self.server_address[1]
+        self.tls, self.login = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), login
+        certificate.configure_cert(self.tls)
         self.hosts = f"127.0.0.1:{self.server_address[1]}"
-        # Topic settings that a policy of the cluster forbids.
-        self.forbidden = set()
-        self.requests, self.ciphers, self.client_ids = Counter(), set(), set()
+        self.requests, self.client_ids = Counter(), set()
 
 
 @contextmanager
-def proxied(hosts, **options):
-    with Proxy(hosts, **options) as proxy:
+def proxied(hosts, certificate, login):
+    """`login` gives the reply to a client's token, or raises PermissionError."""
+    with _Proxy(hosts, certificate, login) as proxy:
         threading.Thread(target=proxy.serve_forever, args=(0.02,), daemon=True).start()
         try:
             yield proxy
@@ -54,136 +59,55 @@ def proxied(hosts, **options):
 
 
 def _receive(stream):
-    if len(size := stream.read(4)) < 4 or (length := int.from_bytes(size)) > 1 << 26:
+    if len(size := stream.read(4)) < 4:
         raise ConnectionError
-    return stream.read(length)
+    return stream.read(int.from_bytes(size))
 
 
 class _Connection(socketserver.BaseRequestHandler):
     def handle(self):
-        proxy, client = self.server, self.request
-        self._logged_in, self._login = proxy.logins is None, None
-        client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        with suppress(OSError), socket.create_connection(proxy.upstream) as self._broker:
-            if proxy.tls:
-                client = self._secured(client)
-            with client, client.makefile("rb") as requests, self._broker.makefile("rb") as self._answers:
-                while True:
-                    answer = self._answer(_receive(requests))
-                    client.sendall(len(answer).to_bytes(4) + answer)
-
-    def _secured(self, plain):
-        try:
-            client = self.server.tls.wrap_socket(plain.dup(), server_side=True)
-        except OSError:
-            # Closing with bytes unread would reset the connection before the client has seen the alert.
-            plain.settimeout(0.3)
-            while plain.recv(4096):
-                pass
-            raise
-        self.server.ciphers.add(client.cipher()[0])
-        return client
+        self._logged_in = False
+        self.request.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        with (
+            suppress(OSError),
+            socket.create_connection(self.server.upstream) as self._broker,
+            self.server.tls.wrap_socket(self.request, server_side=True) as client,
+            client.makefile("rb") as requests,
+            self._broker.makefile("rb") as self._answers,
+        ):
+            while True:
+                answer = self._answer(_receive(requests))
+                client.sendall(len(answer).to_bytes(4) + answer)
 
     def _answer(self, request):
         proxy = self.server
-        key, self._version, self._correlation, size = struct.unpack_from("!hhih", request)
+        key, version, correlation, size = struct.unpack_from("!hhih", request)
         proxy.requests[key] += 1
         proxy.client_ids.add(request[10 : 10 + size].decode())
-        if key == SaslHandshakeRequest.API_KEY:
-            return self._encoded(self._handshake(self._decoded(SaslHandshakeRequest, request).mechanism))
-        if key == SaslAuthenticateRequest.API_KEY:
-            return self._encoded(
-                self._authenticate(self._decoded(SaslAuthenticateRequest, request).auth_bytes)
-            )
+        if response := self._own_response(key, version, request):
+            response.API_VERSION = version
+            response.with_header(correlation_id=correlation)
+            return bytes(response.encode(header=True))
         if not self._logged_in and key != _API_VERSIONS:
             raise ConnectionError
-        if refusal := self._refusal(key, request):
-            return self._encoded(refusal)
         self._broker.sendall(len(request).to_bytes(4) + request)
         answer = _receive(self._answers)
         if key in (MetadataResponse.API_KEY, FindCoordinatorResponse.API_KEY):
-            old, new = (b"127.0.0.1" + port.to_bytes(4) for port in (proxy.upstream[1], proxy.advertised))
+            old, new = (b"127.0.0.1" + at[1].to_bytes(4) for at in (proxy.upstream, proxy.server_address))
             answer = answer.replace(old, new)
-        return self._censored(key, answer) if proxy.denied else answer
+        return answer
 
-    def _decoded(self, kind, data):
-        return kind.decode(data, version=self._version, header=True)
-
-    def _encoded(self, response):
-        if response.API_VERSION is None:
-            response.API_VERSION = self._version
-        response.with_header(correlation_id=self._correlation)
-        return bytes(response.encode(header=True))
-
-    def _handshake(self, mechanism):
-        logins = self.server.logins
-        if logins is None:
-            return SaslHandshakeResponse(error_code=errors.IllegalSaslStateError.errno, mechanisms=[])
-        if mechanism in logins:
-            self._login = logins[mechanism]()
-            next(self._login)
-        code = 0 if mechanism in logins else errors.UnsupportedSaslMechanismError.errno
-        return SaslHandshakeResponse(error_code=code, mechanisms=list(logins))
-
-    def _authenticate(self, token):
+    def _own_response(self, key, version, request):
+        if key == SaslHandshakeRequest.API_KEY:
+            asked = SaslHandshakeRequest.decode(request, version=version, header=True)
+            return SaslHandshakeResponse(error_code=0, mechanisms=[asked.mechanism])
+        if key != SaslAuthenticateRequest.API_KEY:
+            return None
+        token = SaslAuthenticateRequest.decode(request, version=version, header=True).auth_bytes
         try:
-            reply = self._login.send(bytes(token))
-        except StopIteration as done:
-            reply, self._logged_in = done.value, True
+            reply = self.server.login(bytes(token))
         except PermissionError as refusal:
             code = errors.SaslAuthenticationFailedError.errno
             return SaslAuthenticateResponse(error_code=code, error_message=str(refusal), auth_bytes=b"")
+        self._logged_in = True
         return SaslAuthenticateResponse(error_code=0, error_message=None, auth_bytes=reply)
-
-    def _refusal(self, key, request):
-        """For the requests that must not reach the broker."""
-        denied = self.server.denied
-        if key == ProduceRequest.API_KEY and denied:
-            topics = self._decoded(ProduceRequest, request).topic_data
-            if any(("Write", topic.name) in denied for topic in topics):
-                of_topic = ProduceResponse.TopicProduceResponse
-                refused = of_topic.PartitionProduceResponse
-                return ProduceResponse(
-                    responses=[
-                        of_topic(
-                            name=topic.name,
-                            partition_responses=[
-                                refused(index=part.index, error_code=_DENIED, base_offset=-1)
-                                for part in topic.partition_data
-                            ],
-                        )
-                        for topic in topics
-                    ]
-                )
-        if key == CreateTopicsRequest.API_KEY:
-            [topic] = self._decoded(CreateTopicsRequest, request).topics
-            forbidden = self.server.forbidden & {config.name for config in topic.configs}
-            if forbidden or ("Create", topic.name) in denied:
-                code = errors.PolicyViolationError.errno if forbidden else _DENIED
-                result = CreateTopicsResponse.CreatableTopicResult
-                return CreateTopicsResponse(
-                    topics=[result(name=topic.name, error_code=code, error_message=" ".join(forbidden))]
-                )
-        return None
-
-    def _censored(self, key, answer):
-        denied = self.server.denied
-        if key == MetadataResponse.API_KEY:
-            for topic in (response := self._decoded(MetadataResponse, answer)).topics:
-                if ("Describe", topic.name) in denied:
-                    topic.error_code, topic.partitions = _DENIED, []
-        elif key == FetchResponse.API_KEY:
-            for topic in (response := self._decoded(FetchResponse, answer)).responses:
-                for partition in topic.partitions if ("Read", topic.topic) in denied else ():
-                    partition.error_code, partition.records, partition.high_watermark = _DENIED, b"", -1
-        elif key == DescribeConfigsResponse.API_KEY:
-            for result in (response := self._decoded(DescribeConfigsResponse, answer)).results:
-                if ("DescribeConfigs", result.resource_name) in denied:
-                    result.error_code, result.configs = _DENIED, []
-        elif key == FindCoordinatorResponse.API_KEY:
-            for found in (response := self._decoded(FindCoordinatorResponse, answer)).coordinators:
-                if ("Read", found.key) in denied:
-                    found.error_code = errors.GroupAuthorizationFailedError.errno
-        else:
-            return answer
-        return self._encoded(response)

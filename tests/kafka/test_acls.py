@@ -5,55 +5,51 @@ import pytest
 from monitor.errors import PrecursorError
 from tests.kafka.feeds import DAYS, send_day
 from tests.kafka.local import config_for, day_files, published, reading
-from tests.kafka.proxy import proxied
+from tests.kafka.secured import LIMITED, allow
 
 
-@pytest.mark.parametrize("operation", ["Describe", "Read"])
-def test_a_monitor_names_a_denied_topic_stays_down_and_goes_on_once_it_is_allowed(
-    local_topics, caplog, operation
-):
-    topics = local_topics
+@pytest.mark.parametrize("allowed", ["Describe_Configs", "Describe"])
+def test_a_monitor_names_a_denied_topic_stays_down_and_goes_on_once_it_is_allowed(guarded, caplog, allowed):
+    topics = guarded
     topics.create()
     send_day(topics, DAYS[0])
-    with (
-        proxied(topics.hosts, denied=[(operation, topics.incidents)]) as proxy,
-        reading(config_for(topics), proxy.hosts) as reader,
-    ):
+    allow(topics, "Read", topics.readings)
+    allow(topics, allowed, topics.incidents)
+    with reading(config_for(topics, LIMITED), topics.limited) as reader:
         reader.until(lambda: f"access to topic {topics.incidents} is denied" in caplog.text)
-        asked, seen = proxy.requests[2], set()
-        reader.until(
-            lambda: seen.add((reader.source.up, reader.source.caught_up)) or proxy.requests[2] > asked + 3
-        )
-        assert seen == {(False, False)} and "there is no topic" not in caplog.text
-        proxy.denied = set()
+        seen = []
+        reader.until(lambda: seen.append((reader.source.up, reader.source.caught_up)) or len(seen) > 40)
+        assert set(seen) == {(False, False)} and "there is no topic" not in caplog.text
+        allow(topics, "Read", topics.incidents)
         assert reader.until(lambda: reader.source.up).catch_up().incident_days() == (1, 1)
 
 
 @pytest.mark.parametrize(
-    ("operation", "named"), [("Describe", "Write"), ("Write", "Write"), ("Create", "Create")]
+    ("allowed", "named"), [("Describe_Configs", "Write"), ("Create Describe", "Write"), ("Write", "Create")]
 )
-def test_publish_names_a_denied_topic_and_sends_the_other_feed(local_topics, tmp_path, operation, named):
-    topics = local_topics
-    with (
-        proxied(topics.hosts, denied=[(operation, topics.incidents)]) as proxy,
-        pytest.raises(
-            PrecursorError, match=f"Sent 2 files.*refused 2 files.*{topics.incidents} is denied.*{named}"
-        ),
+def test_publish_names_a_denied_topic_and_sends_the_other_feed(guarded, tmp_path, allowed, named):
+    topics = guarded
+    allow(topics, "Create Write", topics.readings)
+    allow(topics, allowed, topics.incidents)
+    with pytest.raises(
+        PrecursorError, match=f"Sent 2 files.*refused 2 files.*{topics.incidents} is denied.*{named}"
     ):
-        published(config_for(topics), proxy.hosts, day_files(tmp_path, *DAYS[:2]))
+        published(config_for(topics, LIMITED), topics.limited, day_files(tmp_path, *DAYS[:2]))
 
 
-def test_write_is_enough_to_publish_and_read_to_monitor(local_topics, tmp_path, caplog):
-    topics, config = local_topics, config_for(local_topics)
-    topics.create()
+def test_write_is_enough_to_publish(guarded, tmp_path, capsys):
+    guarded.create()
+    allow(guarded, "Write", guarded.readings, guarded.incidents)
+    for files in (2, 0):
+        folder = day_files(tmp_path / "in", DAYS[0]) if files else tmp_path / "in"
+        published(config_for(guarded, LIMITED), guarded.limited, folder, state=tmp_path / "state")
+        assert f"Sent {files} files" in capsys.readouterr().out
 
-    def all_but(allowed):
-        operations = {"Read", "Write", "Create", "DescribeConfigs"} - {allowed}
-        pairs = [(one, name) for one in operations for name in (topics.readings, topics.incidents)]
-        return proxied(topics.hosts, denied=[*pairs, ("Read", topics.group)])
 
-    with all_but("Write") as proxy:
-        published(config, proxy.hosts, day_files(tmp_path / "in", DAYS[0]), state=tmp_path / "state")
-    with all_but("Read") as proxy, reading(config, proxy.hosts) as reader:
-        reader.catch_up().until(lambda: f"access to group {topics.group} is denied" in caplog.text)
+def test_read_is_enough_to_monitor(guarded, caplog):
+    guarded.create()
+    send_day(guarded, DAYS[0])
+    allow(guarded, "Read", guarded.readings, guarded.incidents)
+    with reading(config_for(guarded, LIMITED), guarded.limited) as reader:
+        reader.catch_up().until(lambda: f"access to group {guarded.group} is denied" in caplog.text)
         assert reader.incident_days() == (1, 1) and reader.source.up

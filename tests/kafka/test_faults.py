@@ -55,6 +55,7 @@ def test_a_compressed_batch_is_read_unless_it_expands_past_the_limit(topics, tmp
         assert service.log.count("expands past the limit of 64 MiB") == len(large)
 
 
+@pytest.mark.kafka
 def test_in_an_outage_the_source_is_down_the_answers_stand_and_the_service_recovers(tmp_path):
     with own_broker() as broker:
         topics = Topics(broker.hosts)

@@ -9,9 +9,10 @@ from msgspec import json
 from pydantic import ValidationError
 
 from stream_sources.limits import MESSAGE_BYTES
+from tests.broker import Topics
 from tests.kafka.feeds import DAYS, consuming, consuming_link_a, incident, progress, readings, send_day
 from tests.kafka.local import config_for, day_files, published, reading
-from tests.kafka.proxy import proxied
+from tests.kafka.secured import LIMITED, allow
 from tests.monitors import LINK
 from tests.programs import eventually, precursor
 
@@ -58,13 +59,10 @@ def test_the_topics_that_publish_makes_take_the_largest_message(topics, tmp_path
         assert reader.catch_up().incident_days() == (2, 2) and not reader.input_counts.skipped
 
 
-def test_where_a_policy_forbids_such_messages_the_topics_are_made_all_the_same(
-    local_topics, tmp_path, caplog
-):
-    with proxied(local_topics.hosts) as proxy:
-        proxy.forbidden = {"max.message.bytes"}
-        published(config_for(local_topics), proxy.hosts, day_files(tmp_path, DAYS[0]))
-    assert local_topics.settings(local_topics.readings)["retention.ms"] == "-1"
+def test_where_a_policy_forbids_such_messages_the_topics_are_made_all_the_same(secured, tmp_path, caplog):
+    topics = Topics(secured.hosts, "hosted")
+    published(config_for(topics), topics.hosts, day_files(tmp_path, DAYS[0]))
+    assert topics.settings(topics.readings)["retention.ms"] == "-1"
     assert "set its max.message.bytes" in caplog.text
 
 
@@ -135,23 +133,31 @@ def compacted_month(topics, order, before=lambda: None):
         eventually(compacted)
 
 
-@pytest.mark.parametrize(("order", "secret"), [("day by day", False), ("progress last", True)])
-def test_compaction_is_named_and_never_passes_for_incident_free_days(local_topics, tmp_path, order, secret):
-    topics, config = local_topics, config_for(local_topics)
-    compacted_month(topics, order)
-    with proxied(topics.hosts, denied=[("DescribeConfigs", topics.incidents)] * secret) as proxy:
-        with reading(config, proxy.hosts, tmp_path / "state") as reader:
-            days, with_incident = reader.catch_up().incident_days()
-            assert days == with_incident and reader.input_counts.skipped["lost_offsets"] >= 19
-            assert any("is compacted" in text for text in reader.warnings("compacted")) != secret
-        with reading(config, proxy.hosts, tmp_path / "state") as reader:
-            assert any(
-                "compaction removed messages" in text for text in reader.catch_up().warnings("compacted")
-            )
+def test_compaction_is_named_and_never_passes_for_incident_free_days(topics, tmp_path):
+    compacted_month(topics, "day by day")
+    assert "is compacted" in warned_of_compaction(topics, config_for(topics), topics.hosts, tmp_path)
+
+
+def test_so_it_is_where_the_topics_settings_may_not_be_read(guarded, tmp_path):
+    compacted_month(guarded, "progress last")
+    allow(guarded, "Read", guarded.readings, guarded.incidents)
+    config = config_for(guarded, LIMITED)
+    assert "is compacted" not in warned_of_compaction(guarded, config, guarded.limited, tmp_path)
+
+
+def warned_of_compaction(topics, config, hosts, tmp_path):
+    """The first run's warnings, having seen that the loss outlasts a restart and that files make it good."""
+    with reading(config, hosts, tmp_path / "state") as reader:
+        days, with_incident = reader.catch_up().incident_days()
+        assert days == with_incident and reader.input_counts.skipped["lost_offsets"] >= 19
+        warned = " ".join(reader.warnings("compacted"))
+    with reading(config, hosts, tmp_path / "state") as reader:
+        assert any("compaction removed messages" in text for text in reader.catch_up().warnings("compacted"))
     topics.change(topics.incidents, {"cleanup.policy": "delete"})
-    published(config, topics.hosts, day_files(tmp_path / "in", *MONTH))
-    with reading(config, topics.hosts, tmp_path / "state") as reader:
+    published(config_for(topics), topics.hosts, day_files(tmp_path / "in", *MONTH))
+    with reading(config, hosts, tmp_path / "state") as reader:
         assert reader.catch_up().incident_days() == (20, 20)
+    return warned
 
 
 def test_no_delay_closes_a_day_whose_incident_compaction_may_have_taken(topics, tmp_path):

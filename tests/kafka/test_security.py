@@ -1,4 +1,4 @@
-"""Real TLS and SASL handshakes, with certificates and accounts that the tests make."""
+"""TLS and SASL, against Apache Kafka wherever it has the mechanism."""
 
 import gc
 import os
@@ -7,143 +7,81 @@ import ssl
 import sys
 import threading
 from contextlib import closing
-from datetime import UTC, datetime, timedelta
-from functools import partial
 
 import pytest
-import trustme
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
 
 from monitor.config.cluster import cluster_of
 from monitor.errors import PrecursorError, UsageError
 from stream_sources.kafka import clients, internals
-from tests.kafka import logins
+from tests.broker import Topics, own_broker
 from tests.kafka.feeds import DAYS, send_day
+from tests.kafka.kerberos import kerberos_broker
 from tests.kafka.local import config_for, day_files, published, reading
-from tests.kafka.logins import PASSWORD, USER
-from tests.kafka.proxy import proxied
+from tests.kafka.proxy import aws_login, careless_login, proxied
+from tests.kafka.secured import ACCOUNT, CIPHER, PASSWORD, Authority
 from tests.monitors import LINK
 from tests.pems import written
 from tests.programs import eventually, fetch, free_port, serving
 
-LOGINS = {
-    "PLAIN": logins.plain,
-    "SCRAM-SHA-256": partial(logins.scram, "sha256"),
-    "SCRAM-SHA-512": partial(logins.scram, "sha512"),
-}
-ACCOUNT = {"sasl_mechanism": "PLAIN", "sasl_plain_username": USER, "sasl_plain_password": PASSWORD}
-
-
-class Authority:
-    def __init__(self, folder):
-        self._folder, self._ca = folder, trustme.CA()
-        self.file = self._file("ca.pem", self._ca.cert_pem.bytes())
-        self.client = {"security_protocol": "SSL", "ssl_cafile": self.file}
-
-    def _file(self, name, content):
-        return str(written(self._folder / name, content))
-
-    def server(self, name="127.0.0.1", mutual=False, **options):
-        self.issued = self._ca.issue_cert(name, **options)
-        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-        self.issued.configure_cert(context)
-        if mutual:
-            self._ca.configure_trust(context)
-            context.verify_mode = ssl.CERT_REQUIRED
-        return context
-
-    def own_certificate(self, password):
-        issued = self._ca.issue_cert("monitor.test")
-        key = serialization.load_pem_private_key(issued.private_key_pem.bytes(), None).private_bytes(
-            serialization.Encoding.PEM,
-            serialization.PrivateFormat.PKCS8,
-            serialization.BestAvailableEncryption(password.encode()),
-        )
-        return {
-            "ssl_certfile": self._file("own.pem", issued.cert_chain_pems[0].bytes()),
-            "ssl_keyfile": self._file("own.key", key),
-            "ssl_password": password,
-        }
-
-    def revoking(self, *issued):
-        now, day = datetime.now(UTC), timedelta(1)
-        name = x509.load_pem_x509_certificate(self._ca.cert_pem.bytes()).subject
-        builder = x509.CertificateRevocationListBuilder(name, now - day, now + day)
-        for one in issued:
-            serial = x509.load_pem_x509_certificate(one.cert_chain_pems[0].bytes()).serial_number
-            builder = builder.add_revoked_certificate(
-                x509.RevokedCertificateBuilder(serial, now - day).build()
-            )
-        key = serialization.load_pem_private_key(self._ca.private_key_pem.bytes(), None)
-        signed = builder.sign(key, hashes.SHA256()).public_bytes(serialization.Encoding.PEM)
-        return {"ssl_crlfile": self._file("revoked.pem", signed)}
+UNUSED = Topics("127.0.0.1:9092")
 
 
 @pytest.fixture
 def authority(tmp_path):
+    """One that no broker knows."""
     return Authority(tmp_path / "certificates")
 
 
 @pytest.fixture
-def carries_a_day(local_topics, tmp_path):
-    def attempt(client, **options):
-        config = config_for(local_topics, client)
-        with proxied(local_topics.hosts, **options) as proxy:
-            published(config, proxy.hosts, day_files(tmp_path / "in", DAYS[0]))
-            with reading(config, proxy.hosts) as reader:
-                assert reader.catch_up().incident_days() == (1, 1) and not reader.input_counts.notes
-        assert proxy.requests[0] and proxy.requests[1], "messages went round the proxy"
-        return proxy
+def carries_a_day(tmp_path):
+    def attempt(client, hosts):
+        config = config_for(Topics(hosts), client)
+        published(config, hosts, day_files(tmp_path / "in", DAYS[0]))
+        with reading(config, hosts) as reader:
+            assert reader.catch_up().incident_days() == (1, 1) and not reader.input_counts.notes
 
     return attempt
 
 
 @pytest.fixture
-def failure(local_topics, tmp_path, monkeypatch):
+def failure(tmp_path, monkeypatch):
     """What `publish` says."""
-    monkeypatch.setattr(clients, "TIMEOUT_MS", 700)
 
-    def attempt(client, hosts=None, **options):
-        with proxied(local_topics.hosts, **options) as proxy, pytest.raises(PrecursorError) as caught:
-            published(
-                config_for(local_topics, client), hosts or proxy.hosts, day_files(tmp_path / "in", DAYS[0])
-            )
+    def attempt(client, hosts):
+        with monkeypatch.context() as patch, pytest.raises(PrecursorError) as caught:
+            patch.setattr(clients, "TIMEOUT_MS", 2500)
+            published(config_for(Topics(hosts), client), hosts, day_files(tmp_path / "in", DAYS[0]))
         assert PASSWORD not in str(caught.value)
         return str(caught.value)
 
     return attempt
 
 
-@pytest.mark.parametrize("mechanism", LOGINS)
-def test_a_password_logs_in_over_tls(carries_a_day, authority, mechanism):
-    client = authority.client | ACCOUNT | {"security_protocol": "SASL_SSL", "sasl_mechanism": mechanism}
-    proxy = carries_a_day(client | {"client_id": "ours"}, tls=authority.server(), logins=LOGINS)
-    assert proxy.client_ids == {"ours"}
+@pytest.mark.parametrize("mechanism", ["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"])
+def test_a_password_logs_in_over_tls(carries_a_day, secured, mechanism):
+    sasl = ACCOUNT | {"security_protocol": "SASL_SSL", "sasl_mechanism": mechanism}
+    carries_a_day(secured.authority.client | sasl, secured.at["SASL_TLS"])
 
 
-def test_a_client_certificate_ciphers_a_revocation_list_and_no_name_check_work(carries_a_day, authority):
-    server = authority.server("elsewhere.test", mutual=True)
-    server.maximum_version = ssl.TLSVersion.TLSv1_2
-    cipher = "ECDHE-ECDSA-AES128-GCM-SHA256"
+def test_a_client_certificate_ciphers_a_revocation_list_and_no_name_check_work(carries_a_day, secured):
+    authority = secured.authority
     client = authority.client | authority.own_certificate(PASSWORD) | authority.revoking()
-    proxy = carries_a_day(client | {"ssl_ciphers": cipher, "ssl_check_hostname": False}, tls=server)
-    assert proxy.ciphers == {cipher}
+    carries_a_day(client | {"ssl_ciphers": CIPHER, "ssl_check_hostname": False}, secured.at["MUTUAL"])
 
 
+@pytest.mark.apache
 def test_kerberos_logs_in_by_a_keytab(carries_a_day, failure, tmp_path, monkeypatch):
     pytest.importorskip("gssapi")
     client = {"security_protocol": "SASL_PLAINTEXT", "sasl_mechanism": "GSSAPI"}
     parts = {"sasl_kerberos_service_name": "brokers", "sasl_kerberos_domain_name": "kafka.test"}
-    with logins.realm(tmp_path, monkeypatch) as keytab:
-        broker = {"GSSAPI": partial(logins.kerberos, keytab)}
-        carries_a_day(client | parts, logins=broker)
-        carries_a_day(client | {"sasl_kerberos_name": "brokers@kafka.test"}, logins=broker)
-        said = failure(client | {"sasl_kerberos_name": "other@kafka.test"}, logins=broker)
+    with kerberos_broker(tmp_path, monkeypatch) as hosts:
+        carries_a_day(client | parts, hosts)
+        carries_a_day(client | {"sasl_kerberos_name": "brokers@kafka.test"}, hosts)
+        said = failure(client | {"sasl_kerberos_name": "other@kafka.test"}, hosts)
     assert "Kerberos authentication failed" in said and "not found in Kerberos database" in said
 
 
-def test_aws_logs_in_by_its_variables(carries_a_day, authority, monkeypatch):
+def test_aws_logs_in_by_its_variables_under_the_given_client_id(carries_a_day, authority, monkeypatch):
     for name in [name for name in os.environ if name.startswith("AWS_")]:
         monkeypatch.delenv(name)
     # Made up, and nothing is looked up anywhere else.
@@ -155,54 +93,65 @@ def test_aws_logs_in_by_its_variables(carries_a_day, authority, monkeypatch):
     }
     for name, value in variables.items():
         monkeypatch.setenv(f"AWS_{name}", value)
-    client = authority.client | {"security_protocol": "SASL_SSL", "sasl_mechanism": "AWS_MSK_IAM"}
-    carries_a_day(client, tls=authority.server(), logins={"AWS_MSK_IAM": partial(logins.aws, "MADEUP")})
+    client = {"security_protocol": "SASL_SSL", "sasl_mechanism": "AWS_MSK_IAM", "client_id": "ours"}
+    with own_broker() as broker, proxied(broker.hosts, authority.issue(), aws_login) as proxy:
+        carries_a_day(authority.client | client, proxy.hosts)
+    assert proxy.client_ids == {"ours"}
+    assert proxy.requests[0] and proxy.requests[1], "messages went round the proxy"
+
+
+def test_a_password_that_a_broker_repeats_is_not_shown(failure, authority):
+    with own_broker() as broker, proxied(broker.hosts, authority.issue(), careless_login) as proxy:
+        said = failure(authority.client | ACCOUNT | {"security_protocol": "SASL_SSL"}, proxy.hosts)
+    assert "is not the password" in said
 
 
 @pytest.mark.parametrize(
     ("mechanism", "module", "extra"), [("GSSAPI", "gssapi", "kerberos"), ("AWS_MSK_IAM", "botocore", "aws")]
 )
-def test_a_mechanism_without_its_package_names_the_extra(local_topics, monkeypatch, mechanism, module, extra):
+def test_a_mechanism_without_its_package_names_the_extra(monkeypatch, mechanism, module, extra):
     monkeypatch.setitem(sys.modules, module, None)
-    config = config_for(local_topics, {"security_protocol": "SASL_SSL", "sasl_mechanism": mechanism})
+    config = config_for(UNUSED, {"security_protocol": "SASL_SSL", "sasl_mechanism": mechanism})
     with pytest.raises(UsageError, match=rf'needs the package {module}.*pip install "\.\[{extra}\]"'):
-        cluster_of(config, local_topics.hosts)
+        cluster_of(config, UNUSED.hosts)
 
 
 @pytest.mark.parametrize("mechanism", ["PLAIN", "SCRAM-SHA-512"])
-def test_a_wrong_password_is_named_and_not_shown(failure, mechanism):
+def test_a_wrong_password_is_named_and_not_shown(failure, secured, mechanism):
     wrong = {
         "security_protocol": "SASL_PLAINTEXT",
         "sasl_mechanism": mechanism,
         "sasl_plain_password": "hunter2",
     }
-    said = failure(ACCOUNT | wrong, logins=LOGINS)
+    said = failure(ACCOUNT | wrong, secured.at["SASL"])
     assert "refuses the user name or password" in said and "hunter2" not in said
 
 
-def test_each_fault_of_a_certificate_is_named(failure, authority, tmp_path):
-    client, stranger = authority.client, Authority(tmp_path / "other")
-    assert "certificate is not trusted" in failure(client, tls=stranger.server())
-    assert "is for another host name" in failure(client, tls=authority.server("elsewhere.test"))
-    assert "has expired" in failure(client, tls=authority.server(not_after=datetime(2020, 1, 1)))
-    server = authority.server()
-    assert "has been revoked" in failure(client | authority.revoking(authority.issued), tls=server)
-    for own in ({}, stranger.own_certificate(PASSWORD)):
-        assert "wants a client certificate" in failure(client | own, tls=authority.server(mutual=True))
-    server.maximum_version = ssl.TLSVersion.TLSv1_2
-    assert "check ssl_ciphers" in failure(client | {"ssl_ciphers": "ECDHE-RSA-AES128-GCM-SHA256"}, tls=server)
+def test_each_fault_of_a_certificate_is_named(failure, secured, authority):
+    client, at = secured.authority.client, secured.at
+    assert "certificate is not trusted" in failure(authority.client, at["TLS"])
+    assert "is for another host name" in failure(client, at["MUTUAL"])
+    assert "has expired" in failure(client, at["EXPIRED"])
+    assert "has been revoked" in failure(client | secured.authority.revoking(secured.issued), at["TLS"])
+    client = client | {"ssl_check_hostname": False}
+    for own in ({}, authority.own_certificate(PASSWORD)):
+        assert "ssl_certfile" in failure(client | own, at["MUTUAL"])
+    assert "check ssl_ciphers" in failure(
+        client | {"ssl_ciphers": "ECDHE-RSA-AES128-GCM-SHA256"}, at["MUTUAL"]
+    )
 
 
-def test_a_port_that_wants_another_protocol_or_mechanism_is_named(failure, authority):
-    sasl = ACCOUNT | {"security_protocol": "SASL_PLAINTEXT"}
-    assert "takes the security_protocol PLAINTEXT" in failure({}, tls=authority.server())
-    assert "takes the security_protocol PLAINTEXT" in failure({}, logins=LOGINS)
-    assert "takes the security_protocol SSL" in failure(authority.client)
-    assert "this port takes no SASL" in failure(sasl)
-    assert "does not offer the SASL mechanism PLAIN" in failure(sasl, logins={"GSSAPI": None})
+def test_a_port_that_wants_another_protocol_or_mechanism_is_named(failure, secured):
+    sasl, at = ACCOUNT | {"security_protocol": "SASL_PLAINTEXT"}, secured.at
+    assert "takes the security_protocol PLAINTEXT" in failure({}, at["TLS"])
+    assert "takes the security_protocol PLAINTEXT" in failure({}, at["SASL"])
+    assert "takes the security_protocol SSL" in failure(secured.authority.client, secured.hosts)
+    assert "this port takes no SASL" in failure(sasl, secured.hosts)
+    said = failure(sasl | {"sasl_mechanism": "SCRAM-SHA-256"}, at["SASL"])
+    assert "does not offer the SASL mechanism SCRAM-SHA-256" in said
 
 
-def test_a_closed_port_is_named_and_failures_leave_no_thread_or_socket(failure, authority, tmp_path):
+def test_a_closed_port_is_named_and_failures_leave_no_thread_or_socket(failure, secured, authority):
     def left():
         return {
             *(thread for thread in threading.enumerate() if thread.name.startswith("kafka-io")),
@@ -213,22 +162,20 @@ def test_a_closed_port_is_named_and_failures_leave_no_thread_or_socket(failure, 
             ),
         }
 
-    stranger, before = Authority(tmp_path / "other").server(), left()
+    before = left()
     # A service collects garbage too seldom for that to close them.
     gc.disable()
     try:
         assert "connection refused: nothing listens" in failure({}, f"localhost:{free_port()}")
-        failure(authority.client, tls=stranger)
+        failure(authority.client, secured.at["TLS"])
         eventually(lambda: left() <= before, 10)
     finally:
         gc.enable()
 
 
-def test_a_broker_that_is_advertised_at_a_wrong_address_is_named(failure):
-    port = free_port()
-    assert f"127.0.0.1:{port}, which the cluster advertises: connection refused" in failure(
-        {}, advertised=port
-    )
+def test_a_broker_that_is_advertised_at_a_wrong_address_is_named(failure, secured):
+    said = failure({}, secured.at["ASTRAY"])
+    assert f"{secured.nowhere}, which the cluster advertises: connection refused" in said
 
 
 def test_a_tls_handshake_that_is_never_answered_ends(failure, authority, monkeypatch):
@@ -237,7 +184,7 @@ def test_a_tls_handshake_that_is_never_answered_ends(failure, authority, monkeyp
         assert "does not answer in time" in failure(authority.client, f"127.0.0.1:{mute.getsockname()[1]}")
 
 
-def test_a_setting_that_cannot_work_is_refused_before_any_connection(local_topics, authority, tmp_path):
+def test_a_setting_that_cannot_work_is_refused_before_any_connection(authority, tmp_path):
     own, junk = authority.own_certificate(PASSWORD), str(written(tmp_path / "junk", "junk"))
     other_key = Authority(tmp_path / "other").own_certificate(PASSWORD)["ssl_keyfile"]
     for settings, cause in [
@@ -252,7 +199,7 @@ def test_a_setting_that_cannot_work_is_refused_before_any_connection(local_topic
         ({"security_protocol": "SASL_PLAINTEXT", "sasl_mechanism": "AWS_MSK_IAM"}, 'must be "SASL_SSL"'),
     ]:
         with pytest.raises(UsageError, match=cause) as caught:
-            cluster_of(config_for(local_topics, authority.client | settings), local_topics.hosts)
+            cluster_of(config_for(UNUSED, authority.client | settings), UNUSED.hosts)
         assert "hunter2" not in str(caught.value)
 
 
@@ -266,8 +213,8 @@ def test_a_setting_that_cannot_work_is_refused_before_any_connection(local_topic
         ({"security_protocol": "SSL", "ssl_password": PASSWORD}, "there is no ssl_certfile"),
     ],
 )
-def test_a_setting_without_effect_is_a_warning(local_topics, client, warning):
-    [note] = cluster_of(config_for(local_topics, client), local_topics.hosts).warnings
+def test_a_setting_without_effect_is_a_warning(client, warning):
+    [note] = cluster_of(config_for(UNUSED, client), UNUSED.hosts).warnings
     assert warning in note.text and PASSWORD not in note.text
 
 
@@ -284,19 +231,15 @@ def test_both_commands_warn_of_credentials_that_go_unused_and_of_a_misspelt_vari
         assert "nothing is encrypted" in text and "did you mean PRECURSOR_KAFKA_SECURITY_PROTOCOL?" in text
 
 
-def test_a_service_with_a_wrong_password_says_so_is_not_ready_and_shows_it_nowhere(
-    local_topics, authority, tmp_path
-):
-    local_topics.create()
-    send_day(local_topics, DAYS[0])
-    settings = (
-        authority.client | ACCOUNT | {"security_protocol": "SASL_SSL", "sasl_plain_password": "hunter2"}
-    )
-    env = local_topics.env | {f"PRECURSOR_KAFKA_{key.upper()}": value for key, value in settings.items()}
-    with proxied(local_topics.hosts, tls=authority.server(), logins=LOGINS) as proxy:
-        call = ("run", "--config", written(tmp_path / "c.toml", LINK), "--kafka", proxy.hosts)
-        with serving(*call, ready=False, env=env) as service:
-            eventually(lambda: "refuses the user name or password" in service.log)
-            eventually(lambda: service.metrics().get(("precursor_source_up",)) == 0)
-            assert fetch(service.url + "/-/ready")[0] == 503 and "The source is down" in service.get("/")
-            assert "hunter2" not in service.log + "".join(map(service.get, ("/", "/metrics", "/api/status")))
+def test_a_service_with_a_wrong_password_says_so_is_not_ready_and_shows_it_nowhere(secured, tmp_path):
+    (topics := Topics(secured.hosts)).create()
+    send_day(topics, DAYS[0])
+    wrong = ACCOUNT | {"security_protocol": "SASL_SSL", "sasl_plain_password": "hunter2"}
+    settings = secured.authority.client | wrong
+    env = topics.env | {f"PRECURSOR_KAFKA_{key.upper()}": value for key, value in settings.items()}
+    call = ("run", "--config", written(tmp_path / "c.toml", LINK), "--kafka", secured.at["SASL_TLS"])
+    with serving(*call, ready=False, env=env) as service:
+        eventually(lambda: "refuses the user name or password" in service.log)
+        eventually(lambda: service.metrics().get(("precursor_source_up",)) == 0)
+        assert fetch(service.url + "/-/ready")[0] == 503 and "The source is down" in service.get("/")
+        assert "hunter2" not in service.log + "".join(map(service.get, ("/", "/metrics", "/api/status")))

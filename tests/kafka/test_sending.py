@@ -2,7 +2,7 @@
 
 import os
 import threading
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 
 import pytest
@@ -16,7 +16,7 @@ from stream_sources.folder.source import FolderSource
 from tests.broker import Topics
 from tests.kafka.feeds import DAYS
 from tests.kafka.local import config_for, day_files, published, reading
-from tests.kafka.proxy import proxied
+from tests.kafka.secured import LIMITED, allow
 from tests.pems import chp_day, written
 
 
@@ -105,22 +105,15 @@ class Following:
             part.close()
 
 
-@contextmanager
-def following(topics, folder, denied=()):
-    with (
-        proxied(topics.hosts, denied=denied) as proxy,
-        closing(Following(config_for(topics), proxy.hosts, folder)) as loop,
-    ):
-        yield loop, proxy
+def following(topics, folder, client=None):
+    return closing(Following(config_for(topics, client), topics.limited if client else topics.hosts, folder))
 
 
-def test_following_a_refusal_blocks_nothing_and_is_tried_ever_more_seldom(local_topics, tmp_path, caplog):
-    topics = local_topics
+def test_following_a_refusal_blocks_nothing_and_is_tried_ever_more_seldom(guarded, tmp_path, caplog):
+    topics = guarded
     topics.create(names=[topics.incidents], settings={"cleanup.policy": "compact"})
-    with following(topics, day_files(tmp_path, *DAYS[:2]), [("DescribeConfigs", topics.incidents)]) as (
-        loop,
-        _,
-    ):
+    allow(topics, "Create Write", topics.readings, topics.incidents)
+    with following(topics, day_files(tmp_path, *DAYS[:2]), LIMITED) as loop:
         assert loop.after(0) == 2 and f"{topics.incidents} is compacted" in caplog.text
         tries = []
         for seconds in (30, 29, 6, 200, 50):
@@ -131,19 +124,19 @@ def test_following_a_refusal_blocks_nothing_and_is_tried_ever_more_seldom(local_
         assert loop.after(1000) == 4 and not loop.sender.refused
 
 
-def test_following_refused_files_go_out_as_soon_as_their_topic_is_allowed(local_topics, tmp_path):
-    denied = [("Describe", local_topics.incidents)]
-    local_topics.create()
-    with following(local_topics, day_files(tmp_path, DAYS[0]), denied) as (loop, proxy):
+def test_following_refused_files_go_out_as_soon_as_their_topic_is_allowed(guarded, tmp_path):
+    guarded.create()
+    allow(guarded, "Write", guarded.readings)
+    with following(guarded, day_files(tmp_path, DAYS[0]), LIMITED) as loop:
         assert loop.after(0) == 1
-        proxy.denied = set()
+        allow(guarded, "Write", guarded.incidents)
         assert loop.after(6) == 2
 
 
-def test_following_a_topic_that_is_deleted_is_made_and_filled_again(local_topics, tmp_path):
-    with following(local_topics, day_files(tmp_path, DAYS[0])) as (loop, _):
+def test_following_a_topic_that_is_deleted_is_made_and_filled_again(topics, tmp_path):
+    with following(topics, day_files(tmp_path, DAYS[0])) as loop:
         assert loop.after(0) == 2
-        local_topics.delete()
+        topics.delete()
         assert loop.after(6) == 4
-    with reading(config_for(local_topics), local_topics.hosts) as reader:
+    with reading(config_for(topics), topics.hosts) as reader:
         assert reader.catch_up().incident_days() == (1, 1)
