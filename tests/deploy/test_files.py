@@ -72,6 +72,10 @@ def test_the_stack_for_real_data_mounts_the_given_folder_and_shares_no_volume(gi
     assert sources["monitor"] == {"/data": folder, "/var/lib/precursor": "state"}
 
 
+def test_the_stack_for_real_data_includes_no_file_since_compose_2_cannot_merge_an_included_service():
+    assert not re.search(r"(?m)^include:", (DEPLOY / "compose.real.yaml").read_text())
+
+
 @pytest.mark.parametrize(("overlay", "pods"), [("base", 1), ("replicas", 2), ("shards", 3)])
 def test_kubernetes_manifests_are_valid_and_give_each_pod_a_volume(overlay, pods, tmp_path):
     manifests = kustomized(overlay)

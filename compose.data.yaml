@@ -1,6 +1,6 @@
-# A part of compose.real.yaml.
+# A part of deploy/compose.real.yaml. It lies here so that a relative DATA_DIR starts at this folder.
 services:
-  publisher: &data
+  data:
     volumes:
       - type: bind
         source: ${DATA_DIR:?name the folder that holds config.toml and your files}
@@ -8,4 +8,3 @@ services:
         read_only: true
         # A wrong path is an error, and not a new and empty folder.
         bind: {create_host_path: false}
-  monitor: *data
