@@ -26,9 +26,10 @@ _ANSWERED = (Outcome.CUT_OFF, Outcome.FROZEN, Outcome.INCOMPLETE)
 
 
 class _Serving(msgspec.Struct):
-    """The dispatches that have had an entry on the roads."""
+    """The dispatches that have had an entry on the roads, and all that have ever been in a reply."""
 
     dispatches: set[str] = set()
+    seen: set[str] = set()
 
 
 class ChpCollector:
@@ -115,15 +116,15 @@ class ChpCollector:
         # A cache on the way may hand out an older log after a newer one.
         self._incidents.update(wanted, others, revise=modified >= self._newest)
         self._newest = max(self._newest, modified)
-        if serving != self._serving.dispatches:
-            self._outbox.remember("dispatches", _Serving(serving))
-            self._serving = _Serving(serving)
+        if (known := _Serving(serving, self._serving.seen | serving | log.dispatches)) != self._serving:
+            self._outbox.remember("dispatches", known)
+            self._serving = known
 
     def _check_complete(self, log: Log) -> None:
-        missing = sorted((self._chosen or self._serving.dispatches) - log.dispatches)
-        if not log.whole and (missing or not self._chosen):
+        if not log.whole and (not self._chosen or self._chosen - log.dispatches):
             raise Failure(Outcome.CUT_OFF, "the reply breaks off; its whole entries are kept")
-        if missing:
+        # A reply leaves out a dispatch that has no entries. One that no reply has had may be misspelt.
+        if missing := sorted(self._chosen - self._serving.seen):
             fix = "--dispatch names those that count"
             raise Failure(Outcome.INCOMPLETE, f"the reply has no dispatch {', '.join(missing)}; {fix}")
         if count := self._entries["unreadable"]:

@@ -127,7 +127,6 @@ def test_a_break_of_over_15_minutes_is_a_hole_and_a_shorter_restart_is_none(tmp_
         ("frozen", chp_log(A), 300),
         ("frozen", chp_log(A), -300),
         ("frozen", chp_log(A), None),
-        ("incomplete", chp_log(GGCC=None, LACC=[]), 0),
         ("incomplete", chp_log(A, entry("C", "soon")), 0),
         ("incomplete", chp_log(A, entry("", f"{DAY} 08:00")), 0),
         ("incomplete", chp_log(A).replace(b"Location>", b"Place>"), 0),
@@ -150,6 +149,15 @@ def test_a_cut_reply_keeps_its_whole_entries_and_counts_if_the_chosen_dispatches
         assert [row[1] for row in incidents(tmp_path / f"of {chosen}")] == list(ids)
     with Chp(tmp_path, dispatches=["GGC"]) as chp:
         assert "has no dispatch GGC;" in chp.poll(f"{DAY} 08:10", chp_log(A)).cause
+
+
+@pytest.mark.parametrize("chosen", [[], ["GGCC"]])
+def test_a_whole_reply_covers_a_known_dispatch_that_it_leaves_out(tmp_path, chosen):
+    with Chp(tmp_path, dispatches=chosen) as chp:
+        chp.polls(f"{DAY} 08:00", f"{DAY} 09:00", chp_log(A))
+    with Chp(tmp_path, dispatches=chosen) as chp:
+        assert chp.polls(f"{DAY} 09:10", f"{DAY} 10:00", chp_log(GGCC=None, LACC=[])) == {"ok"}
+    assert coverage(tmp_path) == [(f"{DAY} 08:00", f"{DAY} 09:45")]
 
 
 def test_an_unreadable_entry_on_another_road_costs_no_coverage(tmp_path):
