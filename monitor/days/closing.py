@@ -9,6 +9,8 @@ from stream_sources.records import SLOTS_PER_DAY
 
 # No single row moves a link's clock: it takes this many slots with readings.
 _WITNESSES = 12
+# The most slots between two readings of a feed that is running, as with 15-minute data.
+_STRIDE = 3
 
 
 class LinkDays:
@@ -90,6 +92,12 @@ class LinkDays:
                 slots.append(day * SLOTS_PER_DAY + slot)
                 bits ^= 1 << slot
         return slots
+
+    def reached(self) -> int | None:
+        """The newest slot with readings. One that lies far past all the others may be a stray row's."""
+        if len(newest := self.newest_slots(2)) < 2:
+            return None
+        return newest[0] if newest[0] - newest[1] <= _STRIDE else newest[1]
 
     def _passed_by(self, slots: int) -> int:
         """The last day whose window the readings have passed by so many slots."""

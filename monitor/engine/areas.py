@@ -37,7 +37,8 @@ class Areas:
         for link in revised.whole_days:
             days = self._whole.links[link]
             self._newest.pop(days.link.name, None)
-            self._newest.update((days.link.name, slot) for slot in days.newest_slots(1))
+            if (slot := days.reached()) is not None:
+                self._newest[days.link.name] = slot
         for area, signal in zip(self.estimators, self._signals, strict=True):
             changed = NO_DAYS
             for link in area.members.intersection(revised.whole_days):

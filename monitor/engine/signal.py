@@ -120,6 +120,7 @@ class AreaSignal:
             slots = readings.slots(day, oldest - day * SLOTS_PER_DAY)
             present = np.logical_or.reduce([~np.isnan(steps[-1]) for steps in slots.values()])
             present[:, : max(0, oldest - day * SLOTS_PER_DAY)] = False
+            present[:, newest - day * SLOTS_PER_DAY + 1 :] = False
             rows = np.flatnonzero(waiting & present.any(axis=1))
             if not len(rows):
                 continue

@@ -90,4 +90,4 @@ class Workings:
             for estimators in self._estimators_of[link]:
                 estimators.revise(days)
             # The second newest, so that one stray row does not make a stale feed look fresh.
-            self.newest_slots[link] = min(self.calendar.links[link].newest_slots(2), default=-1)
+            self.newest_slots[link] = min(self.calendar.links[link].newest_slots(2)[1:], default=-1)
