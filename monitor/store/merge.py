@@ -63,11 +63,12 @@ def merge(parts: Iterable[tuple[Origin, Readings]], variable: str, conflicts: Co
     )
     ranks = []
     for rank, of_rank in itertools.groupby(layers, lambda layer: layer[0].rank):
-        peers = _sent_later if rank == Rank.MESSAGE else _larger
+        # Within a partition the order is the offsets', whatever a producer's clock said.
+        own, peers = (_later, _sent_later) if rank == Rank.MESSAGE else (_larger, _larger)
         names = []
         for _, of_name in itertools.groupby(of_rank, lambda layer: layer[0].name):
             versions = itertools.groupby(of_name, lambda layer: layer[0].version)
-            planes = [_combine([plane for _, plane in version], peers, conflicts) for _, version in versions]
+            planes = [_combine([plane for _, plane in version], own, conflicts) for _, version in versions]
             names.append(_combine(planes, _later, conflicts))
         ranks.append(_combine(names, peers, conflicts))
     return _combine(ranks, _later, conflicts) if ranks else None
