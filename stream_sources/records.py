@@ -25,6 +25,8 @@ KM_PER_MILE = 1.609344
 NOTE_KINDS = ("input", "detector", "links", "coverage", "expired", "compacted")
 # The feed of a `Progress` that marks the times whose incidents a broker may have removed.
 REMOVED = "removed"
+# And of one that marks the times whose incidents came in messages that could not be read.
+UNREAD = "unread"
 PEMS_VARIABLES = ("flow", "occupancy", "speed")
 
 

@@ -29,7 +29,7 @@ from monitor.store.by_day import Shelved
 from monitor.store.merge import Plane, merge
 from monitor.store.shelf import Shelf
 from stream_sources.clock import date_of
-from stream_sources.records import REMOVED, Metadata, Origin, Readings, Skip
+from stream_sources.records import REMOVED, UNREAD, Metadata, Origin, Readings, Skip
 
 
 @dataclass
@@ -163,7 +163,9 @@ class Calendar:
 
     def _cover(self, claims_changed: bool) -> None:
         if claims_changed:
-            self.claims = Claims(self.config, *map(self._store.claims, ("incidents", "readings", REMOVED)))
+            self.claims = Claims(
+                self.config, *map(self._store.claims, ("incidents", "readings", REMOVED, UNREAD))
+            )
         for days, history in zip(self.links, self.histories, strict=True):
             days.coverage = self.claims.of(days.link, history.incident_days)
         for whole, days in zip(self.whole.links, self.links, strict=False):

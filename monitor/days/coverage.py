@@ -6,6 +6,7 @@
 3. Where the link has no other source, the tables cover all days up to their last incident's.
 4. Otherwise a table covers only its own days, outside the first and last day of the other sources, and as
    far as the link has incidents there.
+5. Where messages could not be read, neither a progress message nor a delay closes a day.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ from typing import NamedTuple
 from monitor.config import Config, Link
 from monitor.days.day_set import DaySet
 from monitor.store.claims import Basis, Claim
-from monitor.store.versions import joined
+from monitor.store.versions import Cut, Scope, joined, times_left
 from stream_sources.names import corridor, plain
 from stream_sources.records import DAY, SLOT
 
@@ -77,14 +78,21 @@ class Claims:
         incidents: Iterable[Claim] = (),
         readings: Iterable[Claim] = (),
         removed: Iterable[Claim] = (),
+        unread: Iterable[Claim] = (),
     ) -> None:
         self._config = config
         self._readings = joined(claim[3:] for claim in readings)
-        self._removed = [claim[3:] for claim in removed]
+        holes = joined(claim[3:] for claim in unread)
+        self._removed = [*holes, *(claim[3:] for claim in removed)]
         spans = defaultdict(list)
         for claim in incidents:
             spans[claim[:3]].append(claim[3:])
         self._spans = {owner: joined(found) for owner, found in spans.items()}
+        if sent := self._spans.get(owner := (Basis.MESSAGE, "", "")):
+            for hole in holes:
+                sent = [left for span in sent for left in times_left(*span, Cut(Scope(), *hole))]
+            # The empty span keeps the days of a hole at the end from passing for pending.
+            self._spans[owner] = [*sent, (self._spans[owner][-1][1],) * 2]
         self._made: dict[object, Coverage] = {}
         # Where the plain tables end, and how far a replay has taken them to reach.
         self.tables_end, self.replay_end = (
