@@ -36,10 +36,9 @@ class Node:
         self.addresses, self.hosts = addresses, addresses["PLAINTEXT"]
         self.id, self.process = settings["node.id"], None
         self._options, self._log = options, folder / "log"
+        self.data = folder / "data"
         folder.mkdir()
-        self._settings = write_properties(
-            folder / "server.properties", settings | {"log.dirs": folder / "data"}
-        )
+        self._settings = write_properties(folder / "server.properties", settings | {"log.dirs": self.data})
         formatting = java("kafka.tools.StorageTool", "format", "-t", _CLUSTER_ID, "-c", self._settings)
         done = subprocess.run(formatting, capture_output=True, text=True)
         assert not done.returncode, done.stdout + done.stderr

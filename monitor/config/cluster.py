@@ -46,7 +46,14 @@ def cluster_of(config: Config, hosts: str, shard: Shard | None = None) -> Cluste
     suffix = f"-{shard.index or shard.count}-of-{shard.count}" if shard and shard.count > 1 else ""
     topics = {"readings": kafka.readings_topic, "incidents": kafka.incidents_topic}
     return Cluster(
-        listed, topics, kafka.group + suffix, kafka.partitions, kafka.retention_days, client, warnings
+        listed,
+        topics,
+        kafka.group + suffix,
+        kafka.partitions,
+        kafka.retention_days,
+        kafka.replication_factor,
+        client,
+        warnings,
     )
 
 

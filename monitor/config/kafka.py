@@ -31,6 +31,12 @@ def _retention(days: float) -> float:
     return days
 
 
+def _copies(count: int) -> int:
+    if count != -1 and not 0 < count < 1 << 15:
+        raise ValueError("must be a number of copies from 1, or -1 for the brokers' default")
+    return count
+
+
 class Client(Section):
     """Under the names that kafka-python gives them."""
 
@@ -62,6 +68,7 @@ class Kafka(Section):
     group: Text = "precursor"
     partitions: Annotated[int, Number, Field(ge=1, le=1000)] = 6
     retention_days: Annotated[float, Number, AfterValidator(_retention)] = -1
+    replication_factor: Annotated[int, Number, AfterValidator(_copies)] = -1
     client: Client = Client()
 
     @model_validator(mode="after")

@@ -22,9 +22,10 @@ class Cluster:
     # By feed.
     topics: Mapping[str, str]
     group: str
-    # These two are for topics that have to be made. -1 days is for ever.
+    # For topics that have to be made. -1 days is for ever, and -1 copies is the brokers' default.
     partitions: int
     retention_days: float = -1
+    replication_factor: int = -1
     # Under kafka-python's names.
     client: Mapping[str, Any] = field(default_factory=dict, repr=False)
     # About settings that have no effect.

@@ -6,7 +6,7 @@ from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping
 
 from stream_sources.kafka.cluster import Partition
-from stream_sources.records import DAY, REMOVED, Incidents, Origin, Progress, Rank
+from stream_sources.records import DAY, REMOVED, Correction, Incidents, Origin, Progress, Rank
 from stream_sources.source import Begin, End, Event, Position
 
 _KEY = "incidents_read"
@@ -51,6 +51,8 @@ class RemovedTimes:
         self._sure = self._newest = int(positions.get(_KEY, 0))
 
     def see(self, event: object) -> None:
+        if isinstance(event, Correction) and event.incident:
+            event = Incidents((event.incident,))
         if isinstance(event, Incidents):
             self._newest = max([self._newest, *(row.time // DAY * DAY for row in event.rows)])
 

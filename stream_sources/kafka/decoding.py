@@ -2,26 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from msgspec import MsgspecError, json
+from msgspec import MsgspecError, ValidationError, json
 
 from stream_sources import limits, names
-from stream_sources.clock import datetime_of
-from stream_sources.formats.headers import variable_name
+from stream_sources.clock import datetime_of, wall_time
+from stream_sources.formats.header import variable_name
+from stream_sources.kafka import connect
 from stream_sources.kafka.cluster import place_of
-from stream_sources.kafka.envelope import Envelope, File, with_details, with_station_details
+from stream_sources.kafka.doubts import NAMELESS, Doubts
+from stream_sources.kafka.envelope import Envelope, File, envelope_keys, with_details, with_station_details
 from stream_sources.kafka.grid_arrays import Parsed, parse, plane_of
-from stream_sources.kafka.single_rows import RowGatherer, bad, pems_rows
+from stream_sources.kafka.single_rows import NAME_IT, RowGatherer, bad, id_of, pems_rows
 from stream_sources.options import ReadOptions
 from stream_sources.records import (
     SLOT,
     SLOTS_PER_DAY,
     Finished,
+    Note,
     Origin,
     Progress,
     Rank,
@@ -32,6 +36,14 @@ from stream_sources.records import (
 )
 from stream_sources.source import Begin, End, Event
 from stream_sources.tables.text import decode
+
+# In the year 2109, and a revision made of it still fits the store.
+_LATEST_SENT = 1 << 42
+_NOT_OURS = "is not a message of the documented JSON: {}"
+_NO_ID = (
+    "updates or deletes an incident, and has no id; name the table's primary key under [tables.columns], "
+    'as id = "..."'
+)
 
 
 @dataclass(frozen=True)
@@ -46,67 +58,169 @@ class ProgressMessage:
     start: int
 
 
+class _NoneMissed(Unreadable):
+    """A bad message that holds no incident, or whose incidents are in doubt already."""
+
+
+class _Message(NamedTuple):
+    place: str
+    offset: int
+    # In milliseconds of Unix time.
+    sent: float
+    doubts: Doubts
+
+
+_Decoded: TypeAlias = list[Event | ProgressMessage]
+
+
 class Decoder:
     def __init__(self, feed: str, topic: str, partition: int, options: ReadOptions) -> None:
         self._feed = feed
         self._options = options
-        self._place = place_of((topic, partition))
+        self._topic, self._place = topic, place_of((topic, partition))
         self._origin = Origin(f"kafka:{topic}/{partition:06}", Rank.MESSAGE)
         self._rows = RowGatherer(feed, options)
 
-    def place(self, offset: int) -> str:
-        return f"{self._place} offset {offset}"
-
-    def decode(self, value: bytes | None, offset: int, sent: float) -> list[Event | ProgressMessage]:
-        """Single rows are held back until `drain`."""
+    def decode(self, value: bytes, offset: int, sent: float, doubts: Doubts | None = None) -> _Decoded:
+        """Single rows are held back until `drain`. `doubts` learns which incidents were read or missed."""
+        message = self._message(offset, sent, doubts or Doubts())
         try:
-            return self._decode(
-                (value or b"").removeprefix(b"\xef\xbb\xbf").strip(), self.place(offset), sent
-            )
+            return self._decode(value, message)
         except Unreadable as error:
-            return [
-                Skip("future" if error.reason == "future" else "bad_message", self.place(offset), error.cause)
-            ]
+            if not isinstance(error, _NoneMissed):
+                self._miss(message)
+            return [Skip("future" if error.reason == "future" else "bad_message", message.place, error.cause)]
         except (MsgspecError, RecursionError, UnicodeError) as error:
-            return [
-                Skip("bad_message", self.place(offset), f"is not a message of the documented JSON: {error}")
-            ]
+            return [self.refuse(_NOT_OURS.format(error), offset, sent, message.doubts)]
+
+    def refuse(self, cause: str, offset: int, sent: float, doubts: Doubts) -> Skip:
+        self._miss(message := self._message(offset, sent, doubts))
+        return Skip("bad_message", message.place, cause)
 
     def drain(self) -> list[Event]:
         events = self._delivery(None, self._place, list(self._rows.drain()))
         self._rows.latest = self._options.latest()
         return events
 
-    def _decode(self, value: bytes, place: str, sent: float) -> list[Event | ProgressMessage]:
-        if not value:
-            raise bad("is empty")
+    def _message(self, offset: int, sent: float, doubts: Doubts) -> _Message:
+        return _Message(f"{self._place} offset {offset}", offset, sent, doubts)
+
+    def _miss(self, message: _Message, name: str = NAMELESS, time: int | None = None) -> None:
+        if self._feed == "incidents":
+            sent = min(message.sent, _LATEST_SENT) / 1000 if message.sent > 0 else self._options.clock()
+            message.doubts.miss(message.offset, wall_time(sent, self._options.timezone), name, time)
+
+    def _decode(self, value: bytes, message: _Message) -> _Decoded:
+        if fault := connect.registry_fault(value):
+            raise bad(fault)
+        if not (value := value.removeprefix(b"\xef\xbb\xbf").strip()):
+            raise _NoneMissed("bad_row", "is empty")
         if len(value) > limits.MESSAGE_BYTES:
             raise bad(f"is over the limit of {limits.MESSAGE_BYTES // limits.MIB} MiB")
-        add = partial(self._rows.add, sent=sent)
         if value.startswith(b"["):
-            return [*_gather(add, json.decode(value), place)]
+            return self._gather(json.decode(value), message)
         if not value.startswith(b"{"):
-            return [*_gather(add, pems_rows(decode(value), self._feed), place)]
-        message = (parsed := parse(value)).envelope
-        if message.time is not None:
-            return [*_gather(add, [json.decode(value)], place)]
-        if message.feed is not None:
-            return [self._progress(message, place)]
-        records: list[Record]
-        if message.metadata is not None:
-            records = [with_station_details(message.metadata, message.station_details)]
-        elif message.stations is not None and self._feed == "readings":
-            records = list(self._grid(parsed, message.stations, place, sent))
-        elif message.incidents is not None and self._feed == "incidents":
+            return self._gather(pems_rows(decode(value), self._feed), message)
+        try:
+            parsed = parse(value)
+        except ValidationError:
+            parsed = None
+        if parsed and parsed.envelope.is_whole:
+            return self._envelope(parsed, message)
+        return self._object(json.decode(value), message)
+
+    def _object(self, given: dict[str, Any], message: _Message) -> _Decoded:
+        """What is not plainly one of our batches or progress messages."""
+        if typed := connect.has_schema(given):
+            payload = connect.payload_of(given, self._feed in self._options.ignore_utc)
+            if payload is None:
+                return []
+            if not isinstance(payload, dict):
+                return self._decode(
+                    payload.encode() if isinstance(payload, str) else json.encode(payload), message
+                )
+            given = payload
+        if change := connect.change_of(given):
+            return self._change(change, typed, message)
+        record = self._rows.record(given)
+        if record.get("time") is not None or "withdrawn" in record:
+            return [*_gather(partial(self._add, self._rows, message, named=True), [record], message.place)]
+        if own := envelope_keys(given):
+            return self._envelope(parse(json.encode(own)), message)
+        if "time" in record:
+            return self._gather([given], message)
+        raise self._no_time()
+
+    def _no_time(self) -> Unreadable:
+        return bad(
+            f"is no record, batch or progress message of the {self._feed} feed: it has no time{NAME_IT}"
+        )
+
+    def _envelope(self, parsed: Parsed, message: _Message) -> _Decoded:
+        envelope, place = parsed.envelope, message.place
+        records: list[Any]
+        if envelope.feed is not None:
+            try:
+                return [self._progress(envelope, message)]
+            except Unreadable as error:
+                raise _NoneMissed(error.reason, error.cause) from None
+        if envelope.metadata is not None:
+            records = [with_station_details(envelope.metadata, envelope.station_details)]
+        elif envelope.stations is not None and self._feed == "readings":
+            records = list(self._grid(parsed, envelope.stations, place, message.sent))
+        elif envelope.incidents is not None and self._feed == "incidents":
             rows = RowGatherer(self._feed, self._options)
-            adding = rows.add_exact if message.exact else partial(rows.add, sent=sent)
-            records = [*_gather(adding, message.incidents, place), *rows.drain()]
-        elif {"time", "withdrawn"}.intersection(map(variable_name, record := json.decode(value))):
-            return [*_gather(add, [record], place)]
+            # A file's bad rows cost its days nothing, as in a folder.
+            own = message._replace(doubts=Doubts()) if envelope.file else message
+            adding = rows.add_exact if envelope.exact else partial(self._add, rows, own)
+            records = [*_gather(adding, envelope.incidents, place), *rows.drain()]
         else:
-            raise bad(f"is no record, batch or progress message of the {self._feed} feed: it has no time")
+            raise self._no_time()
         # The rows held back came earlier, and so have to be stored first.
-        return [*self.drain(), *self._delivery(message.file, place, records)]
+        return [*self.drain(), *self._delivery(envelope.file, place, records)]
+
+    def _gather(self, rows: Iterable[object], message: _Message) -> _Decoded:
+        return [*_gather(partial(self._add, self._rows, message), rows, message.place)]
+
+    def _add(self, rows: RowGatherer, message: _Message, row: object, named: bool = False) -> None:
+        record: Any = {}
+        try:
+            record = row if named else rows.record(row)
+            if self._feed == "incidents":
+                incident = rows.add_incident(record)
+                message.doubts.read(id_of(record), incident.time if incident else None)
+            else:
+                rows.add_reading(record, message.sent)
+        except Unreadable:
+            self._miss(message, id_of(record), rows.time_if_any(record))
+            raise
+
+    def _change(self, change: connect.Change, typed: bool, message: _Message) -> _Decoded:
+        """Each change of an incident is a correction, whose revision rises with its place in the topic."""
+        if change.op == "m":
+            return []
+        if change.op == "t" or (change.op == "d" and self._feed == "readings"):
+            text = (
+                "rows were deleted from its table, or all were truncated; what was read of them still counts"
+            )
+            return [Note(f"topic {self._topic}", text)]
+
+        def named(row: object) -> Mapping[str, object]:
+            return self._rows.record(row) if typed else connect.untyped(self._rows.record(row))
+
+        before = named(change.before or {})
+        after = {} if change.op == "d" else named(change.after)
+        records = [after]
+        if self._feed == "incidents":
+            old, new = id_of(before), id_of(after)
+            if not (old if change.op == "d" else new) and change.op not in ("c", "r"):
+                self._miss(message, NAMELESS, self._rows.time_if_any(after or before))
+                raise _NoneMissed("bad_row", _NO_ID)
+            # Offsets alone would fall when a key moves to a new partition, or the topic is made anew.
+            revision = {"revision": (int(min(max(message.sent, 1), _LATEST_SENT)) << 20) + message.offset}
+            records = [{**after, **revision}] * (change.op != "d")
+            records += [{"id": old, "withdrawn": True, **revision}] * (old not in ("", new))
+        return [*_gather(partial(self._add, self._rows, message, named=True), records, message.place)]
 
     def _delivery(self, file: File | None, place: str, records: Sequence[Record]) -> list[Event]:
         origin = (
@@ -116,7 +230,7 @@ class Decoder:
         )
         return [Begin(origin, place), *records, End()] if records else []
 
-    def _progress(self, message: Envelope, place: str) -> ProgressMessage:
+    def _progress(self, message: Envelope, of: _Message) -> ProgressMessage:
         if names.plain(message.feed or "") != self._feed:
             raise bad(f"is a progress message for another feed than this topic's, {self._feed}")
         if message.since is None or message.to is None:
@@ -141,7 +255,9 @@ class Decoder:
         if file is not None and (file.rows is not None or message.finished):
             first, last = (None, None) if file.rows is None else map(time, file.rows)
             records.append(with_details(Finished(first, last), message.finished))
-        events = self._delivery(file, place, records)
+        if self._feed == "incidents" and start < end:
+            of.doubts.progress(start, end, message.first_offset)
+        events = self._delivery(file, of.place, records)
         return ProgressMessage(identity, events, message.partitions, message.first_offset, start)
 
     def _grid(self, parsed: Parsed, listed: Sequence[str | int], place: str, sent: float) -> Iterator[Record]:
@@ -206,5 +322,5 @@ def _gather(add: Callable[[object], None], rows: Iterable[object], place: str) -
             if len(faults[error.reason]) > limits.BAD_ROWS:
                 raise bad(f"has over {limits.BAD_ROWS:,} bad rows, and was not read further") from None
     if count and len(faults.get("bad_row", ())) == count:
-        raise faults["bad_row"][0]
+        raise _NoneMissed("bad_row", faults["bad_row"][0].cause)
     return [Skip(reason, place, errors[0].cause, len(errors)) for reason, errors in faults.items()]

@@ -56,6 +56,32 @@ class Envelope(Struct, omit_defaults=True):
     # What else is known of the file's version.
     finished: dict[str, Any] = {}
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether it has all the keys of one of our messages, which no record is likely to have."""
+        progress, grid = (self.feed, self.since, self.to), (self.start, self.stations)
+        batch = self.incidents is not None or self.metadata is not None
+        return self.time is None and (None not in progress or None not in grid or batch)
+
+
+def is_published(value: bytes | None) -> bool:
+    """Whether `publish` wrote it, so that its headers mean what they do to us."""
+    return value is not None and value.startswith(b'{"file":{"name":')
+
+
+def envelope_keys(message: Mapping[str, Any]) -> dict[str, Any]:
+    """Of a message that is no record: all but what its producer has put under two common words.
+
+    Empty if it is none of our messages either.
+    """
+
+    def holds(key: str, *inner: str) -> bool:
+        return isinstance(message.get(key), dict) and message[key].keys() >= set(inner)
+
+    other = bool(message.keys() & {"feed", "stations", "incidents"})
+    ours = {"file": holds("file", "name", "version"), "metadata": not other and holds("metadata", "stations")}
+    return {key: message[key] for key in message if ours.get(key, True)} if other or ours["metadata"] else {}
+
 
 # The fields that records have gained since the first release travel under keys of their own, which a reader
 # that does not know them passes over. A new field with a default needs no change here.

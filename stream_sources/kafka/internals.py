@@ -143,14 +143,18 @@ def bound_unpacking() -> None:
 
 
 class _Batch(default_records.DefaultRecordBatch):  # type: ignore[misc]
-    """The client's own stops its partition for ever if it cannot be unpacked."""
+    """The client's own stops its partition for ever if it cannot be unpacked, or is an emptied marker."""
 
     __slots__ = ()
 
+    def __next__(self) -> Any:
+        """The fetcher looks into a transaction's marker, of which compaction may have left only the frame."""
+        return None if self.is_control_batch and not self.records_count else super().__next__()
+
     def __iter__(self) -> Iterator[Any]:
         try:
-            records = super().__iter__()
-            return iter(list(iter(lambda: next(records, None), None)))
+            super().__iter__()
+            return iter(list(iter(super().__next__, None)))
         except Exception as error:  # Each codec has errors of its own.
             cause = f"its batch, from offset {self.base_offset}, cannot be unpacked: {error}".encode()
             return iter(

@@ -5,10 +5,11 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from msgspec import Struct, json
+from msgspec import Struct, field, json
 
 from stream_sources.kafka.cluster import Partition, place_of
 from stream_sources.kafka.decoding import ProgressMessage
+from stream_sources.kafka.doubts import EXPIRED, Doubts
 from stream_sources.kafka.watcher import TopicState
 from stream_sources.records import Note, Skip
 from stream_sources.source import Event, Position
@@ -32,13 +33,14 @@ class Cursor(Struct):
     offset: int = 0
     # The last message's offset and checksum, by which a topic made anew is known even without an id.
     last: tuple[int, int] | None = None
-    # The latest timestamp so far, so that within a partition a later message is never the older one.
+    # The latest timestamp so far, so that a later change of an incident is never the older one.
     sent: int = 0
     # Messages before this offset were never read, and whether a progress message has come since.
     hole: int = 0
     progress_since_hole: bool = True
     # When compaction was last found to have made the hole, on the local wall clock.
     compacted_at: int = 0
+    doubts: Doubts = field(default_factory=Doubts)
 
 
 class Offsets:
@@ -88,17 +90,17 @@ class Offsets:
     def reconcile(self, topic_state: TopicState) -> Iterator[Skip]:
         """Fits the cursors to the topics, and reports every offset that this moves."""
         for topic, found in topic_state.topics.items():
-            topic_id, count = found.id, found.partitions
-            held = {at: cursor for at, cursor in self.cursors.items() if at[0] == topic}
+            topic_id, bounds = found.id, topic_state.bounds
+            # While partitions are being added, a broker may not know of them yet. So an id counts for more.
             if any(
-                at[1] >= count
-                or cursor.offset > topic_state.bounds[at][1]
-                or (topic_id and cursor.topic_id not in ("", topic_id))
-                for at, cursor in held.items()
+                (cursor.topic_id != topic_id if topic_id and cursor.topic_id else at[1] >= found.partitions)
+                or (at in bounds and cursor.offset > bounds[at].end)
+                for at, cursor in self.cursors.items()
+                if at[0] == topic
             ):
                 yield self.start_anew(topic)
-            for partition in range(count):
-                first, known = topic_state.bounds[topic, partition][0], (topic, partition) in self.cursors
+            for partition in sorted(at[1] for at in bounds if at[0] == topic):
+                first, known = bounds[topic, partition].first, (topic, partition) in self.cursors
                 cursor = self.cursors.setdefault((topic, partition), Cursor())
                 cursor.topic_id = topic_id
                 if cursor.offset >= first:
@@ -113,6 +115,7 @@ class Offsets:
                     yield Skip("lost_offsets", place, cause, first - cursor.offset)
                 if found.settings.get("cleanup.policy") != "compact":
                     self._losses.add(("expired", topic))
+                    cursor.doubts.miss(first - 1, self._now(), EXPIRED)
                 cursor.offset = cursor.hole = first
                 cursor.last, cursor.progress_since_hole = None, False
 
@@ -159,7 +162,8 @@ class Offsets:
         copies = self._copies.setdefault(key, {})
         copies.setdefault(at[1], []).append(trusted)
         self._touched.add(key)
-        needed = range(progress.partitions or partitions)
+        known = max(other[1] for other in self.cursors if other[0] == at[0]) + 1
+        needed = range(progress.partitions or max(partitions, known))
         if not all(copies.get(partition) for partition in needed):
             return ()
         verdicts = [copies[partition].pop(0) for partition in needed]

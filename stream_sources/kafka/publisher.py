@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 from kafka import TopicPartition, errors
 from kafka.admin import OffsetSpec
 from msgspec import Struct, json
 
 from stream_sources import limits
-from stream_sources.kafka import causes
+from stream_sources.kafka import causes, clients
 from stream_sources.kafka.clients import TIMEOUT_MS, Clients
 from stream_sources.kafka.cluster import Cluster
 from stream_sources.kafka.encoding import EncodedFile
@@ -27,6 +27,12 @@ _IN_FLIGHT_BYTES = 16 * limits.MIB
 # A topic's limit also counts a message's key, its headers and its batch's framing.
 _TOPIC_MESSAGE_BYTES = limits.MESSAGE_BYTES + limits.MIB
 _SETTING_REFUSED = (errors.PolicyViolationError.errno, errors.InvalidConfigurationError.errno)
+_ONE_COPY = (
+    "so it stops with one broker and is lost with its disk; add replicas with kafka-reassign-partitions.sh, "
+    "and for new topics set kafka.replication_factor"
+)
+
+_Answer = TypeVar("_Answer")
 
 
 class ShutOut(SourceError):
@@ -77,7 +83,7 @@ class Publisher:
 
     def _make_topics(self) -> None:
         for _ in range(_WAIT_SECONDS * 5):
-            if not (missing := self._missing(self._catalogue.look())):
+            if not (missing := self._missing(_patiently(self._catalogue.look))):
                 return
             for topic in missing:
                 self._make(topic)
@@ -89,6 +95,7 @@ class Publisher:
         return [topic for topic in self._cluster.topics.values() if topic not in known]
 
     def _make(self, topic: str) -> None:
+        cluster = self._cluster
         # Each of these is stated, since a broker's own defaults may be anything.
         keeping = {
             "cleanup.policy": "delete",
@@ -97,8 +104,10 @@ class Publisher:
         }
         # A hosted cluster may allow no messages so large. Ours are smaller, and `warnings` says so.
         for settings in (keeping | {"max.message.bytes": str(_TOPIC_MESSAGE_BYTES)}, keeping):
-            shape = {"num_partitions": self._cluster.partitions, "configs": settings}
-            [answer] = self._admin.create_topics({topic: shape}, raise_errors=False)["topics"]
+            shape = {"num_partitions": cluster.partitions, "replication_factor": cluster.replication_factor}
+            [answer] = self._admin.create_topics({topic: shape | {"configs": settings}}, raise_errors=False)[
+                "topics"
+            ]
             if answer["error_code"] not in _SETTING_REFUSED:
                 break
         kind = errors.for_code(answer["error_code"])
@@ -106,15 +115,18 @@ class Publisher:
             self._unmade[topic] = f"there is no such topic, and {causes.denial(topic, 'Create')}"
         elif kind not in (errors.NoError, errors.TopicAlreadyExistsError):
             error = kind(answer.get("error_message"))
-            # Too few brokers for the replicas is what a cluster says while it starts.
-            if error.retriable or kind is errors.InvalidReplicationFactorError:
+            said = causes.said_by(error, cluster.client)
+            # This is also what a cluster says while it starts.
+            if kind is errors.InvalidReplicationFactorError:
+                fix = "start more, or lower kafka.replication_factor"
+                raise SourceError(f"{cluster}: too few brokers run to make topic {topic} ({said}); {fix}")
+            if error.retriable:
                 raise error
-            said = causes.said_by(error, self._cluster.client)
             self._unmade[topic] = f"the brokers refuse to make topic {topic} ({said})"
 
     def look(self) -> Listing:
         with self._brokers():
-            listing = self._catalogue.look()
+            listing = _patiently(self._catalogue.look)
         if missing := self._missing(listing):
             raise SourceError(f"{self._cluster}: topic {missing[0]} is gone")
         return listing
@@ -122,8 +134,12 @@ class Publisher:
     def warnings(self) -> Iterator[Note]:
         """About topics that were made elsewhere, or earlier. Their settings are their owner's to change."""
         wanted = _retention_ms(self._cluster)
+        with self._brokers():
+            brokers = len(_patiently(self._admin.describe_cluster)["brokers"])
         for name, topic in self.look().topics.items():
             place, settings = f"topic {name}", topic.settings
+            if topic.replicas == 1 < brokers:
+                yield Note(place, f"has one copy on a cluster of {brokers}, {_ONE_COPY}")
             late = "so a monitor that starts later lacks the older days"
             kept = int(settings.get("retention.ms", -1))
             if kept >= 0 and not 0 <= wanted <= kept:
@@ -142,11 +158,11 @@ class Publisher:
             return name == receipt.topic and name in listing.denied
         if topic.id and receipt.topic_id not in ("", topic.id):
             return False
-        if max(receipt.ends, default=0) >= topic.partitions:
+        if not topic.id and max(receipt.ends, default=0) >= topic.partitions:
             return False
+        asked = {TopicPartition(name, at): OffsetSpec.LATEST for at in receipt.ends.keys() - topic.leaderless}
         with self._brokers():
-            asked = {TopicPartition(name, at): OffsetSpec.LATEST for at in receipt.ends}
-            ends = self._admin.list_partition_offsets(asked, timeout_ms=TIMEOUT_MS) if asked else {}
+            ends = _patiently(lambda: self._admin.list_partition_offsets(asked, timeout_ms=TIMEOUT_MS))
         return all(end.offset >= receipt.ends[at.partition] for at, end in ends.items())
 
     def send(self, encoded_file: EncodedFile) -> Receipt:
@@ -160,6 +176,8 @@ class Publisher:
                     self._producing.close()
                     self._producer = None
                     raise Refused(cause) from error
+                if stalled := self._catalogue.look().stalled:
+                    raise SourceError(f"{self._cluster}: {stalled}") from error
                 raise
 
     def _writable(self, name: str) -> Topic:
@@ -200,7 +218,9 @@ class Publisher:
                 confirm()
                 size = 0
         confirm()
-        count = self._writable(topic).partitions
+        self._writable(topic)
+        # Partitions that were just added may be news to the producer, which has then sent them no rows.
+        count = len(producer.partitions_for(topic))
         starts = dict(first_offsets)
         for message in encoded_file.for_every_partition():
             for partition in range(count):
@@ -213,6 +233,18 @@ class Publisher:
     def close(self) -> None:
         self._producing.close()
         self._clients.close()
+
+
+def _patiently(ask: Callable[[], _Answer]) -> _Answer:
+    """The admin client gives up when a broker goes, though another will soon answer in its place."""
+    deadline = time.monotonic() + 3 * clients.TIMEOUT_MS / 1000
+    while True:
+        try:
+            return ask()
+        except errors.KafkaError as error:
+            if not error.retriable or time.monotonic() > deadline:
+                raise
+        time.sleep(0.2)
 
 
 def _retention_ms(cluster: Cluster) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from operator import itemgetter
 from typing import Annotated, Any
@@ -12,21 +13,25 @@ import numpy as np
 from msgspec import Meta, ValidationError, convert
 
 from stream_sources import limits, names
-from stream_sources.formats.headers import variable_name
 from stream_sources.formats.places import degrees
 from stream_sources.formats.recognise import CHP_FIELDS, LIVE_FIELDS, STATION_FIELDS
+from stream_sources.kafka.field_names import FieldNames
 from stream_sources.options import ReadOptions
 from stream_sources.records import KM_PER_MILE, SLOT, Correction, Incident, Incidents, Readings, Unreadable
 from stream_sources.tables.grids import Rows, grids
 from stream_sources.tables.numbers import parse_number
 from stream_sources.tables.times import NO_TIME, has_clock, parse_time
 
+NAME_IT = "; if it has another name, give that under [tables.columns]"
+_DECIMAL_HINT = (
+    "; Kafka Connect writes a decimal like this, and its scale is in the schema: "
+    "set value.converter.schemas.enable=true, or value.converter.decimal.format=NUMERIC"
+)
 _NOT_VARIABLES = frozenset(("time", "station", "observed", "feed", "freeway", "direction"))
 # The revision of a withdrawal that gives none.
 _FINAL = (1 << 63) - 1
 _Revision = Annotated[int, Meta(ge=0, le=_FINAL)]
 _FIELDS_OF = itemgetter(*Incident._fields)
-_key = lru_cache(1024)(variable_name)
 
 
 class _Line(dict[str, object]):
@@ -67,11 +72,12 @@ def pems_rows(text: str, feed: str) -> Iterator[Mapping[str, object] | Unreadabl
 
 
 class RowGatherer:
-    """`add` raises Unreadable for a row that is to be skipped."""
+    """Its methods raise Unreadable for a row that is to be skipped."""
 
     def __init__(self, feed: str, options: ReadOptions) -> None:
         self._feed = feed
         self._options = options
+        self._names = FieldNames(options)
         self._parse = lru_cache(4096)(self._parse_time)
         self.latest = options.latest()
         self._incidents: list[Incident] = []
@@ -98,21 +104,29 @@ class RowGatherer:
             raise Unreadable("future", f'time "{value}" is more than a day ahead of the clock')
         return time
 
-    def add(self, row: object, sent: float) -> None:
+    def record(self, row: object) -> Mapping[str, object]:
+        """The row with its fields under our names."""
         if not isinstance(row, Mapping):
             raise row if isinstance(row, Unreadable) else bad("a record is not a JSON object")
-        record = row if isinstance(row, _Line) else {_key(key): value for key, value in row.items()}
-        if self._feed != "incidents":
-            self._add_reading(record, sent)
-        elif correction := self._correction(record):
+        return row if isinstance(row, _Line) else self._names.record(row)
+
+    def add_incident(self, record: Mapping[str, object]) -> Incident | None:
+        """Returns it, or None for a withdrawal."""
+        if correction := self._correction(record):
             self._corrections.append(correction)
-        else:
-            self._incidents.append(self.incident(record))
+            return correction.incident
+        self._incidents.append(incident := self.incident(record))
+        return incident
+
+    def time_if_any(self, record: Mapping[str, object]) -> int | None:
+        with suppress(Unreadable):
+            return self.time(record.get("time"))
+        return None
 
     def _correction(self, record: Mapping[str, object]) -> Correction | None:
         if record.get("withdrawn") is None and record.get("revision") is None:
             return None
-        name = names.identifier(_text(record, "id"))
+        name = id_of(record)
         withdrawn = _typed(record, "withdrawn", bool, "true or false")
         if not name:
             if withdrawn:
@@ -133,7 +147,9 @@ class RowGatherer:
         latitude = degrees(str(record.get("latitude")), 90)
         longitude = degrees(str(record.get("longitude")), 180)
         if not link and not ("freeway" in record and ("postmile" in record or (latitude and longitude))):
-            raise bad("an incident needs a link, or a freeway and direction with a postmile or a point")
+            raise bad(
+                "an incident needs a link, or a freeway and direction with a postmile or a point" + NAME_IT
+            )
         return Incident(
             time,
             names.identifier(_text(record, "id")),
@@ -164,10 +180,12 @@ class RowGatherer:
             return float(np.round(number * KM_PER_MILE, 6))
         return number
 
-    def _add_reading(self, record: Mapping[str, object], sent: float) -> None:
+    def add_reading(self, record: Mapping[str, object], sent: float) -> None:
         options = self._options
         if not (station := names.station_id(_text(record, "station"))):
-            raise bad("station is missing")
+            raise bad(f"station is missing{NAME_IT}")
+        if "lane" in record and options.columns.get("lane"):
+            raise bad("is one lane's reading; send a record for the whole station, with its lanes added up")
         if options.stations is not None and station not in options.stations:
             return
         time, observed = self.time(record.get("time")), _number(record, "observed")
@@ -205,6 +223,13 @@ class RowGatherer:
         self._incidents, self._ids, self._readings, self._values = [], {}, [], {}
 
 
+def id_of(record: Mapping[str, object]) -> str:
+    """Empty where it has none that can be used."""
+    with suppress(Unreadable):
+        return names.identifier(_text(record, "id"))
+    return ""
+
+
 def _typed(record: Mapping[str, object], key: str, kind: Any, wanted: str) -> Any:
     try:
         return None if record.get(key) in (None, "") else convert(record[key], kind, strict=False)
@@ -223,7 +248,8 @@ def _number(record: Mapping[str, object], key: str) -> float:
     value = record.get(key)
     number = value if type(value) is float or type(value) is int else parse_number(_text(record, key), _point)
     if abs(number) > limits.LARGEST_NUMBER:
-        raise bad(f'{key} "{str(value)[:40]}" is not a number')
+        hint = _DECIMAL_HINT if str(value).endswith("=") else ""
+        raise bad(f'{key} "{str(value)[:40]}" is not a number{hint}')
     return float(number)
 
 

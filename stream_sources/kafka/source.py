@@ -19,11 +19,12 @@ from stream_sources.kafka.clients import Clients
 from stream_sources.kafka.cluster import Cluster, Partition
 from stream_sources.kafka.compaction import FetchedOffsets, RemovedTimes
 from stream_sources.kafka.decoding import Decoder, ProgressMessage
-from stream_sources.kafka.envelope import STATIONS_HEADER
+from stream_sources.kafka.doubts import StatedDoubts
+from stream_sources.kafka.envelope import STATIONS_HEADER, is_published
 from stream_sources.kafka.internals import UNREADABLE, watch_batches
 from stream_sources.kafka.offsets import Offsets
 from stream_sources.kafka.topics import Topic
-from stream_sources.kafka.watcher import TopicState, TopicWatcher
+from stream_sources.kafka.watcher import Bounds, TopicState, TopicWatcher
 from stream_sources.limits import MIB
 from stream_sources.options import ReadOptions
 from stream_sources.records import Note, Skip
@@ -33,7 +34,7 @@ log = logging.getLogger(__name__)
 
 _CORRIDOR = re.compile(rb"\d+-[NSEW]")
 # A correction may move an incident away from a shard's corridors, and is keyed by where it goes.
-_CORRECTS = re.compile(rb"revision|withdrawn", re.IGNORECASE)
+_CORRECTS = re.compile(rb'revision|withdrawn|"op"|"__', re.IGNORECASE)
 _MOST_CAUSES = 10
 
 T = TypeVar("T")
@@ -57,6 +58,7 @@ class KafkaSource(Generic[T]):
         self._feeds = {topic: feed for feed, topic in cluster.topics.items()}
         self._read_so_far = Offsets(positions, self._now)
         self._removed = RemovedTimes(cluster.topics["incidents"], positions)
+        self._doubts = StatedDoubts(cluster.topics["incidents"], positions)
         self._watcher = TopicWatcher(cluster)
         self._clients = Clients(cluster)
         self._consumer: KafkaConsumer | None = None
@@ -78,12 +80,15 @@ class KafkaSource(Generic[T]):
 
     @property
     def lag(self) -> int | None:
+        return self._unread(lambda bounds: bounds.written) if self.up else None
+
+    def _unread(self, end: Callable[[Bounds], int]) -> int | None:
         topic_state, cursors = self._watcher.topic_state, self._read_so_far.cursors
-        if topic_state is None or not self.up:
+        if topic_state is None:
             return None
         return sum(
-            max(0, end - (cursors[at].offset if at in cursors else first))
-            for at, (first, end) in topic_state.bounds.items()
+            max(0, end(bounds) - (cursors[at].offset if at in cursors else bounds.first))
+            for at, bounds in topic_state.bounds.items()
         )
 
     def poll(self, seconds: float) -> Iterator[Event | T]:
@@ -92,12 +97,14 @@ class KafkaSource(Generic[T]):
             yield event
         if self._cluster.topics["incidents"] in self._read_so_far.take_compacted():
             yield from self._removed.found(self._now())
+        cursors, incidents = self._read_so_far.cursors, self._cluster.topics["incidents"]
+        yield from self._doubts.update(cursor.doubts for at, cursor in cursors.items() if at[0] == incidents)
         yield from self._read_so_far.positions()
         yield from self._warnings()
         self._report()
         if self.lag == 0:
             yield from self._removed.nothing_waits()
-        if not self.lag:
+        if not self._unread(lambda bounds: bounds.end):
             self._backlog.rest()
         self.caught_up = self.caught_up or self._has_read_what_waited()
 
@@ -146,12 +153,12 @@ class KafkaSource(Generic[T]):
 
     def _has_read_what_waited(self) -> bool:
         topic_state, cursors = self._watcher.topic_state, self._read_so_far.cursors
-        if topic_state is None or topic_state.denied:
+        if topic_state is None or topic_state.denied or topic_state.stalled:
             return False
         # In a topic that does not exist nothing waits, so `publish` may be started once the monitor is ready.
         if topic_state.bounds and (not self._consumer or self._outdated(topic_state)):
             return False
-        ends = {at: end for at, (_, end) in topic_state.bounds.items()}
+        ends = {at: bounds.end for at, bounds in topic_state.bounds.items()}
         waited = self._waited = self._waited or ends
         # A topic that was made anew meanwhile may be shorter.
         return all(cursors[at].offset >= min(end, waited.get(at, 0)) for at, end in ends.items())
@@ -161,7 +168,7 @@ class KafkaSource(Generic[T]):
         return topic_state.topics != self._topics or any(
             cursors[at].offset < first
             or (cursors[at].offset > end and topic_state.began > self._moved.get(at, 0))
-            for at, (first, end) in topic_state.bounds.items()
+            for at, (first, end, _) in topic_state.bounds.items()
         )
 
     def _connect(self, topic_state: TopicState) -> None:
@@ -178,7 +185,7 @@ class KafkaSource(Generic[T]):
             watch_batches(self._consumer, self._fetched.add)
             self._fetches = Fetches(self._consumer, self._offer)
             self._consumer.assign([TopicPartition(*at) for at in topic_state.bounds])
-            for at, (first, _) in topic_state.bounds.items():
+            for at, (first, _, _) in topic_state.bounds.items():
                 cursor = self._read_so_far.cursors[at]
                 # The last message is fetched once more, to see that it is still the same.
                 offset = cursor.last[0] if cursor.last and cursor.last[0] >= first else cursor.offset
@@ -201,14 +208,12 @@ class KafkaSource(Generic[T]):
         return batches
 
     def _offer(self, batches: Fetch) -> bool:
-        """A message is taken to be sent no earlier than those before it. If not, nobody asks for its job."""
         large = {
-            backlog.Job(at, message.offset, message.timestamp): message.value
+            backlog.Job(at, message.offset, _sent(message)): message.value
             for at, messages in batches.items()
             if self._feeds[at[0]] == "readings"
             for message in messages
-            if backlog.suits(message.value)
-            and not self._is_foreign(message.key, dict(message.headers).get(STATIONS_HEADER))
+            if backlog.suits(message.value) and not self._is_foreign(message)
         }
         return self._backlog.begin(large)
 
@@ -233,7 +238,7 @@ class KafkaSource(Generic[T]):
 
     def _read(self, at: Partition, messages: Sequence[Any]) -> Iterator[Event | T]:
         cursor, decoder = self._read_so_far.cursors[at], self._decoders[at]
-        self._moved[at] = time.monotonic()
+        self._moved[at], of_incidents = time.monotonic(), self._feeds[at[0]] == "incidents"
         for message in messages:
             if message.offset < cursor.offset:
                 if cursor.last and cursor.last[0] == message.offset and cursor.last != _fingerprint(message):
@@ -243,20 +248,21 @@ class KafkaSource(Generic[T]):
                 continue
             if message.offset > cursor.offset:
                 yield from self._skip_to(at, message.offset)
-            cursor.offset, cursor.sent = message.offset + 1, max(cursor.sent, message.timestamp or 0)
-            headers = dict(message.headers)
-            if UNREADABLE in headers:
-                cause = (headers[UNREADABLE] or b"").decode(errors="replace")
-                yield Skip("bad_message", decoder.place(message.offset), cause[:200])
+            cursor.offset, cursor.sent = message.offset + 1, max(cursor.sent, _sent(message))
+            sent = float(cursor.sent if of_incidents else _sent(message))
+            if message.value is None and message.key is not None:
+                continue  # A tombstone only lets compaction forget its key.
+            if cause := dict(message.headers).get(UNREADABLE):
+                yield decoder.refuse(
+                    cause.decode(errors="replace")[:200], message.offset, sent, cursor.doubts
+                )
             elif backlog.suits(message.value) and (
-                delivery := self._backlog.delivery(backlog.Job(at, message.offset, cursor.sent))
+                delivery := self._backlog.delivery(backlog.Job(at, message.offset, _sent(message)))
             ):
                 # The rows held back came earlier, and so have to be stored first.
                 yield from (*decoder.drain(), *delivery)
-            elif not self._is_foreign(message.key, headers.get(STATIONS_HEADER)) or (
-                self._feeds[at[0]] == "incidents" and _CORRECTS.search(message.value or b"")
-            ):
-                for item in decoder.decode(message.value, message.offset, float(cursor.sent)):
+            elif not self._is_foreign(message) or (of_incidents and _CORRECTS.search(message.value)):
+                for item in decoder.decode(message.value or b"", message.offset, sent, cursor.doubts):
                     if isinstance(item, ProgressMessage):
                         yield from self._read_so_far.deliver(at, item, self._topics[at[0]].partitions)
                     else:
@@ -264,7 +270,8 @@ class KafkaSource(Generic[T]):
         if messages[-1].offset + 1 == cursor.offset:
             cursor.last = _fingerprint(messages[-1])
 
-    def _is_foreign(self, key: bytes | None, listed: bytes | None) -> bool:
+    def _is_foreign(self, message: Any) -> bool:
+        key, listed = message.key, is_published(message.value) and dict(message.headers).get(STATIONS_HEADER)
         if listed and self._options.stations is not None:
             return self._options.stations.isdisjoint(listed.decode(errors="replace").split("\n"))
         return self._keys is not None and bool(
@@ -301,6 +308,10 @@ class KafkaSource(Generic[T]):
     def close(self) -> None:
         self._drop()
         self._watcher.close()
+
+
+def _sent(message: Any) -> int:
+    return max(message.timestamp or 0, 0)
 
 
 def _fingerprint(message: Any) -> tuple[int, int]:

@@ -5,15 +5,17 @@ from __future__ import annotations
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from kafka import KafkaAdminClient, errors
 from kafka.admin import ConfigResource
 
-from stream_sources.kafka.cluster import Cluster
+from stream_sources.kafka.cluster import Cluster, place_of
 
 _SETTINGS = ("cleanup.policy", "retention.ms", "retention.bytes", "max.message.bytes")
 # Each look that is denied makes a line in the broker's log.
 _SETTINGS_SECONDS = 10
+_MOST_NAMED = 6
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,10 @@ class Topic:
     partitions: int
     # Empty where this user may not read them.
     settings: Mapping[str, str] = field(default_factory=dict, compare=False)
+    # The fewest copies that a partition has.
+    replicas: int = field(default=1, compare=False)
+    # The partitions that no broker serves.
+    leaderless: frozenset[int] = frozenset()
 
     @property
     def compacted(self) -> bool:
@@ -35,6 +41,14 @@ class Listing:
 
     topics: Mapping[str, Topic]
     denied: frozenset[str]
+
+    @property
+    def stalled(self) -> str | None:
+        """In words, the partitions with no leader."""
+        places = [place_of((name, at)) for name, one in self.topics.items() for at in sorted(one.leaderless)]
+        more = f" and {len(places) - _MOST_NAMED} more" * (len(places) > _MOST_NAMED)
+        fix = "bring back a broker that holds a replica"
+        return f"there is no leader for {', '.join(places[:_MOST_NAMED])}{more}; {fix}" if places else None
 
 
 class Catalogue:
@@ -54,10 +68,7 @@ class Catalogue:
             self._due = time.monotonic() + _SETTINGS_SECONDS
         denied = errors.TopicAuthorizationFailedError.errno
         return Listing(
-            {
-                name: Topic(str(topic.get("topic_id") or ""), len(topic["partitions"]), self._settings[name])
-                for name, topic in found.items()
-            },
+            {name: _topic(topic, self._settings[name]) for name, topic in found.items()},
             frozenset(topic["name"] for topic in described if topic["error_code"] == denied),
         )
 
@@ -73,3 +84,14 @@ class Catalogue:
             name: {key: entry["value"] for key, entry in given.get(name, {}).items() if entry["value"]}
             for name in names
         }
+
+
+def _topic(described: Mapping[str, Any], settings: Mapping[str, str]) -> Topic:
+    parts = described["partitions"]
+    return Topic(
+        str(described.get("topic_id") or ""),
+        len(parts),
+        settings,
+        min(len(part["replica_nodes"]) for part in parts),
+        frozenset(part["partition_index"] for part in parts if part["leader_id"] < 0),
+    )

@@ -8,13 +8,15 @@ import time
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from kafka import KafkaConsumer, OffsetAndMetadata, TopicPartition, errors
+from kafka import KafkaAdminClient, KafkaConsumer, OffsetAndMetadata, TopicPartition, errors
+from kafka.admin import OffsetSpec
 
 from stream_sources.kafka import causes
 from stream_sources.kafka.clients import TIMEOUT_MS, Clients
 from stream_sources.kafka.cluster import Cluster, Partition
-from stream_sources.kafka.topics import Catalogue, Topic
+from stream_sources.kafka.topics import Catalogue, Listing
 
 log = logging.getLogger(__name__)
 
@@ -24,15 +26,22 @@ _PROBE_SECONDS = 1.0
 _REFUSED_SECONDS = 10.0
 
 
+class Bounds(NamedTuple):
+    """A partition's first offset, the one after the last that can be read, and after the last of all."""
+
+    first: int
+    end: int
+    # Past `end` while a transaction is open.
+    written: int
+
+
 @dataclass(frozen=True)
-class TopicState:
+class TopicState(Listing):
     """The topics as they were at some moment after `began`."""
 
     began: float
-    topics: Mapping[str, Topic]
-    # Each partition's first offset, and the one after its last.
-    bounds: Mapping[Partition, tuple[int, int]]
-    denied: frozenset[str] = frozenset()
+    # Of the partitions that have a leader.
+    bounds: Mapping[Partition, Bounds]
 
 
 class TopicWatcher:
@@ -66,22 +75,22 @@ class TopicWatcher:
         if topic_state.denied:
             return f"{self._cluster}: {causes.denial(' and '.join(sorted(topic_state.denied)), 'Read')}"
         missing = [topic for topic in self._cluster.topics.values() if topic not in topic_state.topics]
-        return (
-            f"there is no topic {' or '.join(missing)}; `precursor publish` makes them" if missing else None
-        )
+        if missing:
+            return f"there is no topic {' or '.join(missing)}; `precursor publish` makes them"
+        return topic_state.stalled and f"{topic_state.stalled}. The other partitions are read meanwhile"
 
     def _watch(self) -> None:
         while not self._stop.is_set():
             with closing(Clients(self._cluster)) as clients:
                 try:
-                    catalogue = Catalogue(clients.admin(), self._cluster)
-                    self._keep_looking(catalogue, clients.consumer(group_id=self._cluster.group))
+                    self._keep_looking(clients.admin(), clients.consumer(group_id=self._cluster.group))
                     return
                 except Exception as error:  # TLS, SASL and sockets each have errors of their own.
                     self._error, lasting = clients.explain(error)
             self._stop.wait(_REFUSED_SECONDS if lasting else _PROBE_SECONDS)
 
-    def _keep_looking(self, catalogue: Catalogue, consumer: KafkaConsumer) -> None:
+    def _keep_looking(self, admin: KafkaAdminClient, consumer: KafkaConsumer) -> None:
+        catalogue = Catalogue(admin, self._cluster)
         committed: Mapping[Partition, int] = {}
         while True:
             began, stopping = time.monotonic(), self._stop.is_set()
@@ -90,15 +99,7 @@ class TopicWatcher:
             if stopping:
                 return
             listing = catalogue.look()
-            partitions = [
-                TopicPartition(name, at)
-                for name, topic in listing.topics.items()
-                for at in range(topic.partitions)
-            ]
-            first = consumer.beginning_offsets(partitions, TIMEOUT_MS) if partitions else {}
-            end = consumer.end_offsets(partitions, TIMEOUT_MS) if partitions else {}
-            bounds = {at: (first[at], end[at]) for at in partitions}
-            self.topic_state = TopicState(began, listing.topics, bounds, listing.denied)
+            self.topic_state = TopicState(listing.topics, listing.denied, began, _bounds(admin, listing))
             self._error = None
             self._stop.wait(_PROBE_SECONDS)
 
@@ -119,3 +120,21 @@ class TopicWatcher:
     def close(self) -> None:
         self._stop.set()
         self._thread.join(3)
+
+
+def _bounds(admin: KafkaAdminClient, listing: Listing) -> dict[Partition, Bounds]:
+    served = [
+        TopicPartition(name, at)
+        for name, topic in listing.topics.items()
+        for at in range(topic.partitions)
+        if at not in topic.leaderless
+    ]
+    found = [
+        admin.list_partition_offsets(dict.fromkeys(served, which), isolation, TIMEOUT_MS)
+        for which, isolation in (
+            (OffsetSpec.EARLIEST, "read_uncommitted"),
+            (OffsetSpec.LATEST, "read_committed"),
+            (OffsetSpec.LATEST, "read_uncommitted"),
+        )
+    ]
+    return {at: Bounds(*(offsets[at].offset for offsets in found)) for at in served}

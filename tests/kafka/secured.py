@@ -119,7 +119,12 @@ def secured_broker(folder):
             for mechanism in (ScramMechanism.SCRAM_SHA_256, ScramMechanism.SCRAM_SHA_512):
                 admin.alter_user_scram_credentials([UserScramCredentialUpsertion(USER, mechanism, PASSWORD)])
         yield SimpleNamespace(
-            hosts=node.hosts, at=node.addresses, authority=authority, issued=issued["tls"], nowhere=nowhere
+            hosts=node.hosts,
+            data=node.data,
+            at=node.addresses,
+            authority=authority,
+            issued=issued["tls"],
+            nowhere=nowhere,
         )
 
 

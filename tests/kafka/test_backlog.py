@@ -48,7 +48,7 @@ def waiting(topics, monkeypatch):
         lambda: None,
     ]
     topics.create(1)
-    # The clock of the second lot is behind, so those messages count as sent with the first.
+    # The clock of the second lot is behind.
     for sent in (now := int(time.time() * 1000), now - 1000, now + 1000, now + 1000):
         messages = [message for other in others * 3 for message in (batch(), other())]
         topics.send(topics.readings, *messages, batch(), key=b"k", timestamp_ms=sent)
@@ -76,15 +76,15 @@ def caught_up(topics, each=lambda event: None):
 def alone(topics, monkeypatch):
     monkeypatch.setattr(backlog, "_WORKERS", 0)
     events, packed = caught_up(topics)
-    assert not packed and sum(isinstance(event, Skip) for event in events) == 36
+    assert not packed and sum(isinstance(event, Skip) for event in events) == 24
     return events
 
 
 def test_the_events_are_those_of_one_process_in_the_same_order(waiting, monkeypatch):
     seen = set()
     events, packed = caught_up(waiting, lambda _: seen.update(helpers()))
-    # Of each lot that is in time: 28 plain batches, 3 that run into a second day, and 3 of a file.
-    assert (packed, len(seen)) == (3 * (28 + 3 * 2 + 3), 2)
+    # Of each lot: 28 plain batches, 3 that run into a second day, and 3 of a file.
+    assert (packed, len(seen)) == (4 * (28 + 3 * 2 + 3), 2)
     assert events == alone(waiting, monkeypatch)
 
 

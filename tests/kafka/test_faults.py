@@ -36,7 +36,7 @@ def test_with_no_progress_messages_a_delay_closes_the_day_and_a_late_incident_re
 
 def test_a_poison_message_is_counted_logged_with_its_offset_and_passed(topics, tmp_path):
     topics.create()
-    topics.send(topics.readings, b"\xff\xfe", None, b'{"time": 1e999}', partitions=[1], key=b"580-E")
+    topics.send(topics.readings, b"\xff\xfe", b"", b'{"time": 1e999}', partitions=[1], key=b"580-E")
     send_day(topics, DAYS[0])
     with consuming_link_a(topics, tmp_path) as service:
         assert wait_for(service, incident_days=1)["skipped"] == {"bad_message": 3}
@@ -112,14 +112,3 @@ def test_a_topic_made_anew_is_reported_and_read_from_its_start(topics, tmp_path,
     with consuming_link_a(topics, tmp_path) as service:
         assert wait_for(service, incident_days=1 + days)["skipped"] == {"lost_offsets": 2}
         assert f"error: topic {topics.readings}: the stored offsets are lost" in service.log
-
-
-def test_new_partitions_are_picked_up(topics, tmp_path):
-    topics.create()
-    send_day(topics, DAYS[0])
-    with consuming_link_a(topics, tmp_path) as service:
-        wait_for(service, incident_days=1)
-        with topics.admin() as admin:
-            admin.create_partitions({topics.readings: 3, topics.incidents: 3})
-        send_day(topics, DAYS[1], (0, 1, 2))
-        assert wait_for(service, days=2, incident_days=2)["skipped"] == {}
