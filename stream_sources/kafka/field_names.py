@@ -1,4 +1,4 @@
-"""A record's fields under our names, by `[tables.columns]`."""
+"""A record's fields under our names, and in our words: `[tables.columns]` and `[tables.values]`."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ class FieldNames:
     """The config's name for a field comes first, and then our own."""
 
     def __init__(self, options: ReadOptions) -> None:
+        self._options = options
         self._columns = {role: tuple(map(_name, given)) for role, given in options.columns.items()}
         renamed = {name for given in self._columns.values() for name in given}
         off = {role for role, given in self._columns.items() if not given}
@@ -31,6 +32,10 @@ class FieldNames:
             record = {key: value for key, value in given.items() if key not in self._dropped}
             for role, names in self._columns.items():
                 record.update((role, given[name]) for name in reversed(names) if name in given)
+        for role in self._options.values.keys() & record.keys():
+            if isinstance(value := record[role], str | int | float):
+                meant = self._options.meaning(role, word := str(value))
+                record[role] = value if meant == word else meant
         if "date" in record or "year" in record:
             _join_time(record)
         return record

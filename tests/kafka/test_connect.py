@@ -183,6 +183,14 @@ def test_the_configs_name_comes_first_ours_still_serves_and_a_field_can_be_switc
     assert [(row.postmile, row.kind) for row in rows] == [(1, ""), (3, "")]
 
 
+def test_an_agencys_words_and_codes_stand_for_ours():
+    words = '[tables.values]\ndirection = { "南向" = "S" }\nkind = { 1 = "Crash" }\npostmile = { 999 = "" }'
+    row = ROW | {"direction": "南向", "kind": 1, "mile": 999.0}
+    for message in (row, change("c", after=row)):
+        [found] = incidents_in(events(message, settings=COLUMNS + words))
+        assert (found.direction, found.kind.lower(), found.postmile) == ("S", "crash", None)
+
+
 def test_a_time_may_come_in_parts_but_a_date_alone_is_none():
     parts = {"link": "A", "year": 2022, "month": 1, "day": 13, "hour": 7, "minute": 7}
     assert times_in(events(parts, {"link": "A", "date": TIME})) == [TIME, TIME]
@@ -291,7 +299,7 @@ def test_the_manuals_recipe_through_debezium_gives_a_replay_of_the_tables(topics
             INSERT INTO detector_count SELECT 400001, start, 50 + hashtext(start::text) % 40
             FROM generate_series('2022-01-01'::timestamp, '2022-01-20 23:55', '5 min') start;
             INSERT INTO crash
-            SELECT n, '2022-01-01 07:07'::timestamp + n * '49 hours'::interval, 580, 'Eastbound', 2.55
+            SELECT n, '2022-01-01 07:07'::timestamp + n * '49 hours'::interval, 580, 'Outbound', 2.55
             FROM generate_series(0, 5) n
         """)
         own = f"database.hostname=127.0.0.1\ndatabase.port={port}\ndatabase.password=unused\n"
@@ -320,7 +328,7 @@ def test_the_manuals_recipe_through_debezium_gives_a_replay_of_the_tables(topics
                 UPDATE crash SET mile = 70 WHERE crash_no = 1;
                 UPDATE crash SET crash_no = 12 WHERE crash_no = 2;
                 DELETE FROM crash WHERE crash_no IN (3, 4);
-                INSERT INTO crash VALUES (4, '2022-01-19 09:09', 580, 'Eastbound', 1.5);
+                INSERT INTO crash VALUES (4, '2022-01-19 09:09', 580, 'Outbound', 1.5);
                 UPDATE detector_count SET vehicles = vehicles + 7 WHERE start < '2022-01-02'
             """)
             status = service.wait_for_links(replay_of_the_tables())
