@@ -17,6 +17,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from benchmarks import kafka_chaos
 from monitor.store.shelf import FILE_NAME
 from tests import cache_kills
 from tests.broker import Topics, any_broker
@@ -89,11 +90,14 @@ def main() -> None:
     parser.add_argument("--kills", type=int, default=200, help="for each source")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--histories", type=int, default=1000)
+    parser.add_argument("--rounds", type=int, default=2, help="of each harm to a cluster of three")
     options = parser.parse_args()
     kills = cache_kills.in_a_process(every=1).total()
     print(f"A kill at each of {kills} statements that write the cache changes no digit.", flush=True)
     if options.histories:
         play_histories(options.histories, options.seed)
+    if options.rounds:
+        kafka_chaos.play(options.rounds, options.seed)
     if not options.kills:
         return
     with tempfile.TemporaryDirectory() as folder, any_broker() as hosts, ThreadPoolExecutor() as pool:

@@ -13,7 +13,7 @@ import pandas as pd
 import polars as pl
 from isal import igzip
 
-from benchmarks import district, following, gap_speed, service_speed, signal_speed, sizing
+from benchmarks import district, following, gap_speed, kafka_speed, service_speed, signal_speed, sizing
 from benchmarks.measures import MIB, heading, in_turns, peak_memory, row
 from tests.programs import precursor
 
@@ -101,7 +101,7 @@ PARTS = {
         memory,
         orange,
         gap,
-        service_speed.kafka,
+        kafka_speed.kafka,
         service_speed.scrape,
         signal_speed.signal,
         start,

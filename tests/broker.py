@@ -95,6 +95,10 @@ class Topics:
             [found] = admin.describe_topics([topic])
         return sorted(found["partitions"], key=lambda part: part["partition_index"])
 
+    def exist(self):
+        with self.admin() as admin:
+            return {self.readings, self.incidents} <= set(admin.list_topics())
+
     def grow(self, partitions):
         with self.admin() as admin:
             admin.create_partitions(dict.fromkeys((self.readings, self.incidents), partitions))
