@@ -36,6 +36,8 @@ _CORRIDOR = re.compile(rb"\d+-[NSEW]")
 # A correction may move an incident away from a shard's corridors, and is keyed by where it goes.
 _CORRECTS = re.compile(rb'revision|withdrawn|"op"|"__', re.IGNORECASE)
 _MOST_CAUSES = 10
+# Between fetches while nothing waits. Each costs about a millisecond, even if it is empty.
+_IDLE_SECONDS = 0.3
 
 T = TypeVar("T")
 
@@ -82,6 +84,10 @@ class KafkaSource(Generic[T]):
     def lag(self) -> int | None:
         return self._unread(lambda bounds: bounds.written) if self.up else None
 
+    def _has_more(self) -> bool:
+        """Messages that could be read now, as far as the watcher has seen."""
+        return bool(self._unread(lambda bounds: bounds.end))
+
     def _unread(self, end: Callable[[Bounds], int]) -> int | None:
         topic_state, cursors = self._watcher.topic_state, self._read_so_far.cursors
         if topic_state is None:
@@ -104,7 +110,7 @@ class KafkaSource(Generic[T]):
         self._report()
         if self.lag == 0:
             yield from self._removed.nothing_waits()
-        if not self._unread(lambda bounds: bounds.end):
+        if not self._has_more():
             self._backlog.rest()
         self.caught_up = self.caught_up or self._has_read_what_waited()
 
@@ -138,8 +144,10 @@ class KafkaSource(Generic[T]):
             if not self.caught_up and self._has_read_what_waited():
                 break
             if not batches:
-                yield from self._pass_the_undelivered()
-                time.sleep(0.02 if time.monotonic() < deadline else 0)
+                if self._has_more():
+                    yield from self._pass_the_undelivered()
+                pause = 0.02 if self._has_more() else _IDLE_SECONDS
+                time.sleep(max(0, min(pause, deadline - time.monotonic())))
         for decoder in self._decoders.values():
             yield from decoder.drain()
 

@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 # With no answer for this long, the source is down.
 _SILENCE_SECONDS = 15
 _PROBE_SECONDS = 1.0
+_QUIET_SECONDS = 10.0
 _REFUSED_SECONDS = 10.0
 
 
@@ -90,7 +91,7 @@ class TopicWatcher:
             self._stop.wait(_REFUSED_SECONDS if lasting else _PROBE_SECONDS)
 
     def _keep_looking(self, admin: KafkaAdminClient, consumer: KafkaConsumer) -> None:
-        catalogue = Catalogue(admin, self._cluster)
+        catalogue, bounds = Catalogue(admin, self._cluster), _BoundsReader(admin)
         committed: Mapping[Partition, int] = {}
         while True:
             began, stopping = time.monotonic(), self._stop.is_set()
@@ -99,7 +100,7 @@ class TopicWatcher:
             if stopping:
                 return
             listing = catalogue.look()
-            self.topic_state = TopicState(listing.topics, listing.denied, began, _bounds(admin, listing))
+            self.topic_state = TopicState(listing.topics, listing.denied, began, bounds.read(listing))
             self._error = None
             self._stop.wait(_PROBE_SECONDS)
 
@@ -122,19 +123,31 @@ class TopicWatcher:
         self._thread.join(3)
 
 
-def _bounds(admin: KafkaAdminClient, listing: Listing) -> dict[Partition, Bounds]:
-    served = [
-        TopicPartition(name, at)
-        for name, topic in listing.topics.items()
-        for at in range(topic.partitions)
-        if at not in topic.leaderless
-    ]
-    found = [
-        admin.list_partition_offsets(dict.fromkeys(served, which), isolation, TIMEOUT_MS)
-        for which, isolation in (
-            (OffsetSpec.EARLIEST, "read_uncommitted"),
-            (OffsetSpec.LATEST, "read_committed"),
-            (OffsetSpec.LATEST, "read_uncommitted"),
-        )
-    ]
-    return {at: Bounds(*(offsets[at].offset for offsets in found)) for at in served}
+class _BoundsReader:
+    """While nothing is written it asks only whether that is still so, and the rest now and then."""
+
+    def __init__(self, admin: KafkaAdminClient) -> None:
+        self._admin = admin
+        self._listing: Listing | None = None
+        self._bounds: dict[Partition, Bounds] = {}
+        self._due = 0.0
+
+    def read(self, listing: Listing) -> dict[Partition, Bounds]:
+        served = [
+            TopicPartition(name, at)
+            for name, topic in listing.topics.items()
+            for at in range(topic.partitions)
+            if at not in topic.leaderless
+        ]
+
+        def ask(which: OffsetSpec, isolation: str = "read_uncommitted") -> dict[Partition, int]:
+            found = self._admin.list_partition_offsets(dict.fromkeys(served, which), isolation, TIMEOUT_MS)
+            return {at: found[at].offset for at in served}
+
+        written = ask(OffsetSpec.LATEST)
+        is_quiet = listing == self._listing and all(self._bounds[at].end == written[at] for at in served)
+        if not is_quiet or time.monotonic() > self._due:
+            first, end = ask(OffsetSpec.EARLIEST), ask(OffsetSpec.LATEST, "read_committed")
+            self._bounds = {at: Bounds(first[at], end[at], max(end[at], written[at])) for at in served}
+            self._listing, self._due = listing, time.monotonic() + _QUIET_SECONDS
+        return self._bounds
