@@ -16,9 +16,9 @@ _MOST_NAMES = 1000
 # Each statement replaces the one before, as a file does that is overwritten.
 _ORIGIN, _ALL_TIMES, _KEY = Origin("kafka:doubts"), Finished(0, 1 << 40), "doubts"
 _WARNING = (
-    "some of its messages could not be read, so the days that they may belong to are uncovered; the log "
-    "gave each one's offset and cause. Send them again with their ids, or vouch for those days with "
-    "incidents_complete. After mending the producer's format or [tables.columns], start a new state folder"
+    "some of its messages could not be read, so the days that they may belong to are uncovered unless a "
+    "file covers them; the log gave each one's offset and cause. Send them again with their ids, or vouch "
+    "for those days with incidents_complete. After a change to [tables.columns], start a new state folder"
 )
 
 

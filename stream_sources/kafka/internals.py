@@ -25,7 +25,6 @@ from stream_sources.kafka.security import tls_context
 # The header of the record that stands in for a batch that cannot be unpacked. Its value is the cause.
 UNREADABLE = "precursor-unreadable-batch"
 _SETUP_SECONDS = 10
-_RECEIVED_BYTES = 1 << 21
 
 
 def network(client: Mapping[str, Any], failures: dict[str, Cause], opened: ExitStack) -> Callable[..., Any]:
@@ -41,18 +40,6 @@ def network(client: Mapping[str, Any], failures: dict[str, Cause], opened: ExitS
         return made
 
     return make
-
-
-class _Transport(KafkaTCPTransport):  # type: ignore[misc]
-    def _sock_recv(self) -> tuple[bytes, Exception | None]:
-        """The client's own asks for 4 KiB at a time, waits for the GIL after each, and joins them all."""
-        try:
-            data = self._sock.recv(_RECEIVED_BYTES)
-        except BlockingIOError:
-            return b"", None
-        except OSError as error:
-            return b"", errors.KafkaConnectionError(error)
-        return data, None if data else errors.KafkaConnectionError("socket disconnected")
 
 
 class _Connections(KafkaConnectionManager):  # type: ignore[misc]
@@ -75,7 +62,7 @@ class _Connections(KafkaConnectionManager):  # type: ignore[misc]
         context = tls_context(self._client) if self.ssl_enabled else None
         connected = await self._socket(node, timeout_at)
         if context is None:
-            return _Transport(self._net, connected, host=node.host)
+            return KafkaTCPTransport(self._net, connected, host=node.host)
         with connected, ExitStack() as failing:
             transport = KafkaSSLTransport(self._net, connected, host=node.host, ssl_context=context)
             failing.callback(transport.abort)
