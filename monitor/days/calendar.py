@@ -17,6 +17,8 @@ from stream_sources.clock import date_of
 from stream_sources.records import DAY, PEMS_VARIABLES, SLOTS_PER_DAY
 
 WHOLE_DAY = range(SLOTS_PER_DAY)
+# The most slots between two readings of a feed that is running, as with 15-minute data.
+_STRIDE = 3
 # A row of `arrivals` has a byte of flags, a bit for each slot with a reading of a variable that is tested, a
 # bit for each with one of PeMS's, and a byte for each station that says if it was heard.
 _TESTED, _WHOLE, _HEARD = slice(1, 37), slice(37, 73), 73
@@ -156,13 +158,19 @@ class Calendar:
         return changed
 
     def newest_slots(self) -> dict[str, int]:
-        """By link, its newest slot with a reading of one of PeMS's variables."""
-        clocks = (one.whole.clock for one in self.arrivals)
-        return {days.link.name: clock[0] for days, clock in zip(self.links, clocks, strict=True) if clock}
+        """By link, its newest slot with one of PeMS's variables.
+
+        One far past all others may be a stray row's.
+        """
+        return {
+            days.link.name: clock[clock[0] - clock[1] > _STRIDE]
+            for days, one in zip(self.links, self.arrivals, strict=True)
+            if len(clock := one.whole.clock) > 1
+        }
 
     def reached(self) -> int | None:
         """The second newest slot of any link, so that one stray row does not make a stale feed look fresh."""
-        return max((min(one.window.clock[:2]) for one in self.arrivals if one.window.clock), default=None)
+        return max((slot for one in self.arrivals for slot in one.window.clock[1:2]), default=None)
 
     def table_end_sentence(self, in_replay: bool) -> str | None:
         """Why a replay and a service may count different days, where they do."""

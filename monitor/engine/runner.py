@@ -27,7 +27,7 @@ from monitor.engine.tables import Changes, Kept, Tables
 from monitor.engine.values import decoder, digest_of, encode
 from monitor.engine.workshop import MainWorkshop, Workshop
 from monitor.store import Store, marks
-from stream_sources.records import REMOVED
+from stream_sources.records import REMOVED, UNREAD
 
 log = logging.getLogger(__name__)
 
@@ -200,7 +200,9 @@ class Runner:
             return
         claims, self._revised = self.calendar.claims, {READINGS: NO_DAYS}
         if self.changes.coverage:
-            claims = Claims(self.plan.config, *map(self._store.claims, ("incidents", "readings", REMOVED)))
+            claims = Claims(
+                self.plan.config, *map(self._store.claims, ("incidents", "readings", REMOVED, UNREAD))
+            )
         for link in self.calendar.review(claims, (column.days for column in self._with_incidents.columns)):
             for one in self._subjects_of[link]:
                 one.worked = None

@@ -14,17 +14,17 @@ from kafka.errors import OffsetOutOfRangeError
 
 from stream_sources.clock import wall_time
 from stream_sources.kafka import backlog, causes
-from stream_sources.kafka.batches import UNREADABLE, bound_unpacking
+from stream_sources.kafka.backlog import Fetch, Fetches
 from stream_sources.kafka.clients import Clients
 from stream_sources.kafka.cluster import Cluster, Partition
-from stream_sources.kafka.fetches import Fetch, Fetches
-from stream_sources.kafka.gaps import Gaps
-from stream_sources.kafka.messages import Decoder, ProgressMessage
+from stream_sources.kafka.compaction import FetchedOffsets, RemovedTimes
+from stream_sources.kafka.decoding import Decoder, ProgressMessage
+from stream_sources.kafka.doubts import StatedDoubts
+from stream_sources.kafka.envelope import STATIONS_HEADER, is_published
+from stream_sources.kafka.internals import UNREADABLE, watch_batches
 from stream_sources.kafka.offsets import Offsets
-from stream_sources.kafka.removals import Removals
-from stream_sources.kafka.schema import STATIONS_HEADER
 from stream_sources.kafka.topics import Topic
-from stream_sources.kafka.watcher import TopicState, TopicWatcher
+from stream_sources.kafka.watcher import Bounds, TopicState, TopicWatcher
 from stream_sources.limits import MIB
 from stream_sources.options import ReadOptions
 from stream_sources.records import Note, Skip
@@ -34,8 +34,10 @@ log = logging.getLogger(__name__)
 
 _CORRIDOR = re.compile(rb"\d+-[NSEW]")
 # A correction may move an incident away from a shard's corridors, and is keyed by where it goes.
-_CORRECTS = re.compile(rb"revision|withdrawn", re.IGNORECASE)
+_CORRECTS = re.compile(rb'revision|withdrawn|"op"|"__', re.IGNORECASE)
 _MOST_CAUSES = 10
+# Between fetches while nothing waits. Each costs about a millisecond, even if it is empty.
+_IDLE_SECONDS = 0.3
 
 T = TypeVar("T")
 
@@ -54,16 +56,16 @@ class KafkaSource(Generic[T]):
         keys: frozenset[str] | None,
         prepare: Callable[[Event], T],
     ) -> None:
-        bound_unpacking()
         self._cluster, self._options, self._keys = cluster, options, keys
         self._feeds = {topic: feed for feed, topic in cluster.topics.items()}
         self._read_so_far = Offsets(positions, self._now)
-        self._removals = Removals(cluster.topics["incidents"], positions)
+        self._removed = RemovedTimes(cluster.topics["incidents"], positions)
+        self._doubts = StatedDoubts(cluster.topics["incidents"], positions)
         self._watcher = TopicWatcher(cluster)
         self._clients = Clients(cluster)
         self._consumer: KafkaConsumer | None = None
         self._fetches: Fetches
-        self._gaps = Gaps()
+        self._fetched = FetchedOffsets()
         self._backlog = backlog.Backlog(options, prepare)
         self._decoders: dict[Partition, Decoder] = {}
         self._topics: Mapping[str, Topic] = {}
@@ -80,26 +82,35 @@ class KafkaSource(Generic[T]):
 
     @property
     def lag(self) -> int | None:
+        return self._unread(lambda bounds: bounds.written) if self.up else None
+
+    def _has_more(self) -> bool:
+        """Messages that could be read now, as far as the watcher has seen."""
+        return bool(self._unread(lambda bounds: bounds.end))
+
+    def _unread(self, end: Callable[[Bounds], int]) -> int | None:
         topic_state, cursors = self._watcher.topic_state, self._read_so_far.cursors
-        if topic_state is None or not self.up:
+        if topic_state is None:
             return None
         return sum(
-            max(0, end - (cursors[at].offset if at in cursors else first))
-            for at, (first, end) in topic_state.bounds.items()
+            max(0, end(bounds) - (cursors[at].offset if at in cursors else bounds.first))
+            for at, bounds in topic_state.bounds.items()
         )
 
     def poll(self, seconds: float) -> Iterator[Event | T]:
         for event in self._messages(seconds):
-            self._removals.see(event)
+            self._removed.see(event)
             yield event
         if self._cluster.topics["incidents"] in self._read_so_far.take_compacted():
-            yield from self._removals.found(self._now())
+            yield from self._removed.found(self._now())
+        cursors, incidents = self._read_so_far.cursors, self._cluster.topics["incidents"]
+        yield from self._doubts.update(cursor.doubts for at, cursor in cursors.items() if at[0] == incidents)
         yield from self._read_so_far.positions()
         yield from self._warnings()
         self._report()
         if self.lag == 0:
-            yield from self._removals.nothing_waits()
-        if not self.lag:
+            yield from self._removed.nothing_waits()
+        if not self._has_more():
             self._backlog.rest()
         self.caught_up = self.caught_up or self._has_read_what_waited()
 
@@ -129,12 +140,14 @@ class KafkaSource(Generic[T]):
             batches = self._fetch(self._consumer, left)
             for partition, messages in batches.items():
                 if self._consumer is not None:
-                    yield from self._read((partition.topic, partition.partition), messages)
+                    yield from self._read(partition, messages)
             if not self.caught_up and self._has_read_what_waited():
                 break
             if not batches:
-                yield from self._pass_the_undelivered()
-                time.sleep(0.02 if time.monotonic() < deadline else 0)
+                if self._has_more():
+                    yield from self._pass_the_undelivered()
+                pause = 0.02 if self._has_more() else _IDLE_SECONDS
+                time.sleep(max(0, min(pause, deadline - time.monotonic())))
         for decoder in self._decoders.values():
             yield from decoder.drain()
 
@@ -148,12 +161,12 @@ class KafkaSource(Generic[T]):
 
     def _has_read_what_waited(self) -> bool:
         topic_state, cursors = self._watcher.topic_state, self._read_so_far.cursors
-        if topic_state is None or topic_state.denied:
+        if topic_state is None or topic_state.denied or topic_state.stalled:
             return False
         # In a topic that does not exist nothing waits, so `publish` may be started once the monitor is ready.
         if topic_state.bounds and (not self._consumer or self._outdated(topic_state)):
             return False
-        ends = {at: end for at, (_, end) in topic_state.bounds.items()}
+        ends = {at: bounds.end for at, bounds in topic_state.bounds.items()}
         waited = self._waited = self._waited or ends
         # A topic that was made anew meanwhile may be shorter.
         return all(cursors[at].offset >= min(end, waited.get(at, 0)) for at, end in ends.items())
@@ -163,7 +176,7 @@ class KafkaSource(Generic[T]):
         return topic_state.topics != self._topics or any(
             cursors[at].offset < first
             or (cursors[at].offset > end and topic_state.began > self._moved.get(at, 0))
-            for at, (first, end) in topic_state.bounds.items()
+            for at, (first, end, _) in topic_state.bounds.items()
         )
 
     def _connect(self, topic_state: TopicState) -> None:
@@ -176,10 +189,11 @@ class KafkaSource(Generic[T]):
                 receive_message_max_bytes=1024 * MIB,
                 fetch_max_wait_ms=200,
             )
-            self._gaps.watch(self._consumer)
+            self._fetched = FetchedOffsets()
+            watch_batches(self._consumer, self._fetched.add)
             self._fetches = Fetches(self._consumer, self._offer)
             self._consumer.assign([TopicPartition(*at) for at in topic_state.bounds])
-            for at, (first, _) in topic_state.bounds.items():
+            for at, (first, _, _) in topic_state.bounds.items():
                 cursor = self._read_so_far.cursors[at]
                 # The last message is fetched once more, to see that it is still the same.
                 offset = cursor.last[0] if cursor.last and cursor.last[0] >= first else cursor.offset
@@ -202,14 +216,12 @@ class KafkaSource(Generic[T]):
         return batches
 
     def _offer(self, batches: Fetch) -> bool:
-        """A message is taken to be sent no earlier than those before it. If not, nobody asks for its job."""
         large = {
-            backlog.Job((at.topic, at.partition), message.offset, message.timestamp): message.value
+            backlog.Job(at, message.offset, _sent(message)): message.value
             for at, messages in batches.items()
-            if self._feeds[at.topic] == "readings"
+            if self._feeds[at[0]] == "readings"
             for message in messages
-            if backlog.suits(message.value)
-            and not self._is_foreign(message.key, dict(message.headers).get(STATIONS_HEADER))
+            if backlog.suits(message.value) and not self._is_foreign(message)
         }
         return self._backlog.begin(large)
 
@@ -222,19 +234,19 @@ class KafkaSource(Generic[T]):
         except Exception as error:
             self._fail(error)
             return
-        for (topic, partition), position in positions.items():
-            if position is not None and position > self._read_so_far.cursors[topic, partition].offset:
-                yield from self._skip_to((topic, partition), position)
+        for at, position in positions.items():
+            if position is not None and position > self._read_so_far.cursors[at].offset:
+                yield from self._skip_to(at, position)
 
     def _skip_to(self, at: Partition, offset: int) -> Iterator[Skip]:
         cursor = self._read_so_far.cursors[at]
-        if count := self._gaps.removed(at, cursor.offset, offset):
+        if count := self._fetched.removed(at, cursor.offset, offset):
             yield self._read_so_far.compacted(at, offset, count)
         cursor.offset, self._moved[at] = offset, time.monotonic()
 
     def _read(self, at: Partition, messages: Sequence[Any]) -> Iterator[Event | T]:
         cursor, decoder = self._read_so_far.cursors[at], self._decoders[at]
-        self._moved[at] = time.monotonic()
+        self._moved[at], of_incidents = time.monotonic(), self._feeds[at[0]] == "incidents"
         for message in messages:
             if message.offset < cursor.offset:
                 if cursor.last and cursor.last[0] == message.offset and cursor.last != _fingerprint(message):
@@ -244,20 +256,21 @@ class KafkaSource(Generic[T]):
                 continue
             if message.offset > cursor.offset:
                 yield from self._skip_to(at, message.offset)
-            cursor.offset, cursor.sent = message.offset + 1, max(cursor.sent, message.timestamp or 0)
-            headers = dict(message.headers)
-            if UNREADABLE in headers:
-                cause = (headers[UNREADABLE] or b"").decode(errors="replace")
-                yield Skip("bad_message", decoder.place(message.offset), cause[:200])
+            cursor.offset, cursor.sent = message.offset + 1, max(cursor.sent, _sent(message))
+            sent = float(cursor.sent if of_incidents else _sent(message))
+            if message.value is None and message.key is not None:
+                continue  # A tombstone only lets compaction forget its key.
+            if cause := dict(message.headers).get(UNREADABLE):
+                yield decoder.refuse(
+                    cause.decode(errors="replace")[:200], message.offset, sent, cursor.doubts
+                )
             elif backlog.suits(message.value) and (
-                delivery := self._backlog.delivery(backlog.Job(at, message.offset, cursor.sent))
+                delivery := self._backlog.delivery(backlog.Job(at, message.offset, _sent(message)))
             ):
                 # The rows held back came earlier, and so have to be stored first.
                 yield from (*decoder.drain(), *delivery)
-            elif not self._is_foreign(message.key, headers.get(STATIONS_HEADER)) or (
-                self._feeds[at[0]] == "incidents" and _CORRECTS.search(message.value or b"")
-            ):
-                for item in decoder.decode(message.value, message.offset, float(cursor.sent)):
+            elif not self._is_foreign(message) or (of_incidents and _CORRECTS.search(message.value)):
+                for item in decoder.decode(message.value or b"", message.offset, sent, cursor.doubts):
                     if isinstance(item, ProgressMessage):
                         yield from self._read_so_far.deliver(at, item, self._topics[at[0]].partitions)
                     else:
@@ -265,7 +278,8 @@ class KafkaSource(Generic[T]):
         if messages[-1].offset + 1 == cursor.offset:
             cursor.last = _fingerprint(messages[-1])
 
-    def _is_foreign(self, key: bytes | None, listed: bytes | None) -> bool:
+    def _is_foreign(self, message: Any) -> bool:
+        key, listed = message.key, is_published(message.value) and dict(message.headers).get(STATIONS_HEADER)
         if listed and self._options.stations is not None:
             return self._options.stations.isdisjoint(listed.decode(errors="replace").split("\n"))
         return self._keys is not None and bool(
@@ -302,6 +316,10 @@ class KafkaSource(Generic[T]):
     def close(self) -> None:
         self._drop()
         self._watcher.close()
+
+
+def _sent(message: Any) -> int:
+    return max(message.timestamp or 0, 0)
 
 
 def _fingerprint(message: Any) -> tuple[int, int]:
