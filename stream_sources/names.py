@@ -39,7 +39,7 @@ _ROAD = re.compile(
 _NAMED_ROAD = re.compile(rf"(.+?)(?:-({_WAY})|[ ,(]+((?=.*[bd]\.?\)?$){_WAY})\)?)")
 # In Chinese and Japanese: a compass point with a word for "bound", and a class of road with its number.
 _POINTS = {"北": "N", "南": "S", "東": "E", "东": "E", "西": "W"}
-_BOUND = r"[往向]?(?P<point>[北南東东西])(?:向|行き?|上|下|方向|側|侧)?"
+_BOUND = r"[往向]?(?P<point>[北南東东西])(?:向|行き?|上|下|方向)?"
 _VARIANTS = str.maketrans("国臺县", "國台縣")
 _DIGITS = "〇一二三四五六七八九"
 _NUMBERED = (

@@ -69,6 +69,14 @@ def roles_of(header: Header, taken: Collection[int], options: ReadOptions) -> di
 _YES_OR_NO = ({"true"}, {"false"}, {"true", "false"})
 
 
+def has_wider_name(header: Header, roles: Mapping[str, int], options: ReadOptions) -> bool:
+    """Whether the station's column was taken only for want of a better one."""
+    name = header.names[roles["station"]] if "station" in roles else ""
+    return bool(re.fullmatch(_WIDER["station"], name)) and name not in map(
+        heading, options.columns.get("station", ())
+    )
+
+
 def variables_of(header: Header, taken: Collection[int], options: ReadOptions) -> dict[str, int]:
     """Traffic's variables and those that the config knows of, whether they are wanted or not."""
     names = {

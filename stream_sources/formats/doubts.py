@@ -8,13 +8,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from stream_sources.formats import kinds
 from stream_sources.formats.header import heading, quoted
 from stream_sources.formats.unused_columns import first_cells, with_two_words
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, KM_PER_MILE, SLOT, Floats, Ints, Note
-from stream_sources.tables.cells import Cells
+from stream_sources.tables.cells import Cells, read_cells
 from stream_sources.tables.grids import Rows
-from stream_sources.tables.table import Layout, Table
+from stream_sources.tables.table import Layout, Table, sample_of
 from stream_sources.tables.times import says_its_half
 
 # The middle of the quietest three hours lies in these.
@@ -30,8 +31,9 @@ class Hours:
     def __init__(self, table: Table, layout: Layout, place: str) -> None:
         self._table, self._layout, self._place = table, layout, place
         self._times: set[int] = set()
-        # Appended rows are too few to tell.
-        self._open = "half_day" not in layout.columns and "resumes" not in layout.facts
+        # Readings that are appended go on from a table that has shown its hours.
+        appended = "resumes" in layout.facts and layout.kind in kinds.READINGS
+        self._open = "half_day" not in layout.columns and not appended
 
     def add(self, cells: Cells) -> None:
         if self._open:
@@ -45,8 +47,12 @@ class Hours:
         told = not self._open or any(map(says_its_half, first_cells(self._table, self._layout, at)))
         return np.bincount(np.array([] if told else list(self._times), np.int64) % DAY // 3600, minlength=24)
 
-    def of_incidents(self) -> Iterator[Note]:
+    def of_incidents(self, options: ReadOptions) -> Iterator[Note]:
         """A log that is still growing may have only today's morning, and a study may want only mornings."""
+        if self._open and (sample := sample_of(self._table)) is not self._table:
+            for cells in read_cells(sample, self._layout, self._place, options):
+                cells.check_times(cells.times())
+                self.add(cells)
         hours = self._counts()
         many_days = len({time // DAY for time in self._times}) > 2
         if hours.sum() >= (12 if many_days else 100) and hours[1:5].sum() > 1 and (many_days or not hours[0]):

@@ -53,7 +53,7 @@ def read_incidents(table: Table, layout: Layout, place: str, options: ReadOption
         if rows:
             yield Incidents(rows)
     yield from _crowded(crowding, layout, place)
-    yield from hours.of_incidents() if layout.kind == kinds.INCIDENT_TABLE else ()
+    yield from hours.of_incidents(options) if layout.kind == kinds.INCIDENT_TABLE else ()
     yield from zone_notes(place, marks, options)
     decided = decision(layout, options, marks)
     if "direction" not in layout.columns and 2 * sum(bool(key[2]) for key in crowding) > len(crowding):

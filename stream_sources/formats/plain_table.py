@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from stream_sources.formats import kinds
-from stream_sources.formats.columns import other_numbers, roles_of, units_of, variables_of
+from stream_sources.formats.columns import has_wider_name, other_numbers, roles_of, units_of, variables_of
 from stream_sources.formats.header import Header, Whereabouts, quoted
 from stream_sources.formats.paths import station_in, variable_in, variables_in
 from stream_sources.formats.time_columns import (
@@ -47,6 +47,9 @@ class PlainTable:
         self.times, self._problem = times.roles, times.problem
         self.roles = roles_of(header, self.times.values(), options)
         self.variables = variables_of(header, [*self.times.values(), *self.roles.values()], options)
+        if self.times and self.placed and not self.variables and has_wider_name(header, self.roles, options):
+            # A log's zone is a police district.
+            del self.roles["station"]
         self.used = [*self.times.values(), *self.roles.values(), *self.variables.values()]
 
     @cached_property
@@ -360,7 +363,8 @@ class PlainTable:
         along += [self.roles[role] for role in ("postmile", "latitude") if role in self.roles]
         named = any(re.search(r"mile|\bkm\b|kilomet|\b(?:mp|pm)\b", header.names[at]) for at in along)
         spans = len(written_dates(header, set())) > 1 and not self.variables and "station" not in self.roles
-        if spans and (named or len(along) > 1):
+        dated = all(shape(header, at) in (FULL, DATE) for at in ends.values())
+        if spans and (dated or set(ends.values()) <= set(along)) and (named or len(along) > 1):
             listed = " and ".join(quoted(header.cells[at]) for at in along[:2])
             cause = (
                 f"line {header.line}: lists places along a road ({listed}) for spans of time, as of roadworks"

@@ -23,7 +23,7 @@ from stream_sources.tables.row_times import TIME_ROLES, RowTimes
 from stream_sources.tables.slots import Stamped
 from stream_sources.tables.spelling import Spelling, meant_blocks
 from stream_sources.tables.steps import lanes_of, run_starts, stations_of
-from stream_sources.tables.table import Layout, Table, Words
+from stream_sources.tables.table import Layout, Table, Words, sample_of
 from stream_sources.tables.times import NO_TIME, half_day, zone_mark
 from stream_sources.tables.zones import local_time
 
@@ -61,8 +61,7 @@ def with_their_say(table: Table, layout: Layout, options: ReadOptions) -> Layout
         if found := [at for at, name in enumerate(layout.headings) if names and heading(name) in names]:
             layout = _with(layout, role, found[0], options)
     wide, used = "variable" in layout.facts, _used(layout)
-    # Appended rows are too few to tell, so they bring a sample of the rest.
-    sample = getattr(table, "sample", table)
+    sample = sample_of(table)
     for at in (at for at in range(min(layout.width, len(layout.headings), 1000)) if at not in used):
         cells = first_cells(table, layout, at)
         if not cells:

@@ -12,7 +12,7 @@ import numpy as np
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, Unreadable
 from stream_sources.tables.numbers import number_text, shown_mark
-from stream_sources.tables.table import Block, Layout, Table, Words
+from stream_sources.tables.table import Block, Layout, Table, Words, sample_of
 from stream_sources.tables.times import clock_unit, numbered_date, parse_time
 
 # A spelling that fewer than one in this many telling values has is a slip of the pen.
@@ -39,8 +39,7 @@ class Spelling:
     """Each question costs a further pass over the table, and so is put only when a value raises it."""
 
     def __init__(self, table: Table, layout: Layout, options: ReadOptions) -> None:
-        # Appended rows are too few to tell, so they bring a sample of the rest.
-        self._table: Table = getattr(table, "sample", table)
+        self._table = sample_of(table)
         self._layout = layout
         self._options = options
 

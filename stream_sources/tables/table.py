@@ -114,6 +114,11 @@ class Table(Protocol):
         """All rows, from the start on each call. Rows of other stations may be left out."""
 
 
+def sample_of(table: Table) -> Table:
+    """The table itself. Appended rows are too few to tell much from, so they bring a sample of the rest."""
+    return getattr(table, "sample", table)
+
+
 @runtime_checkable
 class Joinable(Protocol):
     """A table that may have been pasted together from several, headers and all."""

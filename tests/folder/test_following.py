@@ -267,3 +267,20 @@ def test_a_change_to_an_old_file_among_many_is_found_in_its_turn(tmp_path):
     assert len(scanner.scan()) == 500
     written(tmp_path / "2/250", "ab")
     assert [path for _ in range(4) for path in scanner.scan()] == [str(tmp_path / "2/250")]
+
+
+def test_a_growing_table_that_turns_out_to_be_in_percent_has_its_first_rows_read_again(followed):
+    rows = [f"{time},1,{0.5 if at < 12 else 20}\n" for at, time in enumerate(slots("2022-01-01 11:00", 40))]
+    followed.put("r", "time,station,occupancy\n" + "".join(rows[:12]))
+    followed.start(f'variables = ["occupancy"]\n{COMPLETE}{LINK}')
+    for first in range(12, 40, 7):
+        followed.put("r", "".join(rows[first : first + 7]), "a")
+    assert [followed.monitor.state(f"2022-01-01 {clock}") for clock in ("11:30", "13:00")] == [0.005, 0.2]
+
+
+def test_a_log_that_grows_a_row_at_a_time_shows_its_12_hour_clock(followed):
+    followed.put("i", "time,link\n2022-01-01 09:30,A\n").start()
+    for day in range(2, 15):
+        assert not any(note.doubt for note in followed.counts.warnings()) or day > 12
+        followed.put("i", f"2022-01-{day:02} {day % 12 + 1:02}:30,A\n", "a")
+    assert ["12-hour clock" in note.text for note in followed.counts.warnings() if note.doubt] == [True]

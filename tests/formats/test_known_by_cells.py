@@ -248,6 +248,14 @@ def test_an_inventory_with_points_alone_is_a_station_list_that_says_what_it_lack
     assert (found.kinds, found.skips) == (["station table"], []) and "no postmiles" in found.notes[0]
 
 
+def test_a_logs_zone_is_no_station_and_its_cross_streets_are_no_roadworks(tmp_path):
+    rows = [(at(3600 * k * k), 7, "I-5 N", 2, 3) for k in range(9)]
+    assert table(tmp_path, "time,Zone ID,road,milepost,Cars", rows).kinds == ["incident table"]
+    rows = [(time, time, "I-5 N", 2, "Oak St", "Elm St") for time in crash_times()]
+    [skip] = table(tmp_path, "Began,Cleared,road,milepost,From,To", rows).skips
+    assert dict(skip.columns)["time"] == "Began"
+
+
 @pytest.mark.parametrize("heading", ["Count NB", "reading", "veh_volume_5m"])
 def test_a_stations_only_column_of_numbers_is_the_variable_that_is_tested(tmp_path, heading):
     found = table(tmp_path, f"time,{heading},Status", [(T, 80, "ok")], name="400001/january.csv")
