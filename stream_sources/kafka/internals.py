@@ -42,6 +42,17 @@ def network(client: Mapping[str, Any], failures: dict[str, Cause], opened: ExitS
     return make
 
 
+class _Transport(KafkaTCPTransport):  # type: ignore[misc]
+    def _sock_recv(self) -> tuple[bytes, Exception | None]:
+        """The client's own drops what came just before a hang-up, such as why a login was refused."""
+        data, error = super()._sock_recv()
+        return data, None if data else error
+
+
+class _TlsTransport(_Transport, KafkaSSLTransport):  # type: ignore[misc]
+    pass
+
+
 class _Connections(KafkaConnectionManager):  # type: ignore[misc]
     """The client's own give one timeout whatever kept them from connecting, wait for ever in a TLS
     handshake, and leave a socket open for each attempt.
@@ -62,9 +73,9 @@ class _Connections(KafkaConnectionManager):  # type: ignore[misc]
         context = tls_context(self._client) if self.ssl_enabled else None
         connected = await self._socket(node, timeout_at)
         if context is None:
-            return KafkaTCPTransport(self._net, connected, host=node.host)
+            return _Transport(self._net, connected, host=node.host)
         with connected, ExitStack() as failing:
-            transport = KafkaSSLTransport(self._net, connected, host=node.host, ssl_context=context)
+            transport = _TlsTransport(self._net, connected, host=node.host, ssl_context=context)
             failing.callback(transport.abort)
             try:
                 await transport.handshake()

@@ -66,7 +66,7 @@ def _receive(stream):
 
 class _Connection(socketserver.BaseRequestHandler):
     def handle(self):
-        self._logged_in = False
+        self._logged_in = self._refused = False
         self.request.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         with (
             suppress(OSError),
@@ -75,7 +75,8 @@ class _Connection(socketserver.BaseRequestHandler):
             client.makefile("rb") as requests,
             self._broker.makefile("rb") as self._answers,
         ):
-            while True:
+            # As Apache Kafka does, it hangs up straight after a refusal.
+            while not self._refused:
                 answer = self._answer(_receive(requests))
                 client.sendall(len(answer).to_bytes(4) + answer)
 
@@ -107,7 +108,7 @@ class _Connection(socketserver.BaseRequestHandler):
         try:
             reply = self.server.login(bytes(token))
         except PermissionError as refusal:
-            code = errors.SaslAuthenticationFailedError.errno
+            self._refused, code = True, errors.SaslAuthenticationFailedError.errno
             return SaslAuthenticateResponse(error_code=code, error_message=str(refusal), auth_bytes=b"")
         self._logged_in = True
         return SaslAuthenticateResponse(error_code=0, error_message=None, auth_bytes=reply)
