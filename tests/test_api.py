@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import monitor
-from tests.engine.small_area import CONFIG, tables
+from tests.studies.area.small_area import CONFIG, tables
 from tests.pems import written
 from tests.programs import precursor
 

@@ -8,7 +8,7 @@ from monitor.config.load import checked
 from monitor.engine.replay import replay
 from monitor.reports.link_terminal import print_links
 from monitor.reports.terminal import print_cautions, print_summary
-from tests.engine.small_area import CONFIG, tables
+from tests.studies.area.small_area import CONFIG, tables
 
 STREETS = ["Mill <b>Lane</b>", "", "Bridge St", "Quay", "Ferry Rd"]
 _KINDS = {"debris": "1182-Trfc Collision-No Inj", "crash": "1125-Traffic Hazard"}

@@ -17,7 +17,7 @@ from monitor.reports.document import document
 from monitor.stats.area.conditions import CONDITIONS
 from monitor.store import Store
 from stream_sources.folder.reading import file_events
-from tests.engine.small_area import CONFIG, literal_cases, tables
+from tests.studies.area.small_area import CONFIG, literal_cases, tables
 from tests.pems import written
 
 COMPLETE = CONFIG | {"incidents_complete": ["2022-01-01", "2022-12-31"]}

@@ -14,7 +14,7 @@ from monitor.reports.incident_sentences import rate_words
 from monitor.reports.pages.draw import draw
 from monitor.reports.pages.drawing import Drawing
 from monitor.reports.pages.report import report
-from tests.engine.small_area import CONFIG
+from tests.studies.area.small_area import CONFIG
 from tests.programs import eventually, serving
 from tests.reports.pages.browsing import figures_in, opened, plots_in, widths_that_scroll_sideways, words_in
 from tests.reports.pages.towns import STREETS, printed, replayed, write_town

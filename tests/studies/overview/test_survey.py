@@ -12,7 +12,7 @@ from monitor.engine.survey import Tally
 from monitor.engine.surveying import survey
 from monitor.engine.surveyor import Surveyor
 from monitor.reports.incident_sentences import rate_of
-from tests.engine.small_area import CONFIG, POSTMILES, tables
+from tests.studies.area.small_area import CONFIG, POSTMILES, tables
 from tests.monitors import LINK, Monitor
 from tests.pems import chp_day, station_day
 
