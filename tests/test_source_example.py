@@ -1,23 +1,18 @@
+import json
 import runpy
 import threading
-import tomllib
-from contextlib import closing
+from functools import partial
 from pathlib import Path
 
-from monitor.config import Config
-from monitor.service.loop import Service
-from monitor.store import Store
 from tests.monitors import LINK
+from tests.service.local import service_on
 
 CounterSource = runpy.run_path(str(Path(__file__).parents[1] / "examples/counter_source.py"))["CounterSource"]
 FIRST = 19_000 * 288
 
 
 def test_the_example_source_feeds_a_service_and_goes_on_after_a_restart(tmp_path):
-    config, asked = (
-        Config.model_validate(tomllib.loads("incidents_complete = [2022-01-01, 2022-12-31]" + LINK)),
-        [],
-    )
+    config, asked = "incidents_complete = [2022-01-01, 2022-12-31]" + LINK, []
     for days in (1, 3):
         stop = threading.Event()
 
@@ -27,10 +22,7 @@ def test_the_example_source_feeds_a_service_and_goes_on_after_a_restart(tmp_path
             asked.append(slot)
             return [(at, at % 50) for at in range(max(slot, FIRST), end)]
 
-        with closing(Store(tmp_path)) as store:
-            service = Service(
-                config, store, lambda _, fetch=fetch: CounterSource(fetch, store.positions()), stop
-            )
+        with service_on(tmp_path, config, partial(CounterSource, fetch), stop) as service:
             service.run()
-        assert len(service.latest.view.snapshot.links[0].days) == days
+        assert json.loads(service.answers.status)["links"][0]["days"] == days
     assert asked == [0, FIRST + 288, FIRST + 288, FIRST + 3 * 288]

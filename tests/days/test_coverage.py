@@ -1,7 +1,7 @@
 import pytest
 
-from monitor.engine.replay import replay
-from tests.monitors import LINK, OTHER_LINK, Monitor
+from tests.monitors import LINK, OTHER_LINK, Monitor, config_of, replay
+from tests.outputs import results
 from tests.pems import chp_day, station_day, written
 
 READINGS = station_day("2022-01-01", {400001: 1, 400003: 1}, count=288 * 12)
@@ -34,9 +34,8 @@ def test_a_plain_table_fills_no_hole_in_the_chp_files(monitor, tmp_path, extra, 
     for day in (3, 4, 8, 9):
         monitor.feed(f"chp{day}", chp_day(f"2022-01-{day:02}", "09:00"))
     assert closed(monitor.feed("extra", extra)) == sorted([3, 4, 8, 9, *more])
-    assert (
-        replay([tmp_path], monitor.pipeline.config).snapshot.links[0].days
-        == monitor.pipeline.results()[0].days
+    assert list(results(replay([tmp_path], monitor.config).snapshot)[0].days) == list(
+        monitor.results()[0].days
     )
 
 
@@ -56,8 +55,10 @@ def test_a_plain_table_fills_no_hole_in_the_chp_files(monitor, tmp_path, extra, 
 def test_a_coverage_table_takes_the_place_of_the_plain_tables_claim(monitor, tmp_path, rows, on_a, on_b):
     monitor.feed("table", table(2, 5)).feed("coverage", rows + "\n")
     assert (closed(monitor, 0), closed(monitor, 1)) == (on_a, on_b)
-    replayed = replay([tmp_path], monitor.pipeline.config).snapshot.links
-    assert any(link.days == own.days for link, own in zip(replayed, monitor.pipeline.results(), strict=True))
+    replayed = results(replay([tmp_path], monitor.config).snapshot)
+    assert any(
+        list(link.days) == list(own.days) for link, own in zip(replayed, monitor.results(), strict=True)
+    )
 
 
 def test_a_bad_row_of_a_coverage_table_covers_nothing(monitor, caplog):
@@ -68,12 +69,12 @@ def test_a_bad_row_of_a_coverage_table_covers_nothing(monitor, caplog):
 def test_a_replay_says_why_a_service_would_count_fewer_days_and_a_seeded_one_keeps_them(tmp_path):
     written(tmp_path / "in/readings", READINGS)
     written(tmp_path / "in/table", table(2, 5))
-    config = Monitor(None).pipeline.config
+    config = config_of(LINK)
     replayed = replay([tmp_path / "in"], config, state=tmp_path / "state")
-    assert len(replayed.snapshot.links[0].days) == 12
+    assert len(results(replayed.snapshot)[0].days) == 12
     assert "end on 2022-01-05" in replayed.table_end and "a coverage table" in replayed.table_end
     seeded = Monitor(tmp_path / "in", LINK, tmp_path / "state")
     assert seeded.feed("table", table(2, 5)).counts() == (12, 0, 0, 0)
     seeded.close()
-    settled = Monitor(None, "incidents_complete = [2022-01-01, 2022-01-12]\n" + LINK).pipeline.config
+    settled = config_of("incidents_complete = [2022-01-01, 2022-01-12]\n" + LINK)
     assert replay([tmp_path / "in"], settled).table_end is None

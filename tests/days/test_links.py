@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from monitor.config.shard import Shard
-from monitor.days.links import mainline_stations, stretches
+from monitor.days.links import stretches
+from monitor.days.metadata import mainline_stations
 from monitor.errors import UsageError
 from stream_sources.records import Metadata, Station
 

@@ -3,10 +3,9 @@
 import itertools
 
 from monitor.days.metadata import mainline_stations
-from stream_sources.folder.reading import file_events
 from stream_sources.records import Metadata, Station
 from tests.monitors import Monitor
-from tests.pems import METADATA_HEADER, metadata_line, station_day, written
+from tests.pems import METADATA_HEADER, metadata_line, station_day
 
 CONFIG = """incidents_complete = [2022-01-01, 2022-12-31]
 min_coverage = 1
@@ -37,14 +36,11 @@ def test_a_link_has_each_days_stations_and_a_station_with_two_places_is_warned_o
     monitor = Monitor(tmp_path, CONFIG, tmp_path / "state")
     for day, postmiles in lists.items():
         text = METADATA_HEADER + "".join(itertools.starmap(metadata_line, enumerate(postmiles, 1)))
-        monitor.pipeline.take(
-            file_events(written(tmp_path / f"meta_{day}.txt", text), monitor.pipeline.options)
-        )
-        monitor.close()
+        monitor.feed(f"meta_{day}.txt", text).close()
         monitor = Monitor(tmp_path, CONFIG, tmp_path / "state")
     flows = {1: lambda slot: 100 + slot % 2, 2: lambda slot: 300 + slot % 2}
-    monitor.feed("days", station_day("2022-01-13", flows, count=576)).pipeline.check_incidents()
+    monitor.feed("days", station_day("2022-01-13", flows, count=576))
     assert [monitor.state(f"2022-01-{day} 07:00") for day in (13, 14)] == [200, 100]
-    [note] = monitor.pipeline.feeds().warnings
-    assert note.place == "station 2" and "580-E at 3 (list of 2022-01-01) and 580-E at 9" in note.text
+    [warning] = monitor.warned()
+    assert warning.startswith("station 2: ") and "580-E at 3 (list of 2022-01-01) and 580-E at 9" in warning
     monitor.close()

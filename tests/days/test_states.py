@@ -84,7 +84,7 @@ def test_stations_in_another_order_on_the_next_day_give_the_same(tmp_path):
 def test_the_lag_counts_back_from_the_incidents_slot(tmp_path, lag, slot):
     readings = station_day(DAY, {400001: lambda at: at})
     monitor = closed(tmp_path, readings, f"[gap]\nlag = {lag}\n{LINK}", chp_day(DAY, "07:07"))
-    assert monitor.pipeline.results()[0].findings[0].quartiles[0][1] == monitor.state(f"{DAY} {slot}")
+    assert monitor.results()[0].findings[0].quartiles[0][1] == monitor.state(f"{DAY} {slot}")
 
 
 @pytest.mark.parametrize(

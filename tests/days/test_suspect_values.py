@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from monitor.days.detectors import suspect
+from monitor.days.suspect_values import suspect
 
 
 def sound(level=300):

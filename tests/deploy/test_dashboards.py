@@ -1,28 +1,17 @@
 import itertools
 import re
-from contextlib import closing
 
 import pytest
 
 from deploy.generate import generated
-from monitor.engine.input_counts import InputCounts
-from monitor.service.publisher_health import PublisherHealth
-from monitor.service.sending import Sender
-from monitor.store import Store
-from stream_sources.kafka.cluster import Cluster
 from tests.deploy.grafana import dashboards, targets
 from tests.deploy.servers import DEPLOY, loaded
+from tests.service.local import unused_publishers_metrics
 
 
 def test_the_generated_files_equal_their_source():
     stale = [path.name for path, text in generated().items() if path.read_text("utf-8") != text]
     assert not stale, "run python -m deploy.generate"
-
-
-def unused_publishers_metrics():
-    with closing(Store()) as store:
-        sender = Sender(Cluster((), {}, "", 1), store, counts := InputCounts(), None)
-    return PublisherHealth(sender, counts, simulated=False).metrics().decode()
 
 
 def test_queries_and_rules_name_only_metrics_and_reasons_that_the_monitor_has():

@@ -1,6 +1,6 @@
 import tracemalloc
 
-from monitor.days.calendar import Changes
+from monitor.engine.tables import Changes
 
 
 def test_waiting_days_with_the_same_stations_share_one_list_of_them():

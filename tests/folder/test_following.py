@@ -7,12 +7,11 @@ from contextlib import closing
 
 import pytest
 
-from monitor.engine.replay import replay
 from monitor.store import upkeep
 from stream_sources.folder import resuming, scan, source
 from stream_sources.folder.source import FolderSource, Waits
 from stream_sources.records import Unreadable
-from tests.monitors import Monitor
+from tests.monitors import Monitor, replay
 from tests.pems import METADATA_HEADER, chp_line, metadata_line, slots, written
 
 COMPLETE = "incidents_complete = [2022-01-01, 2022-12-31]\n"

@@ -48,7 +48,6 @@ def test_any_layout_gives_the_answer_or_names_the_cause(tmp_path, caplog, seed):
     monitor = Monitor(tmp_path, drawn.config)
     for path in sorted(path for path in tmp_path.rglob("*") if path.is_file()):
         monitor.take(file_events(path, monitor.pipeline.options))
-    monitor.pipeline.check_incidents()
     if monitor.input_counts.skipped or drawn.step == 3600:
         assert any(cause in caplog.text for cause in drawn.causes), caplog.text
         return

@@ -56,7 +56,7 @@ class Reader(Monitor):
 
     def incident_days(self):
         """The closed days, and those of them with an incident."""
-        result = self.pipeline.results()[0]
+        result = self.results()[0]
         return len(result.days), result.incident_days
 
 

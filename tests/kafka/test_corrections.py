@@ -8,7 +8,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from monitor.days.link_history import incident_in
 from stream_sources.clock import date_of
 from stream_sources.records import DAY
 from tests.kafka.feeds import DAYS, incident, progress, readings
@@ -20,14 +19,9 @@ from tests.pems import chp_day
 FIRST = incident(DAYS[0]) | {"id": 7}
 
 
-def firsts(monitor):
-    history = monitor.pipeline.calendar.histories[0]
-    return map(incident_in, history.firsts.of(history.first_days))
-
-
 def held(monitor):
     """As the days were last worked out: the time of link A's first incident on each."""
-    return {str(date_of(first.time // DAY)): first.time % DAY // 60 for first in firsts(monitor)}
+    return {str(date_of(first.time // DAY)): first.time % DAY // 60 for first in monitor.firsts()}
 
 
 def after(*messages):
@@ -56,7 +50,7 @@ def test_records_with_one_id_and_no_revision_all_count_as_they_always_did():
 
 def test_a_files_incident_with_the_same_id_stays(tmp_path):
     monitor = Monitor(tmp_path).feed("chp", chp_day(DAYS[0], "07:07"))
-    [name] = [first.id for first in firsts(monitor)]
+    [name] = [first.id for first in monitor.firsts()]
     assert held(monitor.take(events("incidents", {"id": name, "withdrawn": True}))) == {DAYS[0]: 427}
 
 

@@ -5,27 +5,25 @@ from matplotlib.image import imread
 from scipy.stats import ks_2samp
 
 from monitor.reports import experiments
-from monitor.reports.experiments import study
+from monitor.reports.experiments import runs
 from stream_sources.simulators.paper import simulate
 
 
 def test_the_single_link_gap_tells_the_hypotheses_apart_long_before_the_baseline():
-    (few_h0, many_h0), (few_h1, many_h1) = (
-        study.measure(f"single-{h}", 0, (200, 2000)) for h in ("h0", "h1")
-    )
+    (few_h0, many_h0), (few_h1, many_h1) = (runs.measure(f"single-{h}", 0, (200, 2000)) for h in ("h0", "h1"))
     assert max(many_h0.gaps) < 0.06
-    assert many_h1.gaps == pytest.approx([0.47] * study.RUNS, abs=0.03)
+    assert many_h1.gaps == pytest.approx([0.47] * runs.RUNS, abs=0.03)
     assert min(few_h1.gaps) > 3 * max(few_h0.gaps)
     assert min(few_h1.baseline_gaps) < max(few_h0.baseline_gaps)
 
 
 def test_the_baseline_compares_the_first_states_of_the_earliest_incidents_with_all(monkeypatch):
-    runs = simulate("single-h1", 1000, seed=0)
-    monkeypatch.setattr(study, "simulate", lambda *_: runs)
-    ((_, baseline),) = study.grow("single-h1", 0, 0, [1000])
-    first_states = runs.states[:, 0, 0]
+    made = simulate("single-h1", 1000, seed=0)
+    monkeypatch.setattr(runs, "simulate", lambda *_: made)
+    ((_, baseline),) = runs.grow("single-h1", 0, 0, [1000])
+    first_states = made.states[:, 0, 0]
     assert baseline.get() == pytest.approx(
-        ks_2samp(first_states[runs.first_event == 1], first_states).statistic
+        ks_2samp(first_states[made.first_event == 1], first_states).statistic
     )
 
 

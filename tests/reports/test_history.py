@@ -1,24 +1,16 @@
 from collections import defaultdict
-from dataclasses import replace
 
 import pytest
 from prometheus_client.openmetrics.parser import text_string_to_metric_families
 
-from monitor.engine.link_results import with_p_values
-from monitor.reports.history import write_history
-from monitor.reports.metrics import LinkCollector, window_end
 from tests.deploy import risky_road
 from tests.deploy.risky_road import ODD_NAME
 from tests.monitors import OTHER_LINK, Monitor
+from tests.outputs import history_of, metrics_of, samples
 
 DAYS = 100
 COSTLY = {"precursor_gap_p_value", "precursor_gap_null_limit", "precursor_rate_ratio"}
 OF_THE_PRESENT = {f"precursor_{kind}_trajectories" for kind in ("pending", "uncovered", "missing")}
-
-
-def snapshot_of(monitor):
-    snapshot = monitor.pipeline.snapshot()
-    return replace(snapshot, links=tuple(with_p_values(snapshot.config, link) for link in snapshot.links))
 
 
 def key(sample):
@@ -27,9 +19,8 @@ def key(sample):
 
 def history(snapshot, path):
     """By time, each series' value. The parser refuses a file that is not strict OpenMetrics."""
-    write_history(snapshot, path)
     points = defaultdict(dict)
-    for family in text_string_to_metric_families(path.read_bytes().decode()):
+    for family in text_string_to_metric_families(history_of(snapshot, path)):
         for sample in family.samples:
             points[float(sample.timestamp)][key(sample)] = sample.value
     return points
@@ -40,7 +31,7 @@ def fed(folder, config, days):
     for number in range(days):
         for file in risky_road.files(number):
             monitor.feed(*file)
-    snapshot = snapshot_of(monitor)
+    snapshot = monitor.snapshot()
     monitor.close()
     return snapshot
 
@@ -55,10 +46,9 @@ def test_each_point_is_what_the_service_showed_when_that_day_closed(tmp_path, se
     for number in range(DAYS):
         for file in risky_road.files(number):
             monitor.feed(*file)
-        snapshot = snapshot_of(monitor)
-        families = LinkCollector(snapshot.config, snapshot.links).collect()
-        time = window_end(snapshot.config, snapshot.links[0].last_day)
-        shown[time] = {key(sample): sample.value for family in families for sample in family.samples}
+        snapshot = monitor.snapshot()
+        found = {key(one): one.value for one in samples(metrics_of(snapshot)) if "link" in one.labels}
+        shown[found["precursor_last_closed_day_timestamp_seconds", frozenset({("link", "A")})]] = found
     monitor.close()
 
     points = history(snapshot, tmp_path / "history.om")

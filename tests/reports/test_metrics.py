@@ -1,20 +1,18 @@
 import re
 import subprocess
-from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+from prometheus_client import generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
 from monitor import __version__
-from monitor.engine.input_counts import REASONS
-from monitor.engine.link_results import with_p_values
-from monitor.reports.metrics import LinkCollector, exposition
-from monitor.service.latest import Latest
 from tests.deploy import risky_road
 from tests.deploy.risky_road import ODD_NAME
 from tests.monitors import OTHER_LINK, Monitor
+from tests.outputs import metrics_of, samples, with_feeds
 from tests.programs import tool
 
 GOLDEN = Path(__file__).with_name("metrics.prom")
@@ -31,19 +29,9 @@ def page(tmp_path_factory):
             monitor.feed(*readings)
         if number not in (20, 30, 102, 103, 104):
             monitor.feed(*incidents)
-    snapshot = monitor.feed("empty.txt", "").pipeline.snapshot()
-    signal = monitor.pipeline.areas.signal(0)
+    snapshot = monitor.feed("empty.txt", "").snapshot(now=0)
     monitor.close()
-    links = tuple(with_p_values(snapshot.config, link) for link in snapshot.links)
-    latest = Latest(snapshot.config, links)
-    latest.post(
-        snapshot.config, links, replace(snapshot.feeds, source_up=True, lag=7), snapshot.areas, signal
-    )
-    return latest.view.metrics().decode()
-
-
-def samples(page):
-    return [sample for family in text_string_to_metric_families(page) for sample in family.samples]
+    return metrics_of(with_feeds(snapshot, source_up=True, lag=7))
 
 
 def values(page, **labels):
@@ -104,14 +92,17 @@ def test_the_manual_lists_every_metric_with_its_labels_and_every_reason(page):
         "precursor_risky_stations": {"link"},
         "precursor_area_rate_ratio": {"area", "condition"},
     }
-    assert [reason for reason in REASONS if f"| `{reason}` |" not in manual] == []
+    reasons = [sample.labels["reason"] for sample in samples(page) if "reason" in sample.labels]
+    assert reasons and [reason for reason in reasons if f"| `{reason}` |" not in manual] == []
 
 
-def test_the_links_are_printed_as_prometheus_client_prints_them(tmp_path):
-    monitor = Monitor(tmp_path, risky_road.config(ODD_NAME))
+def test_the_page_is_printed_as_prometheus_client_prints_it(tmp_path):
+    names = (ODD_NAME, 'a {0}\\n\n"')
+    monitor = Monitor(tmp_path, risky_road.config(*names))
     for number in range(12):
         for file in risky_road.files(number):
             monitor.feed(*file)
-    [link] = monitor.pipeline.results()
-    collector = LinkCollector(monitor.pipeline.config, [link, replace(link, name='{0}\\n\n"')])
-    assert collector.printed() == exposition(collector) and b"quantile{" in collector.printed()
+    page = metrics_of(monitor.snapshot())
+    assert {sample.labels["link"] for sample in samples(page) if "link" in sample.labels} == set(names)
+    collector = SimpleNamespace(collect=lambda: text_string_to_metric_families(page))
+    assert page == generate_latest(collector).decode() and "quantile{" in page

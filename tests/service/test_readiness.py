@@ -1,18 +1,16 @@
 """A service is ready once it has read the input that waited at its start."""
 
+import json
 import threading
-import tomllib
 from contextlib import closing
 
-from monitor.config import Config
-from monitor.service.loop import Service
-from monitor.store import Store
 from stream_sources.folder.source import FolderSource
 from stream_sources.options import ReadOptions
 from stream_sources.source import Position
 from tests.monitors import LINK
 from tests.pems import chp_day, written
 from tests.programs import eventually, fetch, free_port, serving
+from tests.service.local import service_on
 
 
 class Scripted:
@@ -35,24 +33,22 @@ class Scripted:
     close = acknowledge
 
 
-def views(state, *steps):
+def answers(state, *steps):
     """What the service shows after each step."""
     seen, stop = [], threading.Event()
 
     def before_poll(last):
-        seen.append(service.latest.view)
+        seen.append(service.answers)
         if last:
             stop.set()
 
-    with closing(Store(state)) as store:
-        config = Config.model_validate(tomllib.loads(LINK))
-        service = Service(config, store, lambda _: Scripted(steps, before_poll), stop)
+    with service_on(state, LINK, lambda _: Scripted(steps, before_poll), stop) as service:
         service.run()
     return seen[1:]
 
 
 def ready(state, *steps):
-    return [view.snapshot.feeds.ready for view in views(state, *steps)]
+    return [json.loads(one.status)["ready"] for one in answers(state, *steps)]
 
 
 def test_a_new_store_is_ready_only_once_it_has_caught_up_and_then_stays_so(tmp_path, caplog):
@@ -70,8 +66,8 @@ def test_a_store_that_has_caught_up_before_is_ready_in_an_outage_but_not_with_a_
 
 
 def test_links_have_no_metrics_until_the_service_is_ready(tmp_path):
-    shown = views(tmp_path, (True, False), (True, True))
-    assert [b"precursor_trajectories" in view.metrics() for view in shown] == [False, True]
+    shown = answers(tmp_path, (True, False), (True, True))
+    assert [b"precursor_trajectories" in one.metrics() for one in shown] == [False, True]
 
 
 def test_a_folder_has_caught_up_when_its_last_waiting_file_is_read(tmp_path):

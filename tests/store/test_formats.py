@@ -67,7 +67,7 @@ def test_an_incident_that_format_1_had_from_a_message_can_be_withdrawn(tmp_path)
 def test_the_first_releases_store_gets_its_area_study_on_opening(tmp_path):
     kept = shutil.copytree(Path(__file__).parent / "format-1", tmp_path / "state")
     with closing(Monitor(None, (kept / "config.toml").read_text(), kept)) as monitor:
-        [area] = monitor.pipeline.areas.results()
+        [area] = monitor.results("area")
     assert len(area.days) == 24 and area.cases > 0 and area.variables == ("speed", "flow", "occupancy")
 
 

@@ -4,8 +4,20 @@ import base64
 from contextlib import contextmanager
 from xml.etree import ElementTree
 
+from playwright.sync_api import sync_playwright
+
+from tests.programs import tool
+
 # A desktop, the narrowest screen that gets its layout, and a small phone.
 _WIDTHS = (1280, 821, 320)
+
+
+@contextmanager
+def launched():
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=tool("chromium"))
+        yield chromium
+        chromium.close()
 
 
 @contextmanager

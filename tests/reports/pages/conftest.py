@@ -1,16 +1,14 @@
 import pytest
-from playwright.sync_api import sync_playwright
 
-from tests.programs import precursor, tool
+from tests.programs import precursor
+from tests.reports.pages.browsing import launched
 from tests.reports.pages.roads import snapshot_of, write_roads
 
 
 @pytest.fixture(scope="package")
 def browser():
-    with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=tool("chromium"))
+    with launched() as chromium:
         yield chromium
-        chromium.close()
 
 
 @pytest.fixture(scope="package")

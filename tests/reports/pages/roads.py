@@ -8,8 +8,6 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from monitor.engine.link_results import with_p_values
-from stream_sources.folder.reading import file_events
 from tests.monitors import Monitor
 
 # Whatever took this for markup, a formula or a template would change it.
@@ -78,12 +76,15 @@ def snapshot_of(folder, **roads):
     data, _, config = write_roads(folder, **roads)
     with closing(Monitor(folder, config.read_text())) as monitor:
         for path in sorted(data.iterdir()):
-            monitor.take(file_events(path, monitor.pipeline.options))
-        snapshot = monitor.pipeline.snapshot()
-    return replace(snapshot, links=tuple(with_p_values(snapshot.config, link) for link in snapshot.links))
+            monitor.read(path)
+        return monitor.snapshot()
 
 
-def district(snapshot, size):
-    """The first link over and over, as "road 0", "road 1" and so on."""
-    links = tuple(replace(snapshot.links[0], name=f"road {number}") for number in range(size))
-    return replace(snapshot, links=links)
+def district(snapshot, size, *more):
+    """The first link over and over, as "road 0", "road 1" and so on, and then `more` results."""
+    view, config = snapshot.views["link"], snapshot.config
+    links = tuple(replace(view.results[0], name=f"road {number}") for number in range(size))
+    config = config.model_copy(update={"links": config.links[:1] * size})
+    return replace(
+        snapshot, views=snapshot.views | {"link": replace(view, config=config, results=links + more)}
+    )

@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from tests.outputs import results
 from tests.programs import precursor
 from tests.reports.pages.browsing import figures_in, opened, plots_in, widths_that_scroll_sideways
 from tests.reports.pages.roads import DAYS, ODD_NAME
@@ -62,7 +63,7 @@ def test_a_link_has_every_view_with_its_units(page):
 
 
 def test_figures_and_plots_give_the_snapshots_gap(page, snapshot):
-    [test] = snapshot.links[1].findings
+    [test] = results(snapshot)[1].findings
     link, gap, limit = section(page, "late reports"), f"{test.gap:.3f}", f"{test.null.limit:.3f}"
     assert figures_in(link).items() >= {"Gap at lag 1": gap, "Its null limit": limit}.items()
     assert {f"gap {gap}", f"null limit {limit}"} <= set(plots_in(link)["States before incidents"])

@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 import psutil
 import pytest
 
-from monitor.reports.pages import StatusPages
+from tests.outputs import results, status_page, with_feeds, with_results
 from tests.programs import eventually, fetch, serving
 from tests.reports.pages.browsing import figures_in, opened, plots_in, widths_that_scroll_sideways
 from tests.reports.pages.roads import DAYS, ODD_NAME, write_roads
@@ -42,7 +42,7 @@ def wait_for_plots(service, name):
 
 def worker_of(service):
     children = psutil.Process(service.process.pid).children()
-    [worker] = [child for child in children if "--multiprocessing-fork" in child.cmdline()]
+    [worker] = [child for child in children if "plot_process" in " ".join(child.cmdline())]
     return worker
 
 
@@ -129,17 +129,17 @@ def test_the_worker_does_not_outlive_the_service(tmp_path, stop):
 
 
 @pytest.mark.parametrize(
-    ("feeds", "notice"), [({"ready": False}, b"Not ready"), ({"source_up": False}, b"The source is down")]
+    ("feeds", "notice"), [({"ready": False}, "Not ready"), ({"source_up": False}, "The source is down")]
 )
 def test_figures_that_may_be_incomplete_come_with_a_notice(snapshot, feeds, notice):
-    assert notice not in StatusPages().page(snapshot, {})[1]
-    assert notice in StatusPages().page(replace(snapshot, feeds=replace(snapshot.feeds, **feeds)), {})[1]
+    assert notice not in status_page(snapshot)[1]
+    assert notice in status_page(with_feeds(snapshot, **feeds))[1]
 
 
 def test_a_gap_is_held_back_until_its_null_limit_is_known(snapshot):
-    link = snapshot.links[1]
-    waiting = replace(snapshot, links=(replace(link, findings=(replace(link.findings[0], null=None),)),))
-    gap = f"{link.findings[0].gap:.3f}".encode()
+    link = results(snapshot)[1]
+    waiting = with_results(snapshot, link=[replace(link, findings=(replace(link.findings[0], null=None),))])
+    gap = f"{link.findings[0].gap:.3f}"
     for shown, known in ((snapshot, True), (waiting, False)):
-        page = StatusPages().page(shown, {})[1]
-        assert (gap in page, b"still being worked out" in page) == (known, not known)
+        page = status_page(shown)[1]
+        assert (gap in page, "still being worked out" in page) == (known, not known)

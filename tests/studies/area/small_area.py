@@ -16,6 +16,7 @@ CONFIG = {
         {"name": "B", "freeway": 5, "direction": "N", "postmiles": [7.001, 14], "stations": ["B1", "B2"]},
     ]
 }
+COMPLETE = CONFIG | {"incidents_complete": ["2022-01-01", "2022-12-31"]}
 
 
 def tables(seed, days=13, incidents=110):

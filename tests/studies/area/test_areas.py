@@ -1,26 +1,17 @@
 import random
 from collections import Counter
+from contextlib import closing
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import monitor
-from monitor.config import Config
 from monitor.config.shard import Shard
-from monitor.engine import replay
-from monitor.engine.area_estimators import AreaEstimators
-from monitor.engine.input_counts import InputCounts
-from monitor.engine.intake import Intake
-from monitor.engine.pipeline import Pipeline
-from monitor.reports.document import document
-from monitor.stats.area.conditions import CONDITIONS
-from monitor.store import Store
-from stream_sources.folder.reading import file_events
-from tests.studies.area.small_area import CONFIG, literal_cases, tables
+from tests.monitors import Monitor
+from tests.outputs import history_of, json_of
 from tests.pems import written
-
-COMPLETE = CONFIG | {"incidents_complete": ["2022-01-01", "2022-12-31"]}
+from tests.studies.area.small_area import COMPLETE, CONFIG, literal_cases, tables
 
 
 def area_of(*inputs, **settings):
@@ -40,58 +31,21 @@ def test_cases_controls_and_conditions_are_those_of_a_literal_version(seed):
     [area] = result.to_dict()["areas"]
     assert Counter(area["left_out"]) == Counter(fate for fate in expected.values() if isinstance(fate, str))
     assert area["incidents"] == len(expected) and area["left_out"]["after_another"] and area["cases"] > 10
+    conditions = [one["name"] for one in area["conditions"]]
     cases = result.area_cases.astype(object).where(result.area_cases.notna(), None)
     assert {
-        row["incident_id"]: {one.name: (row[one.name], row[f"{one.name}_in_controls"]) for one in CONDITIONS}
+        row["incident_id"]: {name: (row[name], row[f"{name}_in_controls"]) for name in conditions}
         for row in cases.to_dict("records")
     } == {name: fate for name, fate in expected.items() if not isinstance(fate, str)}
 
 
-def test_scoring_blocks_while_a_replay_reads_changes_no_digit(tmp_path, road, monkeypatch):
-    readings, events, stations = road
-    days = [part for _, part in readings.groupby(readings.time.dt.date)]
-    # The third day's last hours come in a file that starts on the last day.
-    days[2], days[-1] = days[2].head(500), pd.concat([days[-1], days[2].iloc[500:]])
-    for at, part in enumerate([*days, events, stations]):
-        written(tmp_path / f"{at}.csv", part.to_csv(index=False))
-    at_the_end, scored, block = monitor.replay(tmp_path, config=COMPLETE), [], AreaEstimators._block
-    monkeypatch.setattr(replay, "_SCORING_BYTES", 0)
-    monkeypatch.setattr(AreaEstimators, "_block", lambda *args: scored.append(args[1]) or block(*args))
-    meanwhile = monitor.replay(tmp_path, config=COMPLETE)
-    assert meanwhile.to_dict() == at_the_end.to_dict()
-    pd.testing.assert_frame_equal(meanwhile.area_cases, at_the_end.area_cases)
-    assert len(scored) > len(set(scored)), "a block was scored early, and again with the late rows"
-
-
-@pytest.mark.parametrize("config", [COMPLETE, None], ids=["with links", "with no config"])
-def test_a_replay_keeps_no_list_of_stations_for_each_day(tmp_path, road, monkeypatch, config):
-    readings, events, stations = road
-    days = [part for _, part in readings.groupby(readings.time.dt.date)]
-    for at, part in enumerate([*days, events, stations]):
-        written(tmp_path / f"{at}.csv", part.to_csv(index=False))
-    held, take = [], Intake.take
-
-    def counting(intake, events):
-        held.append(len(intake.changes.readings))
-        return take(intake, events)
-
-    monkeypatch.setattr(Intake, "take", counting)
-    assert monitor.replay(tmp_path, config=config).to_dict()["areas"][0]["cases"]
-    assert len(held) > len(days) and max(held) <= 1
-
-
 def served(config, state, paths, shard=None):
     """The areas after each file in turn, with a restart now and then."""
-    store, pipeline = None, None
-    for number, path in enumerate(paths):
-        if number % 7 == 0:
-            store = (store and store.close()) or Store(state)
-            pipeline = Pipeline(Config.model_validate(config), store, InputCounts(), shard)
-            pipeline.load()
-        assert pipeline.take(file_events(path, pipeline.options))
-        pipeline.settle()
-        areas = document(pipeline.snapshot())["areas"]
-    store.close()
+    for start in range(0, len(paths), 7):
+        with closing(Monitor(None, config, state, shard)) as fed:
+            for path in paths[start : start + 7]:
+                assert not fed.read(path).relinked
+                areas = fed.document()["areas"]
     return areas
 
 
@@ -116,6 +70,24 @@ def test_order_repeats_batches_restarts_and_revisions_change_no_digit(tmp_path, 
         written(tmp_path / name, table.to_csv(index=False)) for name, table in zip("xy", right, strict=True)
     ]
     assert served(COMPLETE, tmp_path / "state", corrected) == [area_of(*road)]
+
+
+def test_a_revised_block_gives_the_digits_of_one_that_was_right_from_the_start(tmp_path):
+    readings, events, stations = tables(1, days=45, incidents=400)
+    parts = [part for _, part in readings.groupby((readings.time - readings.time.min()).dt.days // 12)]
+
+    def after(*files):
+        """The JSON's areas, and their metrics on each past day."""
+        with closing(Monitor(tmp_path, COMPLETE)) as fed:
+            for name, table in (("stations", stations), ("events", events), *files):
+                snapshot = fed.feed(str(name), table.to_csv(index=False)).snapshot()
+            past = history_of(snapshot, tmp_path / "history").splitlines()
+        return json_of(snapshot)["areas"], [line for line in past if line.startswith("precursor_area_")]
+
+    right, wrong = after(*enumerate(parts)), parts[1].assign(speed=parts[1].speed.to_numpy()[::-1])
+    shuffled = [(3, parts[3]), (1, wrong), (0, parts[0]), (2, parts[2])]
+    assert all(one != other for one, other in zip(after(*shuffled), right, strict=True))
+    assert after(*shuffled, (1, parts[1])) == right
 
 
 def test_a_named_area_is_served_whole_by_one_shard_and_a_shards_all_holds_its_own_links(tmp_path, road):

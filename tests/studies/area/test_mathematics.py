@@ -8,28 +8,29 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from monitor.stats.area.block import Block
-from monitor.stats.area.conditions import CONDITIONS
-from monitor.stats.area.factors import BETS, log_factors
-from monitor.stats.area.ratios import Ratio, Sample, Tally, rate_ratio
-from monitor.stats.area.study import AreaStudy, tallies_of
+from monitor.studies.area.block import Block
+from monitor.studies.area.conditions import CONDITIONS
+from monitor.studies.area.evidence import course_of
+from monitor.studies.area.factors import BETS, log_factors
+from monitor.studies.area.ratios import Ratio, Sample, ratio_of
+from tests.studies.area.logit import conditional_logit
 
 SLOW, HEAVY = 0, 5
 
 
-def block_with(x, own, first_day=0):
+def block_with(x, own):
     """The same states for every condition. -1 is unknown."""
     x = np.array(x, np.int8)
-    days = tuple(range(first_day, first_day + x.shape[1]))
+    days = tuple(range(x.shape[1]))
     states = {3: np.repeat(x[None], len(CONDITIONS), axis=0)}
     return Block(days, np.array(own, np.int8), states, 3, np.ones(x.shape, np.float32), np.zeros(0))
 
 
-def drawn(seed, cases, days=10, ratio=1.0, unknown=0.0, first_day=0):
+def drawn(seed, cases, days=10, ratio=1.0, unknown=0.0):
     random = np.random.default_rng(seed)
     x = (random.random((cases, days)) < random.uniform(0.05, 0.5, (cases, 1))).astype(int)
     own = [random.choice(days, p=weights / weights.sum()) for weights in float(ratio) ** x]
-    return block_with(np.where(random.random(x.shape) < unknown, -1, x), own, first_day)
+    return block_with(np.where(random.random(x.shape) < unknown, -1, x), own)
 
 
 def literal_factor(block, bet, late):
@@ -82,11 +83,14 @@ def test_the_factors_mean_over_all_orders_of_the_days_is_1(seed):
     )
 
 
-def alerts(blocks, late=0.05):
-    study = AreaStudy(late_share=late)
-    for number, block in enumerate(blocks):
-        study.update(replace(block, days=tuple(range(10 * number, 10 * number + 10))))
-    return study.course(range(10 * len(blocks))).alert[:, :, SLOW].any(axis=0).tolist()
+def course_over(blocks):
+    """Ten days to a block, with the default allowance for late reports and the default threshold."""
+    scored = {10 * number + 9: log_factors(block, 0.05) for number, block in enumerate(blocks)}
+    return course_of(range(10 * len(blocks)), scored, 20)
+
+
+def alerts(blocks):
+    return course_over(blocks).alert[:, :, SLOW].any(axis=0).tolist()
 
 
 def test_rain_that_slows_all_roads_and_brings_incidents_raises_no_alert():
@@ -119,50 +123,15 @@ def test_one_days_incidents_cannot_win_more_than_a_bet_on_that_day():
 
 
 def test_a_tripled_risk_alerts_and_the_alert_ends_some_time_after_it_has():
-    study = AreaStudy()
-    for number in range(12):
-        study.update(drawn(number, 150, ratio=3 if number < 3 else 1, first_day=10 * number))
-    course = study.course(range(120))
+    course = course_over([drawn(number, 150, ratio=3 if number < 3 else 1) for number in range(12)])
     levels, on = course.evidence[:, 0, SLOW], course.alert[:, 0, SLOW]
     assert levels[0] == pytest.approx((1 + 1 / 365.25) / 16) and levels.max() == 400
     assert on[29] and not on[8] and not on[-1] and (levels[on] >= 10).all() and (levels[~on] < 20).all()
 
 
-def test_a_revised_block_gives_the_digits_of_one_that_was_right_from_the_start():
-    blocks = [drawn(seed, 60, ratio=2, unknown=0.1, first_day=10 * seed) for seed in range(4)]
-    right, revised, wrong = AreaStudy(), AreaStudy(), drawn(9, 60, first_day=10)
-    for block in blocks:
-        right.update(block)
-    for block in (blocks[3], wrong, blocks[0], blocks[2]):
-        revised.update(block)
-    assert revised.estimates() != right.estimates()
-    revised.revert(wrong.days[-1])
-    revised.update(blocks[1])
-    assert revised.estimates() == right.estimates()
-    np.testing.assert_array_equal(revised.course(range(45)).evidence, right.course(range(45)).evidence)
-
-
 def test_the_pay_in_alone_raises_no_alert():
-    course = AreaStudy(false_alerts_per_year=0.9).course(range(8000))
+    course = course_of(range(8000), {}, 1 / 0.9)
     assert course.evidence[-1].min() > 1 / 0.9 and not course.alert.any()
-
-
-def conditional_logit(sample, levels):
-    """statsmodels' estimate of the log ratio, and its standard error."""
-    from statsmodels.discrete.conditional_models import ConditionalLogit
-
-    group = np.searchsorted(sample.starts, np.arange(len(sample.own)), "right") - 1
-    present = {(one, day) for one, day in zip(group, sample.own, strict=True)}
-    cells = [(c, d) for c, d in np.argwhere(sample.exposure > 0) if not levels or (group[c], d) in present]
-    columns = [[sample.holds[c, d] for c, d in cells]]
-    for one, day in sorted(present) if levels else ():
-        if day != min(d for g, d in present if g == one):
-            columns.append([(group[c], d) == (one, day) for c, d in cells])
-    cases = np.array([sample.own[c] == d for c, d in cells], int)
-    fit = ConditionalLogit(cases, np.array(columns, float).T, groups=np.array([c for c, _ in cells])).fit(
-        method="newton", disp=0
-    )
-    return fit.params[0], fit.bse[0]
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -172,7 +141,7 @@ def test_the_rate_ratio_agrees_with_statsmodels(levels):
         [drawn(seed, 35 if levels else 90, 4 if levels else 10, 3, 0.1) for seed in range(2)], SLOW
     )
     ratio, (log, error) = (
-        rate_ratio([Tally(lambda: sample, levels)], clustered=False),
+        ratio_of([sample], levels, clustered=False),
         conditional_logit(sample, levels),
     )
     assert np.log(ratio) == pytest.approx([log, log - 1.959964 * error, log + 1.959964 * error], abs=1e-3)
@@ -181,17 +150,15 @@ def test_the_rate_ratio_agrees_with_statsmodels(levels):
 def test_the_interval_widens_where_a_days_cases_are_alike():
     block = drawn(0, 20, ratio=2)
     copies = block_with(np.repeat(block.states[3][0], 6, axis=0), np.repeat(block.own, 6))
-    plain, clustered = (
-        rate_ratio([Tally(lambda: Sample.of([copies], SLOW), False)], by_day) for by_day in (False, True)
-    )
+    plain, clustered = (ratio_of([Sample.of([copies], SLOW)], False, by_day) for by_day in (False, True))
     assert clustered.value == plain.value and clustered.high / clustered.low > 2 * plain.high / plain.low
 
 
 def test_where_no_case_or_every_case_meets_the_condition_the_interval_has_one_side():
     # Each case has a chance of r / (1 + r) to fall on the day that meets it.
     bound = 20 ** (1 / 12) - 1
-    never, always = (rate_ratio(tallies_of([block_with([[1, 0]] * 12, [own] * 12)], SLOW)) for own in (1, 0))
+    never, always = (ratio_of([Sample.of([block_with([[1, 0]] * 12, [own] * 12)], SLOW)]) for own in (1, 0))
     assert never == Ratio(None, 0, pytest.approx(bound)) and always == Ratio(
         None, pytest.approx(1 / bound), None
     )
-    assert rate_ratio(tallies_of([block_with([[1, 1]] * 12, [0] * 12)], SLOW)) == Ratio()
+    assert ratio_of([Sample.of([block_with([[1, 1]] * 12, [0] * 12)], SLOW)]) == Ratio()

@@ -2,23 +2,16 @@
 
 import math
 import tomllib
-from dataclasses import replace
 
 import pandas as pd
 import pytest
 
 import monitor
-from monitor.reports.area_document import area_entry, now_document
-from monitor.reports.area_metrics import RiskCollector
-from monitor.reports.pages import StatusPages
-from monitor.reports.pages.drawing import Drawing
-from monitor.reports.pages.gallery import Exhibit
-from monitor.stats.area.ratios import Sample, Tally, rate_ratio
 from stream_sources.clock import unix_time
-from stream_sources.folder.reading import file_events
-from tests.monitors import Monitor
+from tests.monitors import Monitor, view_of
+from tests.outputs import live_metrics_of, samples, status_page
 from tests.programs import precursor
-from tests.stats.test_area import conditional_logit
+from tests.studies.area.logit import conditional_logit, ratio_without_levels
 
 
 @pytest.fixture(scope="module")
@@ -57,21 +50,20 @@ def test_crashes_in_taiwan_depend_on_slow_traffic(taiwan):
         "24% of reports coming over 15 minutes late to explain that, and the alert allows for 5%"
         in area["summary"]
     )
-    [result] = taiwan._snapshot.areas
+    [result] = view_of(taiwan, "area").results
     assert [result.by_lead[lag].value for lag in (6, 12)] == pytest.approx([2.7, 2.1], abs=0.05)
     assert [result.course.evidence[day, 0, 0] for day in (11, 25)] == pytest.approx([0.77, 346], rel=0.01)
 
 
 @pytest.mark.filterwarnings("ignore")
 def test_without_levels_its_rate_ratio_is_that_of_statsmodels(taiwan):
-    sample = Sample.of(taiwan._snapshot.areas[0].blocks, 0)
-    ratio = rate_ratio([Tally(lambda: sample, levels=False)], clustered=False)
+    ratio, sample = ratio_without_levels(view_of(taiwan, "area").results[0], 0)
     assert math.log(ratio.value) == pytest.approx(conditional_logit(sample, False)[0], abs=1e-4)
 
 
 def test_the_backtest_flags_few_slots_and_many_crashes_and_admits_that_raw_speed_does_better(taiwan):
-    past = taiwan._snapshot.backtests["all"]
-    assert (len(past.days), past.days[0]) == (34, taiwan._snapshot.areas[0].first_alert + 1)
+    past = view_of(taiwan, "area").details["all"]
+    assert (len(past.days), past.days[0]) == (34, view_of(taiwan, "area").results[0].first_alert + 1)
     assert past.flagged / past.station_slots < 0.15 < 0.4 < past.caught / past.incidents
     assert past.plain_caught > past.caught
 
@@ -83,16 +75,15 @@ def test_with_the_crashes_moved_by_whole_weeks_nothing_alerts(folder, config, tm
         pd.read_csv(folder / "incidents.csv", parse_dates=["time"]),
     )
     for name in ("stations.csv", "readings.parquet"):
-        fed.take(file_events(folder / name, fed.pipeline.options))
+        fed.read(folder / name)
     start = pd.Timestamp("2024-01-01")
     for weeks in range(1, 8):
         times = start + (crashes.time - start + pd.Timedelta(weeks=weeks)) % pd.Timedelta(weeks=8)
-        [area] = fed.feed("moved", crashes.assign(time=times).to_csv(index=False)).pipeline.areas.results()
+        [area] = fed.feed("moved", crashes.assign(time=times).to_csv(index=False)).results("area")
         assert (
             area.cases > 500 and area.verdict == "no evidence so far" and area.course.evidence[:, 0].max() < 2
         )
-    [area] = fed.feed("moved", crashes.to_csv(index=False)).pipeline.areas.results()
-    assert [area_entry(area, fed.pipeline.config)] == taiwan.to_dict()["areas"]
+    assert fed.feed("moved", crashes.to_csv(index=False)).document()["areas"] == taiwan.to_dict()["areas"]
 
 
 def test_orange_gives_an_interval_and_no_alert(shared_data):
@@ -117,47 +108,39 @@ def test_a_larger_allowance_gives_the_middle_verdict(folder):
     assert (area["verdict"], area["alert"]) == ("depends on the state, unless reports come late", False)
 
 
-class NoPlots:
-    def visit(self, config, area):
-        return Exhibit(Drawing(None, (), ()))
-
-
 def test_a_station_that_slows_is_marked_until_it_recovers_and_stale_data_gives_no_risk(
     folder, config, tmp_path
 ):
     fed, readings = Monitor(tmp_path, config), pd.read_parquet(folder / "readings.parquet")
     for name in ("stations.csv", "incidents.csv"):
-        fed.take(file_events(folder / name, fed.pipeline.options))
+        fed.read(folder / name)
     last = readings[readings.time.between("2024-02-29 00:00", "2024-02-29 04:00")].copy()
     last["speed"] = 100.0 + last.time.dt.minute % 3
     last.loc[
         last.station.eq("01F0928S") & last.time.between("2024-02-29 02:30", "2024-02-29 03:00"), "speed"
     ] *= 0.8
     readings[readings.time < "2024-02-29"].to_parquet(tmp_path / "past")
-    fed.take(file_events(tmp_path / "past", fed.pipeline.options))
+    fed.read(tmp_path / "past")
 
     def now_after(clock, minutes_late=0):
         fed.feed("today", last[last.time <= f"2024-02-29 {clock}"].to_csv(index=False))
-        time = unix_time(int(pd.Timestamp(f"2024-02-29 {clock}").timestamp()), fed.pipeline.config.timezone)
-        signal = fed.pipeline.areas.signal(now := time + 300 + 60 * minutes_late)
-        return signal, now, now_document(signal, fed.pipeline.config, now)
+        time = unix_time(int(pd.Timestamp(f"2024-02-29 {clock}").timestamp()), fed.config.timezone)
+        snapshot = fed.snapshot(now := time + 300 + 60 * minutes_late)
+        return snapshot, now, snapshot.views["area"].route("/api/now", now)
 
-    signal, now, found = now_after("03:00", 20)
+    snapshot, now, found = now_after("03:00", 20)
     assert (found["time"], found["stale"]) == ("2024-02-29 03:00", False)
     [slow] = [one for one in found["stations"] if one["station"] == "01F0928S"]
     assert (slow["conditions"], slow["postmile"], round(slow["rate_ratio"], 1)) == (["slow"], 93.9, 3.7)
-    ratios, counts = RiskCollector(signal, signal.slot).collect()
-    assert {one.labels["link"]: one.value for one in ratios.samples}[slow["link"]] == slow["rate_ratio"]
-    assert len(counts.samples) == 44 and sum(one.value for one in counts.samples) == len(found["stations"])
-    assert now_after("03:00", 21)[2]["stale"] and not any(
-        one.samples for one in RiskCollector(signal, signal.slot + 1).collect()
+    ratios, counts = (
+        {one.labels["link"]: one.value for one in samples(live_metrics_of(snapshot, now)) if one.name == name}
+        for name in ("precursor_risk_ratio", "precursor_risky_stations")
     )
+    assert ratios[slow["link"]] == slow["rate_ratio"]
+    assert len(counts) == 44 and sum(counts.values()) == len(found["stations"])
+    assert now_after("03:00", 21)[2]["stale"] and not samples(live_metrics_of(snapshot, now + 60))
 
-    snapshot = replace(fed.pipeline.snapshot(), signal=signal)
-    fresh, stale = (
-        StatusPages(NoPlots(), lambda at=at: at).page(snapshot, {})[1].decode()
-        for at in (now, now + 3 * 86_400)
-    )
+    fresh, stale = (status_page(snapshot, now=at)[1] for at in (now, now + 3 * 86_400))
     assert (
         'title="01F0928S: slow"' in fresh
         and "Live," in fresh

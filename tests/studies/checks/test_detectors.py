@@ -5,10 +5,10 @@ import random
 import numpy as np
 import pytest
 
-from monitor.reports.metrics import FeedCollector, exposition
 from stream_sources.records import Origin, Readings
 from stream_sources.source import Begin, End
 from tests.monitors import Monitor
+from tests.outputs import metrics_of
 
 CONFIG = 'incidents_complete = [2022-01-01, 2022-12-31]\n[[link]]\nname = "A"\nstations = [1, 2, 3]\n'
 # 2022-01-03, a Monday.
@@ -25,13 +25,12 @@ def fed(flows, settings="", order=None):
     monitor = Monitor(None, CONFIG + settings)
     for day in order or range(len(flows)):
         grid = Readings(FIRST + day, 0, ("1", "2", "3"), {"flow": flows[day]})
-        monitor.take([Begin(Origin(f"day {day}"), "here"), grid, End()]).pipeline.check_incidents()
+        monitor.take([Begin(Origin(f"day {day}"), "here"), grid, End()])
     return monitor
 
 
 def warnings(monitor):
-    notes = monitor.pipeline.feeds().warnings
-    return [f"{note.place}: {note.text}" for note in notes if note.kind == "detector"]
+    return monitor.warned("detector")
 
 
 def states(monitor):
@@ -54,9 +53,7 @@ def test_a_warning_has_the_station_the_value_and_the_dates_and_is_logged_once(ca
     [warning] = warnings(monitor)
     assert warning.startswith("station 2: flow") and text in warning
     assert "3 days (2022-01-05 to 2022-01-06, 2022-01-10)" in warning and caplog.text.count(text) == 1
-    assert b'precursor_warnings{kind="detector"} 1.0' in exposition(
-        FeedCollector(monitor.pipeline.config, monitor.pipeline.feeds())
-    )
+    assert 'precursor_warnings{kind="detector"} 1.0' in metrics_of(monitor.snapshot())
 
 
 def test_suspect_values_count_unless_the_config_drops_them():
@@ -72,7 +69,7 @@ def test_a_correction_takes_its_warning_along():
     monitor = fed(flows)
     grid = Readings(FIRST + 1, 0, ("1", "2", "3"), {"flow": traffic(3)[1]})
     assert warnings(monitor)
-    monitor.take([Begin(Origin("correction"), "here"), grid, End()]).pipeline.check_incidents()
+    monitor.take([Begin(Origin("correction"), "here"), grid, End()])
     assert not warnings(monitor)
 
 

@@ -1,11 +1,9 @@
 """Every incident is on a link, outside all links, of another kind, or unplaced."""
 
 import itertools
-from dataclasses import astuple
 
 import pytest
 
-from stream_sources.names import incident_code, road_of
 from tests.monitors import Monitor
 from tests.pems import METADATA_HEADER, minute, slots, station_day
 
@@ -19,47 +17,11 @@ def link(freeway="I-35W", direction='"N"'):
 
 def checked(tmp_path, config, header, *rows):
     monitor = Monitor(tmp_path, config).feed("log", "".join(f"{row}\n" for row in (header, *rows)))
-    monitor.pipeline.check_incidents()
-    return monitor.pipeline.feeds()
+    return monitor.document()
 
 
-@pytest.mark.parametrize(
-    ("text", "beside", "road"),
-    [
-        *(
-            (text, "", ("5", "N", "I"))
-            for text in ("I-5 N", "NB I5", "Interstate 5 North", "I-005 (N/B)", "IH 5NB")
-        ),
-        *(("U.S. Highway 101", way, ("101", "S", "US")) for way in ("s", "S/B", "South Bound", "southbound")),
-        ("State Route 57 Southbound", "", ("57", "S", "SR")),
-        ("MN-62", "E", ("62", "E", "SR")),
-        ("Route 9", "Unknown", ("9", "", "")),
-        *(
-            (text, way, ("35w", "N", "I"))
-            for text, way in (("I-35W", "NB"), ("I-35W NB", ""), ("I 35 W", "N"))
-        ),
-        ("I-35W", "", ("35w", "", "I")),
-        ("I-80W", "", ("80", "W", "I")),
-        ("US-31E", "S", ("31e", "S", "US")),
-        ("SR-9A", "N", ("9a", "N", "SR")),
-        ("Bay Bridge WB", "", ("bay bridge", "W", "")),
-        ("M25", "Clockwise", ("m25", "CLOCKWISE", "")),
-    ],
-)
-def test_ways_of_writing_a_road(text, beside, road):
-    assert road_of(text, beside) == (*road, False)
-
-
-def test_a_kind_is_cut_at_its_hyphen_only_in_chps_codes():
-    kinds = (
-        "1125A-Animal Hazard",
-        "CFIRE-Car Fire",
-        "Incident - Crash",
-        "Non-Injury Crash",
-        "Fire-Brush",
-        "10-50",
-    )
-    assert list(map(incident_code, kinds)) == ["1125A", "CFIRE", *map(str.upper, kinds[2:])]
+def texts(found):
+    return [note["text"] for note in found["warnings"]]
 
 
 def test_each_incident_is_counted_once_with_the_names_that_matched_nothing(tmp_path):
@@ -76,53 +38,39 @@ def test_each_incident_is_counted_once_with_the_names_that_matched_nothing(tmp_p
         "unplaced": ["I-35W,Both,2,Crash", "I-35W,?,2,Crash", "I-35W,N,,Crash", "I-35W,Inbound,2,Crash"],
     }
     lines = [f"{T},{row}" for group in rows.values() for row in group]
-    feeds = checked(
+    found = checked(
         tmp_path, f'incidents = "Crash"\n{link()}', "time,freeway,direction,postmile,kind", *lines
     )
-    assert astuple(feeds.incidents) == (2, 5, 1, 4, {"I-35E": 2, "US-35W": 1}, {"CRASH - CLEARED": 1})
-    assert feeds.skipped == {"unplaced_incident": 4}
+    assert found["incidents"] == {fate: len(group) for fate, group in rows.items()} | {
+        "unmatched_roads": {"I-35E": 2, "US-35W": 1},
+        "unmatched_kinds": {"CRASH - CLEARED": 1},
+    }
+    assert found["skipped"] == {"unplaced_incident": 4}
 
 
 def test_collisions_are_other_agencies_crashes_too(tmp_path):
     kinds = ("1183-Trfc Collision", "Non-Injury Crash", "ACCIDENT_MINOR", "Non-crash", "Stall")
-    feeds = checked(
+    found = checked(
         tmp_path,
         f'incidents = "collisions"\n{link()}',
         "time,link,type",
         *(f"{T},A,{kind}" for kind in kinds),
     )
-    assert feeds.incidents.unmatched_kinds == {"NON-CRASH": 1, "STALL": 1}
+    assert found["incidents"]["unmatched_kinds"] == {"NON-CRASH": 1, "STALL": 1}
 
 
 @pytest.mark.parametrize(("direction", "counted"), [('"N"', 0), ('"both"', 1), ('["N", "S"]', 1)])
 def test_a_log_with_no_direction_counts_for_a_link_that_takes_both(tmp_path, direction, counted):
-    feeds = checked(tmp_path, link("I-5", direction), "time,route,milepost", f"{T},5,2")
-    assert feeds.incidents.on_links == counted
-    assert ["has no direction column" in note.text for note in feeds.warnings] == [True] * (1 - counted)
+    found = checked(tmp_path, link("I-5", direction), "time,route,milepost", f"{T},5,2")
+    assert found["incidents"]["on_links"] == counted
+    assert ["has no direction column" in text for text in texts(found)] == [True] * (1 - counted)
 
 
 def test_a_table_with_no_kind_and_a_name_that_no_table_has_are_warned_of(tmp_path):
     config = f'incidents = "collisions"\n{link()}[tables.columns]\nlink = "Coridor"\n'
-    absent, no_kind = checked(tmp_path, config, "time,link,Corridor,what", f"{T},A,B,Crash").warnings
-    assert '(did you mean "Corridor"?)' in absent.text and 'read with "link" as its link' in absent.text
-    assert "has no kind column" in no_kind.text and '"what"' in no_kind.text
-
-
-@pytest.mark.parametrize(
-    ("name", "other", "conflicts"),
-    [
-        ("105", "2022-01-13 19:07,A", 1),
-        ("105", "2022-02-13 07:07,A", 1),
-        ("105", f"{T}:30,A", 0),
-        ("105", "2023-01-13 07:07,A", 0),
-        ("1", "2022-01-14 07:07,A", 0),
-    ],
-)
-def test_an_id_with_two_times_is_one_conflict_unless_numbers_start_afresh(tmp_path, name, other, conflicts):
-    monitor = Monitor(tmp_path, link()).feed("one", f"id,time,link\n{name},{T},A\n")
-    for copy in ("two", "three"):
-        monitor.feed(copy, f"id,time,link\n{name},{other}\n")
-    assert monitor.input_counts.skipped["conflict"] == conflicts
+    absent, no_kind = texts(checked(tmp_path, config, "time,link,Corridor,what", f"{T},A,B,Crash"))
+    assert '(did you mean "Corridor"?)' in absent and 'read with "link" as its link' in absent
+    assert "has no kind column" in no_kind and '"what"' in no_kind
 
 
 @pytest.mark.parametrize(
@@ -140,15 +88,13 @@ def test_an_id_with_two_times_is_one_conflict_unless_numbers_start_afresh(tmp_pa
 def test_times_that_are_rounded_more_coarsely_than_the_lag_allows_for(tmp_path, step, lag, warned):
     minutes = [(at * 37 + 400) // step * step + 1440 * at for at in range(25)]
     rows = (f"{minute(19_000 * 86_400 + 60 * at)},A" for at in minutes)
-    notes = checked(tmp_path, f"[alerts]\nlag = {lag}\n{link()}", "time,link", *rows).warnings
-    assert [f"rounded to {step} minutes" in note.text for note in notes] == [True] * warned
+    found = checked(tmp_path, f"[alerts]\nlag = {lag}\n{link()}", "time,link", *rows)
+    assert [f"rounded to {step} minutes" in text for text in texts(found)] == [True] * warned
 
 
 def test_a_pile_of_incidents_at_midnight_is_warned_of(tmp_path):
     rows = [f"{time},A" for time in (*slots("2022-01-01 00:00", 288 * 6)[::288], T)]
-    assert (
-        "6 on the links lie at just 00:00" in checked(tmp_path, link(), "time,link", *rows).warnings[0].text
-    )
+    assert "6 on the links lie at just 00:00" in texts(checked(tmp_path, link(), "time,link", *rows))[0]
 
 
 def test_a_point_is_placed_whenever_the_metadata_comes(tmp_path):
@@ -168,8 +114,14 @@ def test_a_point_is_placed_whenever_the_metadata_comes(tmp_path):
     for order in itertools.permutations(files):
         monitor = Monitor(tmp_path, link("I-5"))
         for name in order:
-            monitor.feed(name, files[name]).pipeline.check_incidents()
-        first, feeds = monitor.days()["2022-01-13"].incident, monitor.pipeline.feeds()
+            monitor.feed(name, files[name])
+        first, found = monitor.days()["2022-01-13"].incident, monitor.document()
         assert (minute(first.time), first.postmile, first.longitude) == (T, 3, -122.001)
-        assert astuple(feeds.incidents)[:4] == (1, 1, 0, 1) and not feeds.skipped
-        assert [note.text[:40] for note in feeds.warnings] == ["1 on the links' roads have a point but n"]
+        assert [found["incidents"][fate] for fate in ("on_links", "outside", "other_kind", "unplaced")] == [
+            1,
+            1,
+            0,
+            1,
+        ]
+        assert not found["skipped"]
+        assert [text[:40] for text in texts(found)] == ["1 on the links' roads have a point but n"]

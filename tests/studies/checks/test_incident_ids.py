@@ -1,41 +1,57 @@
-import io
+"""An id that is given to two incidents."""
+
 import pickle
 
-from monitor.days.incident_ids import IncidentIds
-from monitor.store.shelf import Shelf, Stored
+import pytest
 
-MINUTES = 1440
+from monitor.studies.checks import STUDY, incident_ids
+from tests.monitors import LINK, Monitor
+from tests.pems import minute
 
-
-def uses_on(day, count):
-    return {(f"{day}-{number}", (day * MINUTES + number, (0,))) for number in range(count)}
-
-
-def bytes_in_memory(ids):
-    class Counting(pickle.Pickler):
-        def persistent_id(self, value):
-            return 0 if isinstance(value, Shelf | Stored) else None
-
-    Counting(held := io.BytesIO()).dump(ids)
-    return held.tell()
+T = "2022-01-13 07:07"
 
 
-def test_ids_that_wait_to_be_compared_take_four_bytes_of_memory_each():
-    ids, sizes = IncidentIds(Shelf()), []
+def table(day, count, *more):
+    """Each incident has a minute of its own. `more` are ids with their minutes."""
+    rows = [*((f"{day}-{number}", number) for number in range(count)), *more]
+    times = ((name, minute((19_000 + day) * 86_400 + 60 * at)) for name, at in rows)
+    return "id,time,link\n" + "".join(f"{name},{time},A\n" for name, time in times)
+
+
+@pytest.mark.parametrize(
+    ("name", "other", "conflicts"),
+    [
+        ("105", "2022-01-13 19:07,A", 1),
+        ("105", "2022-02-13 07:07,A", 1),
+        ("105", f"{T}:30,A", 0),
+        ("105", "2023-01-13 07:07,A", 0),
+        ("1", "2022-01-14 07:07,A", 0),
+    ],
+)
+def test_an_id_with_two_times_is_one_conflict_unless_numbers_start_afresh(tmp_path, name, other, conflicts):
+    monitor = Monitor(tmp_path, LINK).feed("one", f"id,time,link\n{name},{T},A\n")
+    for copy in ("two", "three"):
+        monitor.feed(copy, f"id,time,link\n{name},{other}\n")
+    assert monitor.input_counts.skipped["conflict"] == conflicts
+
+
+def test_ids_that_wait_to_be_compared_take_four_bytes_of_memory_each(tmp_path):
+    monitor, sizes = Monitor(tmp_path), []
     for day in range(100, 140):
-        ids.enter(day, uses_on(day, 500))
-        sizes.append(bytes_in_memory(ids))
-    assert (sizes[-1] - sizes[-21]) / (20 * 500) < 4.5
+        [worked] = monitor.feed(str(day), table(day, 500)).pipeline.runner.worked(STUDY)
+        state = worked.past.folded(incident_ids._seen(worked.past.rows(incident_ids.USES).days))
+        sizes.append(len(pickle.dumps(state)))
+    assert 4 <= (sizes[-1] - sizes[-21]) / (20 * 500) < 4.5
 
 
-def test_a_conflict_is_found_once_however_many_days_came_after_it():
-    ids = IncidentIds(Shelf())
+def test_a_conflict_is_found_once_however_many_days_came_after_it(tmp_path, caplog):
+    monitor = Monitor(tmp_path)
     for day in range(100, 140):
-        ids.enter(day, uses_on(day, 3))
-    assert ids.conflicts() == {}
-    ids.enter(105, again := uses_on(105, 3) | {("101-2", (105 * MINUTES, (0,)))})
+        monitor.feed(str(day), table(day, 3))
+    assert monitor.document()["skipped"] == {}
+    monitor.feed("105", table(105, 3, ("101-2", 0)))
     for day in range(140, 150):
-        ids.enter(day, uses_on(day, 3))
-    ids.enter(105, again | {("late", (105 * MINUTES + 9, (0,)))})
-    assert ids.conflicts() == {"101-2": (101 * MINUTES + 2, 105 * MINUTES)}
-    assert ids.conflicts() == {}
+        monitor.feed(str(day), table(day, 3))
+    monitor.feed("105", table(105, 3, ("101-2", 0), ("late", 9)))
+    assert monitor.take([]).document()["skipped"] == {"conflict": 1}
+    assert caplog.text.count("incident 101-2: has two times, 2022-04-19 00:02 and 2022-04-23 00:00;") == 1

@@ -30,7 +30,7 @@ def test_a_month_that_plain_tables_leave_without_any_incident_is_reported_once(
     for number, days in enumerate(tables):
         monitor.feed(str(number), table(*days))
     for _ in range(2):
-        monitor.pipeline.check_incidents()
+        monitor.take([])
     assert [silence in message for message in caplog.messages] == [True] * bool(silence)
 
 
@@ -42,8 +42,7 @@ def test_a_mistyped_year_in_a_table_closes_no_pending_day(monitor, caplog):
 def test_stored_incidents_that_name_a_renamed_link_are_reported(tmp_path, caplog):
     Monitor(tmp_path, LINK, tmp_path / "state").feed("table", table("2022-01-13")).close()
     renamed = Monitor(tmp_path, LINK.replace('"A"', '"Z"'), tmp_path / "state")
-    renamed.pipeline.check_incidents()
-    renamed.close()
+    renamed.take([]).close()
     assert 'some name a link that the config lacks, and count for none: "a"' in caplog.text
 
 

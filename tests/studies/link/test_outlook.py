@@ -4,16 +4,19 @@ import re
 
 import pytest
 
-from monitor.engine.link_results import Verdict
-from monitor.reports.link_sentences import still_needed
-from monitor.reports.outlook import link_weeks, weeks_words
-from tests.reports.test_sentences import studied
+from tests.outputs import printed
+from tests.studies.link.one_link import finding_of, row_of, studied
 
 
 def after(folder, days, every, settings):
     states = [[60 + day % 7] for day in range(days)]
     slots = [None if day % every else 13 for day in range(days)]
-    return studied(folder, states, slots, settings=settings)[1]
+    return studied(folder, states, slots, settings=settings)
+
+
+def verdict_of(snapshot):
+    """As the report's list of links has it."""
+    return row_of(snapshot)[0][0]
 
 
 @pytest.mark.parametrize(
@@ -24,19 +27,20 @@ def test_at_a_steady_rate_the_verdict_comes_in_the_week_that_was_named_or_near_i
     tmp_path, days, every, settings
 ):
     now = after(tmp_path, days, every, settings)
-    weeks = link_weeks(now.link, now.finding, now.config)
-    assert re.fullmatch(f"about {weeks} more weeks?", still_needed(now.link, now.finding, now.config))
+    weeks = int(
+        re.fullmatch(r"Too little data on speed. It needs about (\d+) more weeks?\.", verdict_of(now))[1]
+    )
     # A block fills only every other week, so an incident more or less can move the end by two.
     slack = 0 if every == 1 else 2
     before, then = (
         after(tmp_path, days + 7 * at, every, settings) for at in (max(weeks - 1 - slack, 0), weeks + slack)
     )
-    assert (before.finding.verdict, then.finding.verdict) == (Verdict.TOO_LITTLE, Verdict.NO_EVIDENCE)
-    assert still_needed(then.link, then.finding, then.config) == ""
+    assert [finding_of(one)["verdict"] for one in (before, then)] == ["too little data", "no evidence so far"]
+    assert "It needs" not in verdict_of(then)
 
 
 def test_no_weeks_are_named_with_no_incident_and_no_date_beyond_ten_years(tmp_path):
-    calm = studied(tmp_path, 60, [None] * 12)[1]
-    assert link_weeks(calm.link, calm.finding, calm.config) is None
+    calm = studied(tmp_path, 60, [None] * 12)
+    assert "- A: 0 of 20 cases for speed; no rate to go by." in printed(calm)
     rare = after(tmp_path, 300, 300, "")
-    assert weeks_words(link_weeks(rare.link, rare.finding, rare.config)) == "over 10 more years"
+    assert verdict_of(rare).endswith("It needs over 10 more years.")

@@ -1,20 +1,20 @@
-from dataclasses import replace
-
 import matplotlib
 import pytest
 
-from monitor.engine.link_results import new_gap
-from monitor.reports.pages.date_axis import date_ticks
-from monitor.reports.pages.draw import draw
-from monitor.reports.pages.gap_series import Look, Subject, only_at_short_lags
+from monitor.reports.pages.canvas import date_ticks
+from monitor.stats import Gap
+from monitor.studies.link.plots.looks import Look, Subject, only_at_short_lags
+from tests.outputs import results
 from tests.reports.pages.browsing import words_in
 from tests.reports.pages.roads import ODD_VARIABLE, snapshot_of
+from tests.stats.literal import fed
+from tests.studies.link.one_link import draw
 
 
 def test_a_tables_own_column_and_a_joint_state_name_their_axes_as_text(tmp_path):
     variables = (ODD_VARIABLE, f"flow+{ODD_VARIABLE}")
     snapshot = snapshot_of(tmp_path, variables=variables, links=("late reports",), network=())
-    alone, joint = draw(snapshot.config, snapshot.links[0]).panels
+    alone, joint = draw(snapshot).panels
     assert {ODD_VARIABLE, "Null band"} <= set(words_in(alone.plots[0].image))
     assert {ODD_VARIABLE, "Flow (vehicles per 5 minutes)", "Gap's region"} <= set(
         words_in(joint.plots[0].image)
@@ -27,25 +27,25 @@ def test_a_tables_own_column_and_a_joint_state_name_their_axes_as_text(tmp_path)
     ids=["another script", "control characters", "long"],
 )
 def test_any_name_makes_a_valid_picture_that_fits_it(snapshot, name, shown):
-    [plot] = draw(snapshot.config, replace(snapshot.links[3], name=name)).day_plots
+    [plot] = draw(snapshot, 3, name=name).day_plots
     [label] = [word for word in words_in(plot.image) if word.startswith(shown)]
     assert label[-1] == name[-1]
     assert len(label) < 50
 
 
 def test_plots_are_the_same_each_time_whatever_the_users_matplotlib_settings(snapshot):
-    plain = draw(snapshot.config, snapshot.links[3])
+    plain = draw(snapshot, 3)
     with matplotlib.rc_context({"text.usetex": True, "axes.facecolor": "black"}):
-        assert draw(snapshot.config, snapshot.links[3]) == plain
+        assert draw(snapshot, 3) == plain
 
 
 def test_each_point_over_time_is_the_gap_of_the_days_up_to_it(snapshot):
-    subject = Subject(snapshot.config, snapshot.links[1], 0)
+    subject = Subject(snapshot.config, results(snapshot)[1], 0)
     looks = subject.over_time()
     assert len(looks) > 20
     assert looks[-1].at == subject.link.last_day
     for look in looks:
-        gap = new_gap(snapshot.config, [day for day in subject.days if day.day <= look.at])
+        gap = fed(Gap(), [day for day in subject.days if day.day <= look.at])
         assert (look.cases, look.gap) == (gap.cases, pytest.approx(gap.get()))
 
 
@@ -59,7 +59,7 @@ def test_each_point_over_time_is_the_gap_of_the_days_up_to_it(snapshot):
     ],
 )
 def test_the_caution_needs_a_gap_at_a_short_lag_that_is_gone_or_halved_later(snapshot, gaps, caution):
-    null = replace(snapshot.links[0].findings[0].null, limit=0.1)
+    null = results(snapshot)[0].findings[0].null._replace(limit=0.1)
     looks = {lag: Look(lag, 50, gap, null) for lag, gap in zip((1, 2, 3, 6, 12), gaps, strict=True)}
     assert only_at_short_lags(looks) is caution
 

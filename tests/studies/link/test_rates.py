@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from monitor.reports.pages.rates import rates
 from monitor.stats import Evidence, Trajectory
+from monitor.studies.link.plots.rates import rates
 from stream_sources.simulators.road import WINDOW, simulate
 
 

@@ -1,51 +1,37 @@
 """No row of the links' list contradicts itself."""
 
 import re
-from dataclasses import replace
 
-from monitor.engine.link_results import Verdict
-from monitor.reports.document import document
-from monitor.reports.pages.drawing import Drawing
-from monitor.reports.pages.report import report
+from tests.outputs import drawing_of, printed, report_of, results, with_results
 from tests.reports.pages.roads import ODD_VARIABLE, snapshot_of
-from tests.reports.pages.towns import printed
-from tests.reports.test_sentences import studied
-
-
-def row_of(snapshot):
-    """The cells of the first link's row, and the text of its section."""
-    page = report(snapshot, lambda *_: Drawing(None, (), ())).decode()
-    row = page.partition('<table class="ranking">')[2].partition("</table>")[0].partition("<tbody>")[2]
-    cells = [re.sub("<.*?>", "", cell).strip() for cell in row.split("<td>")[1:]]
-    return cells, re.sub("<.*?>", " ", page.partition("<article")[2].partition("</article>")[0])
+from tests.studies.link.one_link import finding_of, row_of, studied
 
 
 def test_a_small_p_value_without_an_alert_is_not_called_no_evidence(snapshot):
-    link = snapshot.links[1]
-    [test], shown = link.findings, replace(snapshot, links=(link,), areas=())
-    assert test.null.p_value < 0.01 and test.verdict is Verdict.NO_EVIDENCE
+    link = results(snapshot)[1]
+    test = finding_of(shown := with_results(snapshot, link=[link], area=[]))
+    assert test["p_value"] < 0.01 and test["verdict"] == "no evidence so far"
     (verdict, *figures), section = row_of(shown)
     assert verdict.startswith("Not enough for an alert yet")
-    assert figures[:2] == [str(len(link.days)), str(test.scored_cases)] and len(figures) == 3
+    assert figures[:2] == [str(len(link.days)), str(test["scored_cases"])] and len(figures) == 3
     assert all(name in section for name in ("Gap at lag 1", "p-value", "q-value"))
     assert "no evidence" not in f"{section} {printed(shown)}".lower()
-    assert document(shown)["links"][0]["tests"][0]["verdict"] == "no evidence so far"
 
 
 def test_too_little_data_stands_beside_the_cases_that_count_and_the_weeks_to_come(tmp_path):
-    snapshot, subject = studied(tmp_path, [[60 + day % 7] for day in range(22)], [13] * 22)
-    assert (subject.finding.cases, subject.finding.scored_cases) == (22, 10)
+    snapshot = studied(tmp_path, [[60 + day % 7] for day in range(22)], [13] * 22)
+    test = finding_of(snapshot)
+    assert (test["cases"], test["scored_cases"]) == (22, 10)
     (verdict, _, cases, evidence), section = row_of(snapshot)
     assert (verdict, cases) == ("Too little data on speed. It needs about 1 more week.", "10 of 20")
     assert evidence == "\N{EN DASH}" and "cases that do not count yet" in section
     assert "10 of 20 cases for speed; about 1 more week" in printed(snapshot)
     assert "only 10 count so far: too little data" in printed(snapshot)
-    [test] = document(snapshot)["links"][0]["tests"]
     assert test["verdict"] == "too little data" and "22 cases, of which 10 count" in test["summary"]
 
 
 def test_only_links_with_a_verdict_have_a_rank(snapshot):
-    page = report(snapshot, lambda *_: Drawing(None, (), ())).decode()
+    page = report_of(snapshot, drawing_of())
     rows = re.findall(r'<th scope="row">(?:<i>(\d+)</i>)?(?:<a [^>]*>)?<bdi>(.*?)</bdi>', page)
     assert [rank for rank, _ in rows] == ["1", "2", "3", "4", "", "", ""]
     assert [name for _, name in rows[4:]] == ["no incidents", "one day", "no readings"]

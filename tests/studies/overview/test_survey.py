@@ -1,6 +1,8 @@
 """The survey's figures against plain sums over the tables."""
 
+import tomllib
 from contextlib import closing
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -8,13 +10,12 @@ import pytest
 from scipy import stats
 
 import monitor
-from monitor.engine.survey import Tally
-from monitor.engine.surveying import survey
-from monitor.engine.surveyor import Surveyor
-from monitor.reports.incident_sentences import rate_of
-from tests.studies.area.small_area import CONFIG, POSTMILES, tables
-from tests.monitors import LINK, Monitor
+from monitor.studies.overview.results import Tally
+from monitor.studies.overview.words import rate_of
+from tests.monitors import LINK, Monitor, view_of
 from tests.pems import chp_day, station_day
+from tests.studies.area.small_area import CONFIG, POSTMILES, tables
+from tests.studies.overview.towns import survey_of
 
 # How much of its link lies nearest to each station.
 LENGTHS = {"A": {"A1": 1.2, "A2": 1.0, "A3": 4.8}, "B": {"B1": 2.499, "B2": 4.5}}
@@ -22,7 +23,7 @@ LENGTHS = {"A": {"A1": 1.2, "A2": 1.0, "A3": 4.8}, "B": {"B1": 2.499, "B2": 4.5}
 
 def surveyed(*frames, **settings):
     config = CONFIG | {"incidents_complete": ["2022-01-01", "2022-12-31"]} | settings
-    return monitor.replay(*frames, config=config)._snapshot.survey
+    return view_of(monitor.replay(*frames, config=config), "overview").details
 
 
 @pytest.fixture(scope="module")
@@ -119,47 +120,12 @@ def test_a_rates_interval_leaves_a_fortieth_of_the_chance_on_each_side(count):
     assert (rate_of(Tally(0, 0, 0, 1e6)).low, rate_of(Tally(count))) == (0, None)
 
 
-@pytest.fixture
-def fed(tmp_path):
-    with closing(Monitor(tmp_path, LINK)) as fed:
-        for day in range(10, 14):
-            feed_day(fed, f"2022-01-{day}")
-        yield fed
-
-
-def feed_day(fed, day):
-    fed.feed(f"readings {day}", station_day(day, {400001: lambda slot: slot})).feed(
-        f"chp {day}", chp_day(day, "07:07")
-    )
-
-
-def test_a_survey_of_recent_days_leaves_out_the_earlier_ones_and_says_so(fed):
-    whole, recent = (survey(fed.pipeline, fed.store, most) for most in (None, 3))
+def test_a_services_survey_leaves_out_all_but_the_last_91_days_and_says_so(tmp_path):
+    days = [date(2022, 1, 10) + timedelta(number) for number in range(92)]
+    with closing(Monitor(tmp_path)) as fed:
+        fed.feed("readings", station_day(days[0], {400001: lambda slot: slot % 288}, count=288 * len(days)))
+        fed.feed("chp", "".join(chp_day(day, "07:07") for day in days))
+        recent = survey_of(fed.snapshot(details=True))
+    whole = view_of(monitor.replay(tmp_path, config=tomllib.loads(LINK)), "overview").details
     assert (whole.recent, recent.recent, recent.days) == (False, True, whole.days[1:])
-    assert (whole.total.incidents, recent.total.incidents) == (4, 3)
-
-
-def test_a_service_surveys_only_when_asked_a_day_at_a_turn_and_then_rests(fed):
-    now = [0]
-
-    def clock():
-        now[0] += 1
-        return now[0]
-
-    def turns(count):
-        for _ in range(count):
-            surveyor.work(fed.pipeline, fed.pipeline.feeds())
-        return surveyor.ask()
-
-    surveyor = Surveyor(fed.store, clock)
-    assert turns(30) is None
-    assert turns(4) is None
-    first = turns(30)
-    assert first.total.incidents == 4
-    feed_day(fed, "2022-01-14")
-    assert turns(30) is first
-    now[0] += 10_000
-    second = turns(30)
-    assert second.total.incidents == 5
-    now[0] += 10_000
-    assert turns(30) is second
+    assert (whole.total.incidents, recent.total.incidents) == (92, 91)

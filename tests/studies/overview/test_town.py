@@ -3,23 +3,32 @@
 import json
 import re
 import shutil
-from dataclasses import replace
 
 import pandas as pd
 import pytest
 
-from monitor.errors import PrecursorError
-from monitor.reports.area_sentences import summary
-from monitor.reports.incident_sentences import rate_words
-from monitor.reports.pages.draw import draw
-from monitor.reports.pages.drawing import Drawing
-from monitor.reports.pages.report import report
-from tests.studies.area.small_area import CONFIG
+from monitor import PrecursorError
+from monitor.studies.overview.words import rate_words
+from tests.outputs import drawing_of, json_of, printed, report_of, results, with_results
 from tests.programs import eventually, serving
-from tests.reports.pages.browsing import figures_in, opened, plots_in, widths_that_scroll_sideways, words_in
-from tests.reports.pages.towns import STREETS, printed, replayed, write_town
+from tests.reports.pages.browsing import (
+    figures_in,
+    launched,
+    opened,
+    plots_in,
+    widths_that_scroll_sideways,
+    words_in,
+)
+from tests.studies.area.small_area import CONFIG
+from tests.studies.overview.towns import STREETS, replayed, survey_of, write_town
 
 MISSPELT = [CONFIG["link"][0] | {"stations": ["A1", "A2", "A3", "A44"]}, CONFIG["link"][1]]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with launched() as chromium:
+        yield chromium
 
 
 @pytest.fixture(scope="module")
@@ -36,9 +45,13 @@ def town(data):
 
 @pytest.fixture(scope="module")
 def page(browser, data, town):
-    (file := data.parent / "report.html").write_bytes(report(town, draw))
+    (file := data.parent / "report.html").write_text(report_of(town), "utf-8")
     with opened(browser, file.as_uri()) as page:
         yield page
+
+
+def area_of(snapshot):
+    return json_of(snapshot)["areas"][0]
 
 
 def rows_in(element):
@@ -46,7 +59,7 @@ def rows_in(element):
 
 
 def test_the_top_names_the_misspelt_station_the_thin_one_and_the_skipped_row(page, town):
-    for text in (page.inner_text("#warnings"), printed(town).partition("Each link alone")[0]):
+    for text in (page.inner_text("#warnings"), printed(town).partition("\n\n")[0]):
         assert 'no readings for station a44 (link "A")' in text
         assert re.search(r'B2 \(5\d%, link "B"\)', text)
         assert "more.csv: line 2" in text
@@ -65,7 +78,7 @@ def test_each_stations_coverage_is_shown_with_the_lowest_first_and_again_on_its_
 
 def test_strict_fails_on_a_station_that_no_file_names_or_whose_rows_are_blank(tmp_path):
     data = write_town(tmp_path)
-    assert replayed(data, strict=True).links
+    assert json_of(replayed(data, strict=True))["links"]
     with pytest.raises(PrecursorError, match=r'station a44 \(link "A"\).*--strict'):
         replayed(data, strict=True, link=MISSPELT)
     readings = pd.read_csv(data / "readings.csv")
@@ -83,7 +96,7 @@ def test_stations_with_no_speed_are_named_since_the_area_loses_their_incidents(t
         data / "readings.csv", index=False
     )
     partial = replayed(data)
-    assert partial.areas[0].left_out["no_readings"] > town.areas[0].left_out["no_readings"]
+    assert area_of(partial)["left_out"]["no_readings"] > area_of(town)["left_out"]["no_readings"]
     assert "no speed readings from B1, B2, so an area leaves out" in printed(partial)
     assert "no speed readings" not in printed(town)
 
@@ -94,7 +107,7 @@ def test_with_no_coordinates_the_road_is_a_strip_with_its_links_stations_and_inc
 
     assert titles(".band") == ["A", "B"]
     assert (titles(".poor"), titles(".tick")[0]) == (["B2 Ferry Rd"], f"A1 {STREETS[0]}")
-    assert sum(int(title.split()[0]) for title in titles(".bars")) == town.survey.total.incidents
+    assert sum(int(title.split()[0]) for title in titles(".bars")) == survey_of(town).total.incidents
     strip, station = (page.locator(name).first.bounding_box() for name in (".road svg", ".road .poor"))
     assert (station["x"] + station["width"] / 2 - strip["x"]) / strip["width"] == pytest.approx(
         10 / 14, abs=0.01
@@ -114,12 +127,12 @@ def test_the_usual_speed_is_drawn_by_postmile_and_time_with_the_incidents_on_it(
             "Simulated data",
         } <= set(words)
     drawn = re.findall(r"the (\d+) incidents", " ".join(page.locator("#roads figcaption").all_inner_texts()))
-    assert sum(map(int, drawn)) == town.survey.total.incidents
+    assert sum(map(int, drawn)) == survey_of(town).total.incidents
 
 
 def test_with_coordinates_there_is_a_map_and_in_metric_units_no_mile(browser, tmp_path):
     town = replayed(write_town(tmp_path, points=True), units="metric", variables=["speed"])
-    (file := tmp_path / "report.html").write_bytes(report(town, draw))
+    (file := tmp_path / "report.html").write_text(report_of(town), "utf-8")
     with opened(browser, file.as_uri()) as page:
         plots = plots_in(page.locator("#roads"))
         assert {"Station", "Incidents", "Few readings", "5", "5 km"} <= set(plots["Map"])
@@ -127,9 +140,7 @@ def test_with_coordinates_there_is_a_map_and_in_metric_units_no_mile(browser, tm
         assert page.locator(".road").count() == 0
         assert "per million vehicle-km" in page.inner_text("#incidents")
         pictures = [words_in(image.get_attribute("src")) for image in page.locator("img").all()]
-        everything = (
-            f"{page.text_content('main')} {pictures} {printed(town)} {summary(town.areas[0], town.config)}"
-        )
+        everything = f"{page.text_content('main')} {pictures} {printed(town)} {area_of(town)['summary']}"
         assert re.findall(r"\bmiles?\b|mph", everything) == []
 
 
@@ -141,7 +152,7 @@ def test_links_have_their_cross_streets_beside_their_names_as_text(page, town):
 
 
 def test_the_incidents_are_shown_by_kind_hour_and_place_with_their_rates(page, town):
-    survey, total = town.survey, town.survey.total
+    survey, total = survey_of(town), survey_of(town).total
     hazards = survey.kinds["1125"]
     for text in (page.inner_text("#what"), printed(town)):
         assert (
@@ -171,16 +182,16 @@ def test_the_area_has_its_plots_and_accounts_for_every_incident(page, town):
     ]
     counts = [int(count.replace("\N{MINUS SIGN}", "-")) for count in figures_in(area).values()]
     assert counts[0] == 110
-    assert counts[0] + sum(count for count in counts if count < 0) == counts[-1] == town.areas[0].cases
+    assert counts[0] + sum(count for count in counts if count < 0) == counts[-1] == area_of(town)["cases"]
 
 
 def test_links_that_all_have_too_little_data_are_not_ranked(page, town):
     assert page.locator(".ranking i, article h2 i, .ranking u").count() == 0
     assert "not ranked" in page.inner_text("#links")
     assert all(re.search(r"about \d+ more weeks?", row[1]) for row in rows_in(page.locator(".ranking")))
-    for links in (town.links, town.links[::-1]):
-        shown, names = replace(town, links=links), [link.name for link in links]
-        html = report(shown, lambda *_: Drawing(None, (), ())).decode()
+    for links in (results(town), results(town)[::-1]):
+        shown, names = with_results(town, link=links), [link.name for link in links]
+        html = report_of(shown, drawing_of())
         assert re.findall(r'<th scope="row">.*?<bdi>(.*?)</bdi>', html) == names
         assert re.findall(r"(?m)^(\w) +flow", printed(shown)) == names
 

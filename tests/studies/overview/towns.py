@@ -1,13 +1,6 @@
 """A made-up road with named stations, in plain tables, and its replay inside the test's own process."""
 
-import io
-
-from rich.console import Console
-
-from monitor.config.load import checked
-from monitor.engine.replay import replay
-from monitor.reports.link_terminal import print_links
-from monitor.reports.terminal import print_cautions, print_summary
+from tests.monitors import config_of, replay
 from tests.studies.area.small_area import CONFIG, tables
 
 STREETS = ["Mill <b>Lane</b>", "", "Bridge St", "Quay", "Ferry Rd"]
@@ -31,13 +24,9 @@ def write_town(folder, points=False):
 
 
 def replayed(data, strict=False, **settings):
-    config = checked(CONFIG | {"simulated": True} | settings, "config", data)
-    return replay([data], config, strict=strict, backtests=True).snapshot
+    config = config_of(CONFIG | {"simulated": True} | settings)
+    return replay([data], config, strict=strict, details=True).snapshot
 
 
-def printed(snapshot, top=30):
-    out = Console(file=io.StringIO(), width=1000)
-    print_cautions(out, snapshot)
-    print_links(out, snapshot, top)
-    print_summary(out, snapshot, {})
-    return out.file.getvalue()
+def survey_of(snapshot):
+    return snapshot.views["overview"].details
