@@ -65,7 +65,7 @@ def _batch(road: str, row: Row, series: int, number: int) -> tuple[list[Floats],
         [series, zlib.crc32(f"{road} {row.about} {row.truth.per_day}".encode()), number]
     )
     condition = [one.name for one in CONDITIONS].index(row.truth.condition)
-    blocks = [block(ROADS[road](), row.truth, draw) for _ in range(_BATCH)]
+    blocks = [block(ROADS[road](), row.truth, draw)[0].block for _ in range(_BATCH)]
     factors = [log_factors(one, Config().area_study.late_reports) for one in blocks]
     return factors, ratio_of([Sample.of([one], condition) for one in blocks])
 

@@ -18,13 +18,13 @@ from monitor.days.metadata import mainline_stations
 from monitor.engine.replay import replay
 from monitor.store import Store
 from monitor.studies import STUDIES
-from monitor.studies.area.block import BLOCK_DAYS, Block
-from monitor.studies.area.cases import Sited, block_cases
+from monitor.studies.area.block import BLOCK_DAYS
+from monitor.studies.area.cases import BlockCases, Sited, block_cases
 from monitor.studies.area.conditions import CONDITIONS, VARIABLES, holds, level, usual_of
 from monitor.studies.area.sites import Extent, Sites
 from monitor.studies.area.wakes import Wake, Wakes
 from stream_sources.clock import is_weekend
-from stream_sources.records import DAY, SLOT, SLOTS_PER_DAY, Floats, Incident, Station
+from stream_sources.records import DAY, KM_PER_MILE, SLOT, SLOTS_PER_DAY, Floats, Incident, Station
 from stream_sources.simulators import road
 
 LAG = 3
@@ -44,6 +44,11 @@ class Truth:
     rain: bool = False
     condition: str = "slow"
     ratio: float = 1
+    # An incident lies anywhere on its station's part of the road, and its postmile errs by a km (sd). Its queue
+    # reaches up to two stations upstream.
+    placed: bool = False
+    # Then, past a queue, flow dips and speed is at least usual.
+    relief: bool = False
 
 
 @dataclass(frozen=True)
@@ -94,8 +99,11 @@ def taiwan() -> Road:
 ROADS = {"simulated": simulated, "taiwan": taiwan}
 
 
-def block(base: Road, truth: Truth, draw: np.random.Generator) -> Block:
-    """Ten like days in a row, from a random start. Incidents come in proportion to the usual flow."""
+def block(base: Road, truth: Truth, draw: np.random.Generator) -> tuple[BlockCases, list[Sited]]:
+    """Ten like days in a row, from a random start. Incidents come in proportion to the usual flow.
+
+    With the block come its cases.
+    """
     weekend, count = draw.random() < 2 / 7, base.values["speed"].shape[1] // SLOTS_PER_DAY
     like = [day for day in range(1, count) if is_weekend(base.first_day + day) == weekend]
     chosen = like[(start := draw.integers(len(like) - BLOCK_DAYS + 1)) : start + BLOCK_DAYS]
@@ -118,15 +126,28 @@ def block(base: Road, truth: Truth, draw: np.random.Generator) -> Block:
         values["speed"][:, slots[hours, day]] *= 0.85
         risk[:, hours, day] *= 2.5
 
-    incidents = []
+    incidents, usual_speed = [], usual_of(values["speed"][:, slots])
     cells = draw.choice(risk.size, draw.poisson(truth.per_day * BLOCK_DAYS), p=risk.ravel() / risk.sum())
     for number, (station, slot, day) in enumerate(zip(*np.unravel_index(cells, risk.shape), strict=True)):
         reported, late = int(slots[slot, day]), draw.random() < truth.late
         if late or draw.random() < truth.queues:
             queue = slice(reported - late * draw.integers(4, 10), reported + draw.integers(6, 19))
+            behind = draw.integers(3) if truth.placed else 1
             for name, one in values.items():
-                one[max(station - 1, 0) : station + 1, queue] *= _QUEUE[name]
+                one[max(station - behind, 0) : station + 1, queue] *= _QUEUE[name]
+            if truth.relief and station + 1 < len(base.stations):
+                past = np.arange(values["speed"].shape[1])[queue]
+                values["flow"][station + 1, past] *= _QUEUE["flow"]
+                usual = usual_speed[station + 1, past % SLOTS_PER_DAY]
+                values["speed"][station + 1, past] = np.fmax(values["speed"][station + 1, past], usual)
         at = base.stations[station]
+        if truth.placed:
+            sides = [
+                base.stations[near].postmile
+                for near in np.clip([station - 1, station + 1], 0, len(base.stations) - 1)
+            ]
+            true = draw.uniform(*((side + at.postmile) / 2 for side in sides))
+            at = at._replace(postmile=true + draw.normal(0, base.mile / KM_PER_MILE))
         incidents.append(
             Incident(first_day * DAY + reported * SLOT, str(number), "", *at[1:4], system=at.system)
         )
@@ -139,7 +160,7 @@ def _cut(
     first_day: int,
     days: tuple[int, ...],
     incidents: list[Incident],
-) -> Block:
+) -> tuple[BlockCases, list[Sited]]:
     row_of = {station.id: row for row, station in enumerate(base.stations)}
     link = Link.model_construct(name="road", stations=tuple(row_of), postmiles=None)
     sites = Sites([link], base.stations, base.mile)
@@ -151,6 +172,12 @@ def _cut(
     def known(stations: list[str]) -> np.ndarray:
         return np.ones((len(days), len(stations)), bool)
 
-    sited = [Sited(one, rank, link.name, sites.of(one, link)) for rank, one in enumerate(incidents)]
+    sited = [
+        Sited(one, rank, link.name, site, sites.others(one, site, 1))
+        for rank, one in enumerate(incidents)
+        if (site := sites.of(one, link))
+    ]
     wakes = (Wake(one.time // SLOT, rank, Extent.of_incident(one)) for rank, one in enumerate(incidents))
-    return block_cases(days, sited, Wakes(wakes, base.mile), readings, known, LAG, "speed").block
+    found = block_cases(days, sited, Wakes(wakes, base.mile), readings, known, LAG, "speed")
+    by_rank = {one.rank: one for one in sited}
+    return found, [by_rank[rank] for rank in found.ranks.tolist()]

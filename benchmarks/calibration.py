@@ -17,7 +17,7 @@ from functools import partial
 from statistics import fmean, median
 
 from benchmarks import alert_rules as rules
-from benchmarks import area_calibration, dodgers, placebos
+from benchmarks import area_calibration, dodgers, placebos, stricter_calibration
 from benchmarks.scenarios import DAYS, FOUR_SHAPES, INDEPENDENT, SCENARIOS, SIX_SHAPES
 from monitor.stats import Effect
 
@@ -170,6 +170,43 @@ def _print_areas(road: str, options: argparse.Namespace) -> Iterator[Check]:
                 yield f"Area, {road} traffic: {about}, {truth.per_day:g} a day", found.alerts, *allowed
 
 
+def _print_stricter(options: argparse.Namespace) -> Iterator[Check]:
+    stricter, count = stricter_calibration, max(options.runs * 3 // 5, 1)
+    with ProcessPoolExecutor(options.jobs) as pool:
+        titles = (
+            "Rate ratio",
+            "Holds it",
+            "Swap ratio",
+            "Holds it",
+            *(f"Differ by {by}" for by in stricter.GROUPINGS),
+        )
+        _header(f"Truth, {count} runs", *titles)
+        for name, truth in stricter.SWAP_WORLDS.items():
+            found = stricter.runs(pool, name, truth, count, options.series)
+            cells = [
+                (f"{stricter.middle(found, at):.2f}", stricter.held(found, at, truth.ratio)) for at in (0, 1)
+            ]
+            differ = list(stricter.rejected(found))
+            _row(name, *cells[0], *cells[1], *(differ or [""] * len(stricter.GROUPINGS)))
+            yield f"The swap ratio's interval holds {name}", cells[1][1], 0.92, 0.97
+            for by, share in zip(stricter.GROUPINGS, differ, strict=False):
+                yield f"Groups by {by} differ where the truth is {name}", share, 0, 0.07
+        count = -(-options.blocks // 5)
+        _header(
+            f"Truth, {count} runs", "Rate ratio", "Swap", "Earlier", "Ahead", "Ruled out", "Years confirmed"
+        )
+        for name, (truth, allowed) in stricter.LATE_WORLDS.items():
+            found = stricter.runs(pool, name, truth, count, options.series)
+            years = stricter.confirmed(found, options.runs, options.series)
+            _row(
+                name,
+                *(f"{stricter.middle(found, at):.2f}" for at in range(4)),
+                stricter.ruled_out(found),
+                years,
+            )
+            yield f"Confirmed: {name}", years, *allowed
+
+
 def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenarios", nargs="*", help="the rows to work out; all of them if none is named")
@@ -184,7 +221,7 @@ def _options() -> argparse.Namespace:
         parser.error("--runs, --blocks and --jobs must be at least 1")
     if min(options.series, options.weekly_runs, options.cox_runs) < 0:
         parser.error("--series, --weekly-runs and --cox-runs must not be negative")
-    known = [*SCENARIOS, "taiwan", "simulated_area", "taiwan_area"]
+    known = [*SCENARIOS, "taiwan", "simulated_area", "taiwan_area", "taiwan_checks"]
     for folder in (dodgers.FOLDER, placebos.FOLDER):
         if not folder.is_dir():
             known = [name for name in known if not name.startswith(folder.name)]
@@ -215,6 +252,8 @@ def main() -> int:
     for road in ("simulated", "taiwan"):
         if f"{road}_area" in options.scenarios:
             checks += _print_areas(road, options)
+    if "taiwan_checks" in options.scenarios:
+        checks += _print_stricter(options)
     _header("Check", "Measured", "Allowed", "")
     for about, value, least, most in checks:
         _row(about, value, f"{least:.1%} to {most:.1%}", "ok" if least <= value <= most else "FAILED")

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -32,12 +32,13 @@ def replay(
     *inputs: str | os.PathLike[str] | DataFrame,
     config: str | os.PathLike[str] | Mapping[str, Any] | None = None,
     strict: bool = False,
+    by: str | Sequence[str] | None = None,
 ) -> Result:
     """Read files, folders and DataFrames, and test whether incident risk depends on the traffic.
 
     A DataFrame is recognised by its columns, as a plain table in a file is. `config` is the path of a TOML
     config or a dict of its shape. Where it lists no links, they are found from the station metadata. With
-    `strict`, a row or file that would be skipped is an error.
+    `strict`, a row or file that would be skipped is an error. `by` is as `--by`, such as ["section", "hours"].
 
     Raises PrecursorError for a mistake in the call, the config or the data.
     """
@@ -55,6 +56,11 @@ def replay(
         if isinstance(config, Mapping)
         else load_config(path, needs_links=False)
     )
+    if by is not None:
+        areas = checked({"areas": {"by": by}}, "by", Path()).area_study
+        settings = settings.model_copy(
+            update={"area_study": settings.area_study.model_copy(update={"by": areas.by})}
+        )
     paths, frames = paths_and_frames(inputs)
     try:
         return Result(

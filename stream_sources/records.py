@@ -6,6 +6,7 @@ Times are seconds since 1970-01-01 00:00 on the local wall clock, and a day is s
 from __future__ import annotations
 
 import enum
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
@@ -115,6 +116,19 @@ class Progress:
     stated: bool = False
     link: str = ""
     corridor: str = ""
+
+
+class Context(NamedTuple):
+    """Something that held in the times [start, end), such as rain. A blank road or direction stands for any."""
+
+    start: int
+    end: int
+    name: str
+    freeway: str = ""
+    direction: str = ""
+    system: str = ""
+    low: float = -math.inf
+    high: float = math.inf
 
 
 class Station(NamedTuple):

@@ -31,7 +31,7 @@ Listen = Annotated[
 Logs = Annotated[LogFormat | None, Option(envvar="PRECURSOR_LOG_FORMAT", help="How to write the log.")]
 
 # These win over the config's keys of the same names.
-Variables = Annotated[str | None, Option(metavar="LIST", help="What to test, such as flow,speed.")]
+Variables = Annotated[str | None, Option(metavar="LIST", help="What each link tests, such as flow,speed.")]
 Window = Annotated[str | None, Option(metavar="FROM-TO", help="The links' hours, such as 06:00-22:00.")]
 Kinds = Annotated[str | None, Option(metavar="KINDS", help="all, collisions, or a list of kinds.")]
 First = Annotated[str | None, Option("--from", metavar="DATE", help="The first day to count.")]

@@ -18,6 +18,7 @@ from monitor.cli.arguments import (
     Window,
     Zone,
 )
+from monitor.errors import UsageError
 from stream_sources.folder import processes
 from stream_sources.memory import keep_freed_memory
 
@@ -34,6 +35,14 @@ def replay(
         Path | None, Option(metavar="FILE", help="Write the areas' conditions as CSV.")
     ] = None,
     area_cases: Annotated[Path | None, Option(metavar="FILE", help="Write the areas' cases as CSV.")] = None,
+    by: Annotated[
+        str | None,
+        Option(metavar="LIST", help="The areas' ratios by corridor, kind, hours, days, context or section."),
+    ] = None,
+    groups: Annotated[Path | None, Option(metavar="FILE", help="Write the groups of --by as CSV.")] = None,
+    matched: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the areas' cases and controls as CSV.")
+    ] = None,
     history: Annotated[Path | None, Option(metavar="FILE", help="Write past metrics as OpenMetrics.")] = None,
     state: Annotated[
         Path | None, Option(metavar="DIR", help="Add what is read to a store for `run`.")
@@ -42,6 +51,9 @@ def replay(
     date_order: Dates = None,
     variables: Variables = None,
     window: Window = None,
+    hours: Annotated[
+        str | None, Option(metavar="FROM-TO", help="The areas' hours, such as 22:00-05:00.")
+    ] = None,
     incidents: Kinds = None,
     first: First = None,
     last: Last = None,
@@ -62,9 +74,12 @@ def replay(
         if report:
             check_report_name(report)
         flags = {"variables": variables, "window": window, "incidents": incidents, "from": first, "to": last}
-        flags |= {"units": units, "timezone": timezone, "date-order": date_order}
+        flags |= {"units": units, "timezone": timezone, "date-order": date_order, "by": by, "hours": hours}
         loaded = load_config(config, needs_links=False, flags=flags)
         sheets = {"tests": csv, "cases": cases, "conditions": conditions, "area_cases": area_cases}
+        sheets |= {"groups": groups, "matched": matched}
+        if groups and not loaded.area_study.by:
+            raise UsageError("--groups writes the groups that --by makes; add that, as in --by section,hours")
         outputs = Outputs(json, top, report, history, sheets)
         writers = writers_for(outputs, [*paths, *filter(None, [config])], loaded.read_options())
         with progress_bar() as progress:

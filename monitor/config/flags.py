@@ -20,6 +20,8 @@ def with_flags(document: Mapping[str, Any], flags: Mapping[str, str]) -> dict[st
         match flag:
             case "date-order":
                 merged["tables"] = _tidy(merged.get("tables", {})) | {"date_order": value}
+            case "by" | "hours":
+                merged["areas"] = _tidy(merged.get("areas", {})) | {flag: value}
             case "window":
                 try:
                     merged[flag] = values.window(value)

@@ -38,7 +38,7 @@ def load_config(
         dates = [f"--{flag}" for flag in ("from", "to") if flag in given]
         place = " with ".join(filter(None, (", ".join(dates) or "the flags", str(path or ""))))
         config = checked(with_flags(document, given), place, path.parent if path else Path())
-    if path and needs_links and not config.links:
+    if path and needs_links and not (config.links or config.roads):
         raise UsageError(
             f"{path}: has no [[link]]; add one, or let `precursor init` write them from station metadata"
         )
@@ -91,7 +91,7 @@ def _parsed(text: str, path: Path) -> dict[str, Any]:
 def _problem(detail: Mapping[str, Any], document: Mapping[str, Any]) -> str:
     place = list(detail["loc"])
     owner = ""
-    if len(place) > 1 and place[0] in ("link", "network", "area") and isinstance(place[1], int):
+    if len(place) > 1 and place[0] in ("link", "network", "area", "condition") and isinstance(place[1], int):
         owner = f"{place[0]} {_name(document, place[0], place[1])}: "
         place = place[2:]
     key = ".".join(part for part in place if isinstance(part, str))

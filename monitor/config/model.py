@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from monitor.config import values
-from monitor.config.areas import Area, Areas
+from monitor.config.areas import MOST_CONDITIONS, Area, Areas, OwnCondition, rising
 from monitor.config.detectors import Detectors
 from monitor.config.files import Files
 from monitor.config.kafka import Kafka
@@ -39,7 +39,7 @@ from stream_sources.clock import is_weekend
 from stream_sources.formats.columns import ROLES
 from stream_sources.formats.header import variable_name
 from stream_sources.options import ReadOptions
-from stream_sources.records import KM_PER_MILE, PEMS_VARIABLES, Note
+from stream_sources.records import KM_PER_MILE, PEMS_VARIABLES, Context, Note
 
 # The report shows the gap at lags up to this one, so every day keeps as many slots before its window.
 REPORT_LAG = 12
@@ -77,6 +77,8 @@ class Config(DaySelection):
     incidents_complete: Annotated[tuple[int, int], PlainValidator(values.day_range)] | None = None
     incidents_delay_minutes: Annotated[int, Number, Field(ge=10, le=100_000)] | None = None
     metadata: Annotated[tuple[FilePath, ...], BeforeValidator(values.listed)] = ()
+    context: Annotated[tuple[FilePath, ...], BeforeValidator(values.listed)] = ()
+    postmiles_rise: Annotated[frozenset[str], PlainValidator(rising)] = frozenset("NE")
     called_simulated: bool = Field(default=False, alias="simulated")
     window: Window = Window()
     gap: GapSettings = GapSettings()
@@ -93,6 +95,10 @@ class Config(DaySelection):
     )
     areas: Annotated[tuple[Area, ...], BeforeValidator(values.listed)] = Field(default=(), alias="area")
 
+    conditions: Annotated[tuple[OwnCondition, ...], BeforeValidator(values.listed)] = Field(
+        default=(), alias="condition", max_length=MOST_CONDITIONS
+    )
+    _contexts: tuple[Context, ...] = ()
     _remarks: Remarks = PrivateAttr(default_factory=Remarks)
 
     @model_validator(mode="after")
@@ -113,7 +119,15 @@ class Config(DaySelection):
                 raise ValueError(f'{kind} "{group}": links must name each link once')
         if len({names.plain(area.name) for area in self.areas}) < len(self.areas):
             raise ValueError("two areas have one name; give each its own")
-        known = {*ROLES, *PEMS_VARIABLES, *self.quantities}
+        for road in self.roads:
+            if names.plain(road.name) in links:
+                raise ValueError(f'area "{road.name}": a link has that name too; give each its own')
+        own = [names.plain(condition.name) for condition in self.conditions]
+        if len(set(own)) < len(own):
+            raise ValueError("two conditions have one name; give each its own")
+        if clash := set(own) & {*PEMS_VARIABLES, *self.variables_read}:
+            raise ValueError(f'condition "{min(clash)}": a variable has that name; choose another')
+        known = {*ROLES, *PEMS_VARIABLES, *self.variables_read}
         for key, roles in (("columns", self.tables.columns), ("values", self.tables.values)):
             for role in roles.keys() - known:
                 fix = did_you_mean(role, known)
@@ -129,12 +143,32 @@ class Config(DaySelection):
     @property
     def simulated(self) -> bool:
         """The config says so, or a link lies on one of the simulator's roads."""
-        return self.called_simulated or any(link.simulated for link in self.links)
+        return self.called_simulated or any(link.simulated for link in (*self.links, *self.roads))
 
     @property
     def quantities(self) -> tuple[str, ...]:
         """The single variables that the tests are made of."""
         return tuple(sorted({part for variable in self.variables for part in variable.parts}))
+
+    @property
+    def variables_read(self) -> tuple[str, ...]:
+        """Those, and the ones that the user's conditions are about."""
+        return tuple(sorted({*self.quantities, *(condition.variable for condition in self.conditions)}))
+
+    @property
+    def roads(self) -> list[Link]:
+        """Of the areas that list no links."""
+        return [area.road for area in self.areas if area.road]
+
+    @property
+    def contexts(self) -> tuple[Context, ...]:
+        """The rows of the tables under `context`, once `with_contexts` has given them."""
+        return self._contexts
+
+    def with_contexts(self, contexts: tuple[Context, ...]) -> Config:
+        copy = self.model_copy()
+        copy._contexts = contexts
+        return copy
 
     @property
     def lead(self) -> int:
@@ -157,6 +191,8 @@ class Config(DaySelection):
         return KM_PER_MILE if self.units == "metric" else 1.0
 
     def members(self, group: Network | Area) -> list[Link]:
+        if isinstance(group, Area) and group.road:
+            return [group.road]
         links = {names.plain(link.name): link for link in self.links}
         return [links[names.plain(name)] for name in group.links]
 
@@ -201,7 +237,7 @@ class Config(DaySelection):
             vehicle_rows=tables.vehicle_rows,
             only=tables.only,
             variable=variable_name(tables.variable) if tables.variable else sole,
-            tested=self.quantities,
+            tested=self.variables_read,
             known_links=frozenset(names.plain(link.name) for link in self.links),
         )
 

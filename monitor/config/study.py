@@ -29,7 +29,10 @@ class Window(Section):
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.start >= self.end:
-            raise ValueError('start must lie before end, within one day; midnight at the end is "24:00"')
+            fix = "Only an area's hours may cross midnight, with --hours or areas.hours"
+            raise ValueError(
+                f'start must lie before end, within one day; midnight at the end is "24:00". {fix}'
+            )
         return self
 
     def __str__(self) -> str:

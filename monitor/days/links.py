@@ -38,7 +38,7 @@ def _by_road(stations: Iterable[Station]) -> dict[tuple[str, str, str], list[Sta
 
 def memberships(config: Config, versions: Sequence[Metadata]) -> dict[str, Membership]:
     """For each link that lists no stations, by its name, those that the metadata places on it."""
-    links = [link for link in config.links if not link.stations]
+    links = [link for link in (*config.links, *config.roads) if not link.stations]
     found: dict[str, Membership] = {link.name: [] for link in links}
     for day in sorted({version.day for version in versions}) if links else ():
         freeways = defaultdict(list)
@@ -69,7 +69,8 @@ def with_stations(config: Config, found: Mapping[str, Membership]) -> Config:
         stations = {station for _, members in found.get(link.name, ()) for station in members}
         return link.model_copy(update={"stations": tuple(sorted(stations))}) if stations else link
 
-    return config.model_copy(update={"links": tuple(map(filled, config.links))})
+    areas = tuple(area.with_road(filled(area.road)) if area.road else area for area in config.areas)
+    return config.model_copy(update={"links": tuple(map(filled, config.links)), "areas": areas})
 
 
 def stretches(

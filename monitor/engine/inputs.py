@@ -10,12 +10,14 @@ from pathlib import Path
 from monitor.config import Config
 from monitor.engine.input_counts import InputCounts
 from monitor.errors import UsageError
+from stream_sources.folder.opening import documents
 from stream_sources.folder.reading import Planned, file_events, in_time_order
 from stream_sources.folder.walk import walk
 from stream_sources.formats import kinds
+from stream_sources.formats.contexts import read_contexts
 from stream_sources.frames.frame import Frame
 from stream_sources.options import ReadOptions
-from stream_sources.records import Metadata, Skip
+from stream_sources.records import Context, Metadata, Skip, Unreadable
 
 ASK_FOR_INCIDENTS = "add the incidents of the same days: CHP files, a web incident list or an incident table"
 
@@ -104,3 +106,29 @@ def missing_feed(found: Set[str]) -> str:
     if found & kinds.INCIDENTS and not found & kinds.READINGS:
         return "found incidents but no readings; add the traffic of the same days. Also, "
     return ""
+
+
+def with_contexts(config: Config, config_path: Path | None) -> Config:
+    """With the rows of the tables that its `context` key points to. A bad row would put cases in a wrong group."""
+    place, found, options = f"{config_path or 'config'}: context", [], config.read_options()
+    if "context" in config.area_study.by and not config.context:
+        raise UsageError(
+            'groups by context need a context table; name it in the config, as in context = ["rain.csv"]'
+        )
+    for path in config.context:
+        if not path.exists():
+            raise UsageError(f"{place}: there is no {path}; paths are relative to the config")
+        for item in (
+            item for file in walk([path], ()) if isinstance(file, Path) for item in documents(file, options)
+        ):
+            if isinstance(item, Skip) or item.title.kind != kinds.CONTEXT_TABLE:
+                what = item if isinstance(item, Skip) else f"{item.title.place}: is a {item.title.kind}"
+                raise UsageError(f"{place}: {what}; a context table has the columns from, to and context")
+            try:
+                rows = list(read_contexts(item.table, item.layout, item.title.place, options))
+            except Unreadable as error:
+                raise UsageError(f"{place}: {error.at(item.title.place)}") from None
+            if faults := [str(row) for row in rows if isinstance(row, Skip)]:
+                raise UsageError("\n".join(f"{place}: {fault}" for fault in faults[:10]))
+            found += [row for row in rows if isinstance(row, Context)]
+    return config.with_contexts(tuple(sorted(set(found))))

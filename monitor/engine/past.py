@@ -153,11 +153,11 @@ class Past:
         return None
 
     def each(self, calls: Sequence[Call[T]]) -> list[Held[T]]:
-        """On every core. Calls that follow one another with the same arguments stay together."""
+        """On every core. Calls that follow one another with the same first argument stay together."""
         memo, places = self._dossier.memo, [(call.slot, self._key(call, call.args)) for call in calls]
         found = {(slot, one.key): one for slot in {slot for slot, _ in places} for one in memo.get(slot, ())}
         missing = [(call, place) for call, place in zip(calls, places, strict=True) if place not in found]
-        groups = [list(group) for _, group in itertools.groupby(missing, lambda pair: pair[0].args)]
+        groups = [list(group) for _, group in itertools.groupby(missing, lambda pair: pair[0].args[:1])]
         bare = replace(self._dossier, memo={})
         for group, entries in zip(
             groups, self._shop.share(_answers, [(bare, one) for one in groups]), strict=True

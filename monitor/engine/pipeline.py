@@ -32,7 +32,7 @@ log = logging.getLogger(__name__)
 def variables_to_keep(config: Config, store: Store) -> frozenset[str]:
     """Areas are studied by all that PeMS measures, and a store that lasts keeps it for any later config."""
     return frozenset(
-        (*config.quantities, *(PEMS_VARIABLES if store.durable or config.area_study.enabled else ()))
+        (*config.variables_read, *(PEMS_VARIABLES if store.durable or config.area_study.enabled else ()))
     )
 
 
@@ -112,7 +112,7 @@ class Pipeline:
         """Builds the days that the store holds. What is to be skipped of them was counted when they came."""
         self.runner.settle()
         for study in self._studies:
-            if study.remarks:
+            if study.remarks and study.eager:
                 self._remarked[study.name] = [one.result for one in self.runner.worked(study)]
 
     def take(self, events: Iterable[Event | Packed]) -> bool:
@@ -123,21 +123,25 @@ class Pipeline:
         """Closes and revises days by what has been stored, and logs what the studies remark on."""
         self.runner.settle()
         for study in self._studies:
-            if study.remarks is None:
-                continue
-            results = [one.result for one in self.runner.worked(study)]
-            for result, before in zip(
-                results, self._remarked.get(study.name) or [None] * len(results), strict=True
-            ):
-                remarks = study.remarks(result, before, self._told, self.inputs())
-                for skip in remarks.skips:
-                    self._counts.skip(skip)
-                for told, note in remarks.notes:
-                    self._told.update(told)
-                    self._counts.note(note)
-                for group, notes in remarks.standing.items():
-                    self._counts.restate(group, notes)
-            self._remarked[study.name] = results
+            if study.eager:
+                self._remark(study)
+
+    def _remark(self, study: Study[Any]) -> None:
+        if study.remarks is None:
+            return
+        results = [one.result for one in self.runner.worked(study)]
+        for result, before in zip(
+            results, self._remarked.get(study.name) or [None] * len(results), strict=True
+        ):
+            remarks = study.remarks(result, before, self._told, self.inputs())
+            for skip in remarks.skips:
+                self._counts.skip(skip)
+            for told, note in remarks.notes:
+                self._told.update(told)
+                self._counts.note(note)
+            for group, notes in remarks.standing.items():
+                self._counts.restate(group, notes)
+        self._remarked[study.name] = results
 
     def inputs(self) -> Inputs:
         reader = self.runner.shop.reader(tuple(range(len(self.links))))
@@ -157,6 +161,8 @@ class Pipeline:
         views, newest = {}, self.calendar.newest_slots() if ready and now is not None else {}
         for study in self._studies:
             worked, live = self.runner.worked(study) if ready or study.eager else [], None
+            if worked and not study.eager:
+                self._remark(study)
             if study.live and worked and now is not None:
                 if self._live.get(study.name, [None])[0] != self.runner.revision:
                     self._live[study.name] = self.runner.revision, study.live(worked, newest, now)

@@ -71,9 +71,11 @@ def replay(
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Replayed:
     """The `details` are for a report. `leave_out` are files that are no input."""
-    options = replace(config.read_options(), variables=frozenset({*config.quantities, *PEMS_VARIABLES}))
-    counts = InputCounts(strict)
-    plan = inputs.plan_files(paths, options, counts, [*filter(None, [config_path, state]), *leave_out])
+    options = replace(config.read_options(), variables=frozenset({*config.variables_read, *PEMS_VARIABLES}))
+    counts, config = InputCounts(strict), inputs.with_contexts(config, config_path)
+    plan = inputs.plan_files(
+        paths, options, counts, [*filter(None, [config_path, state]), *config.context, *leave_out]
+    )
     read = partial(_read, plan, frames, progress)
     found = frozenset[str]().union(
         *(file.kinds for file in plan), *(frame.kinds(options) for frame in frames)

@@ -55,6 +55,16 @@ class Result:
         """A row for each case of each area, as `--area-cases`."""
         return _frame(sheet(self._snapshot, "area_cases"))
 
+    @cached_property
+    def groups(self) -> DataFrame:
+        """A row for each area, group and condition, as `--groups`. It is empty without `by`."""
+        return _frame(sheet(self._snapshot, "groups"))
+
+    @cached_property
+    def matched(self) -> DataFrame:
+        """A row for each case of each area, and for each of its controls, as `--matched`."""
+        return _frame(sheet(self._snapshot, "matched"))
+
     def to_dict(self) -> dict[str, Any]:
         """The JSON of `--json`."""
         return document(self._snapshot)

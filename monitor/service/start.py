@@ -53,7 +53,10 @@ def run(config: Config, config_path: Path, given: RunOptions, stop: threading.Ev
         from monitor.config.cluster import cluster_of
 
         cluster = cluster_of(config, hosts, shard)
-    metadata = inputs.configured_metadata(config, config_path)
+    metadata, config = (
+        inputs.configured_metadata(config, config_path),
+        inputs.with_contexts(config, config_path),
+    )
     if state is None:
         log.warning("there is no --state folder, so a restart has to read all the input again")
 
@@ -67,7 +70,7 @@ def run(config: Config, config_path: Path, given: RunOptions, stop: threading.Ev
             return KafkaSource(
                 cluster, pipeline.options, store.positions(), keys if by_key else None, pipeline.intake.pack
             )
-        own = [config_path, *filter(None, [state])]
+        own = [config_path, *config.context, *filter(None, [state])]
         return FolderSource([follow or Path()], pipeline.options, store.positions(), own)
 
     with closing(Store(state, quick=True)) as store:

@@ -110,6 +110,10 @@ def _records(parts: list[tuple[Table, Layout]], place: str, options: ReadOptions
             holds = layout.facts.get("variable") or layout.numeric
             units = layout.flow_seconds, layout.units.get("occupancy")
             readings[holds, units, layout.facts.get("station")].append((table, layout))
+        elif layout.kind == kinds.CONTEXT_TABLE:
+            yield Note(
+                place, "is a context table, which counts only where the config names it under `context`"
+            )
         elif layout.kind in kinds.INCIDENTS - {kinds.COVERAGE_TABLE}:
             yield from read_incidents(table, layout, place, options)
         else:

@@ -12,6 +12,7 @@ import numpy as np
 
 from stream_sources.clock import date_of
 from stream_sources.formats import kinds
+from stream_sources.formats.contexts import spans_of_roads
 from stream_sources.formats.decision import decision, zone_notes
 from stream_sources.formats.doubts import Hours
 from stream_sources.formats.places import points, roads
@@ -19,7 +20,6 @@ from stream_sources.names import BOTH, corridor, identifier, incident_code, plai
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, Finished, Incident, Incidents, Note, Progress, Record, Unreadable
 from stream_sources.tables.cells import Cells, read_cells
-from stream_sources.tables.spelling import Spelling
 from stream_sources.tables.table import Layout, Table
 from stream_sources.tables.times import NO_TIME, parse_time
 
@@ -155,22 +155,7 @@ def _stated_coverage(table: Table, options: ReadOptions) -> Progress | None:
 
 def read_coverage(table: Table, layout: Layout, place: str, options: ReadOptions) -> Iterator[Record]:
     spans, faults = [], []
-    parse = partial(parse_time, zone=options.timezone, day_first=Spelling(table, layout, options).day_first)
-
-    def end_of(text: str) -> int:
-        """A date alone includes its day."""
-        time = parse(text)
-        return time + DAY if time != NO_TIME and not time % DAY and ":" not in text else time
-
-    for cells in read_cells(table, layout, place, options):
-        starts = np.array(cells.words("time").each(parse), np.int64)
-        ends = np.array(cells.words("to").each(end_of), np.int64)
-        cells.reject(starts == NO_TIME, "time", "is not a date or a time")
-        cells.reject(ends == NO_TIME, "to", "is not a date or a time")
-        cells.reject(ends <= starts, "to", 'does not lie after "from"')
-        ways = roads(cells, layout, options)
-        no_road = [bool(way.direction and not way.freeway) for way in ways]
-        cells.reject(np.array(no_road, bool), "direction", "has no freeway beside it")
+    for cells, starts, ends, ways in spans_of_roads(table, layout, place, options):
         links = cells.words("link").each(plain)
         for row in np.flatnonzero(cells.good).tolist():
             # With no direction, the corridor is the freeway's name and a hyphen, and means both ways.

@@ -73,11 +73,16 @@ class PlainTable:
         )
 
     def by_its_columns(self) -> Layout | None:
-        if not {"risk set size", "gap null limit", "share of controls", "slow in controls"}.isdisjoint(
-            self.header.names
-        ):
+        if not {
+            "risk set size",
+            "gap null limit",
+            "share of controls",
+            "slow in controls",
+            "slow earlier",
+            "p differ",
+        }.isdisjoint(self.header.names):
             raise Unreadable("unknown_file", "is a list of cases or results that a replay wrote")
-        if layout := self._coverage() or self._stations():
+        if layout := self._contexts() or self._coverage() or self._stations():
             return layout
         if not self.times:
             return None
@@ -348,6 +353,20 @@ class PlainTable:
             for at in self.header.spare(self.used)
             if not self.header.is_numeric(at)
         )
+
+    def _contexts(self) -> Layout | None:
+        if not self.header.has(("from", "to", "context")):
+            return None
+        names = {
+            "time": "from",
+            "to": "to",
+            "context": "context",
+            "low": "postmile from",
+            "high": "postmile to",
+        }
+        own = self.header.find(names)
+        road = {role: at for role, at in self.roles.items() if role in ("freeway", "direction")}
+        return replace(self._layout(kinds.CONTEXT_TABLE, road | own), fewest=own["context"] + 1)
 
     def _coverage(self) -> Layout | None:
         """Roadworks and closures have such headings too, and would pass for the only days that count."""

@@ -2,7 +2,7 @@
 
 `conditions` says what is asked of the traffic, `cases` gathers ten like days into a `block`, `factors` scores
 one, `evidence` adds those up, `ratios` estimates the effect, and `pooling` makes an area's result of them.
-docs/area.md gives the method.
+`stricter` and `swaps` check it against late reports, and `groups` says where it holds. docs/area.md has the method.
 """
 
 from monitor.config import Config
@@ -13,6 +13,7 @@ from monitor.studies.area.cases import COUNTS, HAPPENED
 from monitor.studies.area.pooling import result
 from monitor.studies.area.signal import signal
 from monitor.studies.area.view import AreaView
+from monitor.studies.area.words import remarks
 
 
 def areas(config: Config, shard: Shard) -> list[Subject]:
@@ -21,13 +22,14 @@ def areas(config: Config, shard: Shard) -> list[Subject]:
 
 STUDY = Study(
     name="area",
-    version=1,
+    version=2,
     # An incident that names any link of the config leaves its wake there.
-    keys=("links", "incidents", "selection", "units"),
+    keys=("links", "incidents", "selection", "units", "postmiles_rise", "area_study.hours"),
     tables=(HAPPENED, COUNTS),
     subjects=areas,
     result=result,
     view=AreaView,
     details=backtests,
     live=signal,
+    remarks=remarks,
 )

@@ -73,7 +73,7 @@ def _backtest(area: Worked[AreaResult]) -> Backtest | None:
             speeds += np.bincount(ranks[known], minlength=len(speeds))
             counts[:2] += np.count_nonzero(known), np.count_nonzero(known & (states == 1))
             happened = area.past.rows(HAPPENED).among(DaySet(day, 1)).values()
-            for incident, _, _, site in (one for row in happened for one in row.sited):
+            for incident, _, _, site, _ in (one for row in happened for one in row.sited):
                 slot = incident.time % DAY // SLOT - lag
                 rows = [row_of[name] for name in ((site.station,) if site.station else site.here)]
                 if slot >= 0 and (rows := [row for row in rows if known[row, slot]]):

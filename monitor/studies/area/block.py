@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import TypeVar
@@ -15,6 +16,7 @@ from monitor.studies.area.conditions import (
     LEVEL_SLOTS,
     REACH,
     UNKNOWN,
+    Condition,
     States,
     holds,
     level,
@@ -70,16 +72,19 @@ class Block:
     curves: Floats
 
     def rows(self, condition: int, lag: int | None = None, usable: Bools | None = None) -> Compared:
-        """A condition drops the cases for which it is unknown, or that have no known control."""
-        states = self.states[lag or self.lag][condition]
-        known = states != UNKNOWN if usable is None else (states != UNKNOWN) & usable
-        index = np.flatnonzero(known[np.arange(len(self.own)), self.own] & (known.sum(axis=1) > 1))
-        groups = max(1, min(_MOST_GROUPS, len(index) // _CASES_A_GROUP))
-        size, rest = divmod(len(index), groups)
-        starts = np.array([group * size + min(group, rest) for group in range(groups)])
-        return Compared(
-            index, self.own[index].astype(np.int64), (states == 1)[index] & known[index], known[index], starts
-        )
+        return compared(self.states[lag or self.lag][condition], self.own, usable)
+
+
+def compared(states: States, own: NDArray[np.int8], usable: Bools | None = None) -> Compared:
+    """A condition drops the cases for which it is unknown, or that have no known control."""
+    known = states != UNKNOWN if usable is None else (states != UNKNOWN) & usable
+    index = np.flatnonzero(known[np.arange(len(own)), own] & (known.sum(axis=1) > 1))
+    groups = max(1, min(_MOST_GROUPS, len(index) // _CASES_A_GROUP))
+    size, rest = divmod(len(index), groups)
+    starts = np.array([group * size + min(group, rest) for group in range(groups)])
+    return Compared(
+        index, own[index].astype(np.int64), (states == 1)[index] & known[index], known[index], starts
+    )
 
 
 class BlockMaker:
@@ -88,7 +93,16 @@ class BlockMaker:
     The events come in order of their time of day, in `slots`. Each has so many stations as `sizes` says.
     """
 
-    def __init__(self, days: tuple[int, ...], own: Ints, slots: Ints, sizes: Ints, lag: int) -> None:
+    def __init__(
+        self,
+        days: tuple[int, ...],
+        own: Ints,
+        slots: Ints,
+        sizes: Ints,
+        lag: int,
+        conditions: Sequence[Condition] = CONDITIONS,
+    ) -> None:
+        self._conditions = conditions
         self._days, self._own, self._sizes, self._lag = days, own, sizes, lag
         self._slots = slots.repeat(sizes)
         # By variable and lag: each station's level by day, and with a measure's name each event's mean.
@@ -105,7 +119,7 @@ class BlockMaker:
         """
         live, flat = np.flatnonzero(rows >= 0), values.ravel()
         places = rows[live] * values.shape[1] + self._slots[live] + slots_before(self._lag)
-        kinds = {one.measure for one in CONDITIONS if one.variable == variable} - {"usual"}
+        kinds = {one.measure for one in self._conditions if one.variable == variable} - {"usual", "level"}
         earlier = cache(lambda back: flat.take(places - back))
         for lag in {self._lag, *LEADS}:
             slots = [earlier(lag + back) for back in reversed(range(REACH if kinds else LEVEL_SLOTS))]
@@ -113,7 +127,7 @@ class BlockMaker:
             for kind in kinds:
                 by_station = np.full(len(rows), np.nan)
                 by_station[live] = measure(kind, slots, slots[-1])
-                found = _here(by_station, self._sizes)
+                found = here(by_station, self._sizes)
                 self._table(self._measured, (variable, lag, kind), len(found))[:, column] = found
         if variable in CURVED:
             drawn = self._drawn.repeat(self._sizes)
@@ -131,29 +145,38 @@ class BlockMaker:
         measured, absent = self._measured, np.full((len(self._own), len(self._days)), np.nan)
         while self._levels:
             key, levels = self._levels.popitem()
-            measured[*key, "usual"] = _here(levels / usual_of(levels)[:, None], self._sizes)
+            measured[*key, "usual"] = here(levels / usual_of(levels)[:, None], self._sizes)
+            measured[*key, "level"] = here(levels, self._sizes)
         is_own = self._own[:, None] == np.arange(len(self._days))
         cases = ~np.isnan(measured.get((needed, self._lag, "usual"), absent)[is_own])
         states = {
             lag: np.array(
                 [
                     holds(one, measured.get((one.variable, lag, one.measure), absent)[cases])
-                    for one in CONDITIONS
+                    for one in self._conditions
                 ]
             )
             for lag in {self._lag, *LEADS}
         }
         curves, drawn = np.zeros((len(CURVED), 2, 2, len(AROUND))), self._drawn
         for variable, values in self._around.items():
-            ratios = _here(values / usual_of(values)[..., None], self._sizes[drawn]).swapaxes(0, 1)
+            ratios = here(values / usual_of(values)[..., None], self._sizes[drawn]).swapaxes(0, 1)
             for sums, chosen in zip(curves[CURVED.index(variable)], (is_own, ~is_own), strict=True):
                 taken = ratios[:, (chosen & cases[:, None])[drawn]]
                 sums[:] = np.nansum(taken, axis=1), np.count_nonzero(~np.isnan(taken), axis=1)
         vehicles = measured.get(("flow", self._lag, "usual"), absent)[cases].astype(np.float32)
         return Block(self._days, self._own[cases].astype(np.int8), states, self._lag, vehicles, curves), cases
 
+    def levels(self, cases: Bools) -> dict[str, NDArray[np.float32]]:
+        """After `block`: each variable's level, and that over its usual, as cases by days."""
+        return {
+            variable + "_over_usual" * (kind == "usual"): values[cases].astype(np.float32)
+            for (variable, lag, kind), values in self._measured.items()
+            if lag == self._lag and kind in ("level", "usual")
+        }
 
-def _here(values: Floats, sizes: Ints) -> Floats:
+
+def here(values: Floats, sizes: Ints) -> Floats:
     """The mean over each event's stations, along the first axis."""
     if len(sizes) == len(values):
         return values

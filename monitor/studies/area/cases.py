@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.config import Link
 from monitor.days.closing import selected_days
@@ -14,10 +16,12 @@ from monitor.days.day import Day, DayReader
 from monitor.days.day_set import DaySet
 from monitor.days.incidents import in_order
 from monitor.engine.past import Past
+from monitor.engine.rows import Rows
 from monitor.engine.study import Table, task
 from monitor.studies.area.block import AROUND, Block, BlockMaker, slots_before
-from monitor.studies.area.conditions import VARIABLES
-from monitor.studies.area.sites import Extent, Site, sites_on
+from monitor.studies.area.conditions import CONDITIONS, VARIABLES, Condition, States, conditions_of
+from monitor.studies.area.sites import Extent, Site, axis_of, downstream, sites_on
+from monitor.studies.area.stricter import CHECKS, StricterMaker, sides
 from monitor.studies.area.wakes import Wake, Wakes, extents_of
 from stream_sources.names import plain
 from stream_sources.records import DAY, SLOT, SLOTS_PER_DAY, Bools, Floats, Incident, Ints
@@ -38,6 +42,8 @@ class Sited(NamedTuple):
     # The first by name on which it lies.
     link: str
     site: Site
+    # As `Sites.others` gives them.
+    others: tuple[str, str, str] = ("", "", "")
 
 
 class Happened(NamedTuple):
@@ -55,15 +61,24 @@ def happened(day: Day) -> Happened:
     selections, named, roads = reader.once(_facts)
     near = {one: links for one, links in day.incidents if links or one.link or one.freeway in roads}
     sited, wakes, no_station = [], [], 0
+    takes, ways = day.config.area_study.takes, cache(lambda name: downstream(name, day.config.postmiles_rise))
     for rank, incident in enumerate(in_order(near), day.number * RANKS_A_DAY):
         wakes += [
             Wake(incident.time // SLOT, rank, at) for at in extents_of(incident, named.get(incident.link))
         ]
         links = [day.links[at] for at in near[incident] if day.number in selections[at]]
-        if links and reader.matcher.of_configured_kind(incident):
+        if links and reader.matcher.of_configured_kind(incident) and takes(incident.time % DAY // SLOT):
             link = links[0] if len(links) == 1 else min(links, key=_NAME)
             if site := sites.of(incident, link):
-                sited.append(Sited(incident, rank, link.name, site))
+                sited.append(
+                    Sited(
+                        incident,
+                        rank,
+                        link.name,
+                        site,
+                        sites.others(incident, site, ways(incident.direction)),
+                    )
+                )
             else:
                 no_station += 1
     return Happened(sited, no_station, wakes)
@@ -101,6 +116,19 @@ class BlockCases(NamedTuple):
     ranks: Ints
     after_another: int
     no_readings: int
+    # Each case's slot of the day, and for each of CHECKS the cases by the days.
+    slots: Ints
+    checks: States
+    # As `stricter.sides` gives them.
+    sides: dict[str, tuple[int, int]]
+    # As `BlockMaker.levels` gives them, in a replay. A service keeps only their names.
+    levels: dict[str, NDArray[np.float32] | None]
+
+    def cases_in(self, rows: Rows[Happened]) -> list[Sited]:
+        sited = {
+            one.rank: one for row in rows.among(DaySet.of(self.block.days)).values() for one in row.sited
+        }
+        return [sited[rank] for rank in self.ranks.tolist()]
 
 
 def stations_closed(links: Sequence[Link], closed: Bools, stations: Sequence[str]) -> Bools:
@@ -127,20 +155,24 @@ def closed_on(days: Iterable[DaySet], numbers: DaySet) -> Bools:
     return bits.T[numbers.array() - numbers.first].view(bool)
 
 
-@task(*READING_KEYS)
+@task(*READING_KEYS, "conditions")
 def block_of(past: Past, days: DaySet, closed: Bools, needed: str) -> BlockCases:
     """`closed` is days by links. A case needs readings of the variable `needed`."""
     # A day's first slots read the day before, and wakes reach over from there.
     rows, links = past.rows(HAPPENED).among(days | days.shifted(-1)), past.links
-    return block_cases(
+    conditions = conditions_of(past.config)
+    variables = {*VARIABLES, *(one.variable for one in conditions)}
+    found = block_cases(
         tuple(days),
         [one for day, row in rows.items() if day in days for one in row.sited],
         Wakes((wake for row in rows.values() for wake in row.wakes), past.config.mile),
-        lambda day, stations: past.readings(day, stations, VARIABLES),
+        lambda day, stations: past.readings(day, stations, variables),
         lambda stations: stations_closed(links, closed, stations),
         past.config.alerts.lag,
         needed,
+        conditions,
     )
+    return found if past.in_replay else found._replace(levels=dict.fromkeys(found.levels))
 
 
 def block_cases(
@@ -151,6 +183,7 @@ def block_cases(
     known: Callable[[Sequence[str]], Bools],
     lag: int,
     needed: str,
+    conditions: Sequence[Condition] = CONDITIONS,
 ) -> BlockCases:
     """For a day and some stations, `readings` gives their slots by variable.
 
@@ -165,12 +198,14 @@ def block_cases(
     same_slots = of_day[:, None] + SLOTS_PER_DAY * np.array(days)
     usable = ~wakes.cover([one.site.extent for one in sited], same_slots) | (same_slots == slots[:, None])
 
-    stations = sorted({station for one in sited for station in one.site.here})
+    stations = sorted({station for one in sited for station in (*one.site.here, *one.others) if station})
     row_of = {station: row for row, station in enumerate(stations)}
     sizes = np.array([len(one.site.here) for one in sited], np.int64)
     rows = np.array([row_of[station] for one in sited for station in one.site.here], np.int64)
     case = np.repeat(np.arange(len(sited)), sizes)
-    maker, before = BlockMaker(days, own, of_day, sizes, lag), slots_before(lag)
+    maker, before = BlockMaker(days, own, of_day, sizes, lag, conditions), slots_before(lag)
+    others = np.array([row_of.get(station, -1) for one in sited for station in one.others], np.int64)
+    stricter = StricterMaker(len(days), of_day, sizes, rows, others.reshape(-1, 3), lag)
     # Slots before midnight come from the day before. Those after it are left unknown.
     joined = np.full((len(stations), before + SLOTS_PER_DAY + AROUND.stop), np.nan)
     tails: dict[int, Mapping[str, Floats]] = {}
@@ -185,10 +220,23 @@ def block_cases(
             joined[:, :before] = yesterday.get(variable, np.nan)
             joined[:, before : before + SLOTS_PER_DAY] = today.get(variable, np.nan)
             maker.add(column, variable, joined, chosen)
+            if variable == "speed":
+                stricter.add(column, joined, counts[column])
         del today
     block, kept = maker.block(needed)
     ranks = np.array([one.rank for one in sited], np.int64)[kept]
-    return BlockCases(block, ranks, int(second.sum()), len(sited) - len(ranks))
+    states = stricter.states(usable)
+    behind, in_front = states[len(CHECKS) :, np.arange(len(sited)), own]
+    return BlockCases(
+        block,
+        ranks,
+        int(second.sum()),
+        len(sited) - len(ranks),
+        of_day[kept],
+        states[: len(CHECKS), kept],
+        sides(behind, in_front, list(map(cache(axis_of), (one.incident.direction for one in sited)))),
+        dict(maker.levels(kept)),
+    )
 
 
 def _tails(readings: Mapping[str, Floats], slots: int) -> dict[str, Floats]:

@@ -1,4 +1,4 @@
-"""The eight conditions, from the readings before a slot."""
+"""The eight conditions and the user's own, from the readings before a slot."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.config import Config
 from monitor.stats.trajectory import Floats
 
 # Whether a condition holds: 1, 0, or UNKNOWN.
@@ -21,8 +22,9 @@ LEVEL_SLOTS = 3
 class Condition(NamedTuple):
     name: str
     variable: str
-    # The level over the usual one, the level over that of three slots before, or the spread over the mean.
-    measure: Literal["usual", "change", "spread"]
+    # The level over the usual one, the level over that of three slots before, the spread over the mean, or the
+    # level itself.
+    measure: Literal["usual", "change", "spread", "level"]
     above: bool
     cut: float
     # Whether the queue of an event that is reported late can make it hold.
@@ -40,6 +42,23 @@ CONDITIONS = (
     Condition("dense", "occupancy", "usual", True, 1.15, True),
 )
 VARIABLES = ("speed", "flow", "occupancy")
+SLOW = CONDITIONS[0]
+
+
+def conditions_of(config: Config) -> tuple[Condition, ...]:
+    """The user's own come last, and gather no evidence."""
+    own = (
+        Condition(
+            one.name,
+            one.variable,
+            "usual" if one.relative else "level",
+            one.below is None,
+            one.below or one.above or 0,
+            True,
+        )
+        for one in config.conditions
+    )
+    return (*CONDITIONS, *own)
 
 
 def mean_of(values: Sequence[Floats], least: int) -> Floats:

@@ -1,38 +1,18 @@
-"""The areas in the JSON and as sheets, and `/api/now`. Keys and columns may be added, never changed."""
+"""The JSON of `areas` and of `/api/now`. Keys may be added, never changed."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
 from typing import Any
 
 from monitor.config import Config
 from monitor.engine.snapshot import oldest_fresh_slot
 from monitor.reports.document import date_or_none
-from monitor.studies.area.conditions import CONDITIONS, UNKNOWN
-from monitor.studies.area.results import AreaResult, ConditionResult
+from monitor.studies.area.ratios import Ratio
+from monitor.studies.area.results import AreaResult, Check, ConditionResult
 from monitor.studies.area.signal import Signal
-from monitor.studies.area.words import meaning, summary
+from monitor.studies.area.words import checks_sentence, summary
 from stream_sources.clock import datetime_of
 from stream_sources.records import SLOT
-
-_FIGURES = ("cases", "share_of_cases", "share_of_controls", "rate_ratio")
-_MORE = ("per_vehicle", "late_share_to_explain", "evidence", "evidence_if_timely", "alert")
-CONDITION_COLUMNS = (
-    "area",
-    "condition",
-    *_FIGURES,
-    "interval_low",
-    "interval_high",
-    *_MORE,
-    "meaning",
-    "simulated",
-)
-CASE_COLUMNS = (
-    *("area", "incident_id", "time", "kind", "freeway", "direction", "postmile", "link"),
-    *("site", "site_postmile", "stations", "controls"),
-    *(name for one in CONDITIONS for name in (one.name, f"{one.name}_in_controls")),
-    "simulated",
-)
 
 
 def area_entry(area: AreaResult, config: Config) -> dict[str, Any]:
@@ -47,7 +27,27 @@ def area_entry(area: AreaResult, config: Config) -> dict[str, Any]:
         "first_alert": date_or_none(area.first_alert),
         "summary": summary(area, config),
         "conditions": [_condition(one) for one in area.conditions],
+        "confirmed": area.confirmed,
+        "first_confirmed": date_or_none(area.first_confirmed),
+        "late_reports": "ruled out" if area.late_reports_ruled_out else "not ruled out",
+        "checks": {name: check and _check(area, name, check) for name, check in area.checks.items()},
+        "checks_summary": checks_sentence(area),
+        "groups": [
+            {"by": one.by, "group": one.name, "condition": one.condition, "cases": one.cases}
+            | _ratio(one.ratio)
+            | {"p_differ": one.p_differ}
+            for one in area.groups
+        ],
     }
+
+
+def _ratio(ratio: Ratio) -> dict[str, Any]:
+    return {"rate_ratio": ratio.value, "interval": None if ratio.low is None else [ratio.low, ratio.high]}
+
+
+def _check(area: AreaResult, name: str, check: Check) -> dict[str, Any]:
+    evidence = {"evidence": area.confirmation.evidence[-1].item()} if name == "earlier" else {}
+    return _ratio(check.ratio) | {"cases": check.cases} | evidence
 
 
 def _condition(one: ConditionResult) -> dict[str, Any]:
@@ -57,8 +57,7 @@ def _condition(one: ConditionResult) -> dict[str, Any]:
         "cases": estimate.cases,
         "share_of_cases": estimate.share_of_cases,
         "share_of_controls": estimate.share_of_controls,
-        "rate_ratio": ratio.value,
-        "interval": None if ratio.low is None else [ratio.low, ratio.high],
+        **_ratio(ratio),
         "per_vehicle": estimate.per_vehicle,
         "late_share_to_explain": estimate.late_share_to_explain,
         "evidence": one.evidence,
@@ -89,52 +88,3 @@ def now_document(signal: Signal, config: Config, now: float) -> dict[str, Any]:
         ],
         "simulated": config.simulated,
     }
-
-
-def condition_rows(config: Config, areas: Sequence[AreaResult]) -> Iterator[list[object]]:
-    for area in areas:
-        for one, entry in zip(CONDITIONS, area_entry(area, config)["conditions"], strict=True):
-            yield [
-                *(area.name, one.name),
-                *(entry[key] for key in _FIGURES),
-                *(entry["interval"] or (None, None)),
-                *(entry[key] for key in _MORE),
-                *(meaning(one), config.simulated),
-            ]
-
-
-def case_rows(config: Config, areas: Sequence[AreaResult]) -> Iterator[list[object]]:
-    for area in areas:
-        rows, spelled = [], area.spelled
-        for block, cases in area.blocks_with_cases():
-            for (incident, _, link, site), own, states in zip(
-                cases, block.own.tolist(), block.states[block.lag].swapaxes(0, 1).tolist(), strict=True
-            ):
-                row: list[object] = [
-                    area.name,
-                    incident.id,
-                    datetime_of(incident.time).isoformat(" "),
-                    incident.kind,
-                ]
-                row += [
-                    incident.freeway,
-                    incident.direction,
-                    incident.postmile,
-                    link,
-                    spelled.get(site.station, site.station),
-                ]
-                row += [
-                    site.extent.low if site.station else None,
-                    " ".join(spelled.get(at, at) for at in site.here),
-                ]
-                others = [
-                    [state for state in days[:own] + days[own + 1 :] if state != UNKNOWN] for days in states
-                ]
-                row.append(max(map(len, others)))
-                for days, controls in zip(states, others, strict=True):
-                    known = days[own] != UNKNOWN and controls
-                    row += (
-                        [bool(days[own]), round(sum(controls) / len(controls), 6)] if known else [None, None]
-                    )
-                rows.append((incident.time, [*row, config.simulated]))
-        yield from (row for _, row in sorted(rows, key=lambda pair: pair[0]))

@@ -18,10 +18,6 @@ from monitor.studies.area.block import Bools
 from monitor.studies.area.conditions import CONDITIONS
 from monitor.studies.area.factors import BETS
 
-# The conditions together start with 1/2 and gain 1/2 a year, as a link's test does.
-_START = 0.5 / len(CONDITIONS)
-_DAILY = _START / 365.25
-
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Course:
@@ -31,20 +27,27 @@ class Course:
     alert: Bools
 
 
-def course_of(days: Sequence[int], scored: Mapping[int, Floats], threshold: float) -> Course:
-    """`days` are all that count, and each brings its pay-in.
+def course_of(
+    days: Sequence[int],
+    scored: Mapping[int, Floats],
+    threshold: float,
+    shape: tuple[int, int] = (2, len(CONDITIONS)),
+) -> Course:
+    """`days` are all that count, and each brings its pay-in. `scored` has each block's log factors under its last.
 
-    `scored` has each block's log factors under its last day.
+    Those have this `shape`, before their bets: the allowances, and the conditions.
     """
-    cap, shape = CAP * threshold, (2, len(CONDITIONS))
-    logs, paid = np.full((*shape, len(BETS)), math.log(_START / len(BETS))), 0
+    # The conditions together start with 1/2 and gain 1/2 a year, as a link's test does.
+    start = 0.5 / shape[1]
+    cap, daily = CAP * threshold, start / 365.25
+    logs, paid = np.full((*shape, len(BETS)), math.log(start / len(BETS))), 0
     evidence = np.empty((len(days), *shape))
-    wealth, won = np.full(shape, _START), np.zeros((len(days), *shape), bool)
+    wealth, won = np.full(shape, start), np.zeros((len(days), *shape), bool)
     ends = [(count, scored[day]) for count, day in enumerate(days, 1) if day in scored]
     for count, factors in [*ends, (len(days), None)]:
-        evidence[paid:count] = wealth + _DAILY * np.arange(1, count - paid + 1)[:, None, None]
+        evidence[paid:count] = wealth + daily * np.arange(1, count - paid + 1)[:, None, None]
         if factors is not None:
-            logs = np.logaddexp(logs, math.log((count - paid) * _DAILY / len(BETS))) + factors
+            logs = np.logaddexp(logs, math.log((count - paid) * daily / len(BETS))) + factors
             total = np.logaddexp.reduce(logs, axis=2)
             logs -= np.maximum(total - math.log(cap), 0)[..., None]
             wealth = evidence[count - 1] = np.where(

@@ -43,6 +43,13 @@ def log_factors(block: Block, late_share: float) -> Floats:
     return logs
 
 
+def timely_log_factors(rows: Compared) -> Floats:
+    """By bet, for one condition and with no allowance."""
+    if not rows.holds.any():
+        return np.zeros(len(BETS))
+    return whole_days(by_day(case_scores(without_what_is_shared(rows), rows), rows))
+
+
 def without_what_is_shared(rows: Compared) -> Floats:
     """Step 1: less each case's mean over the days, and then less its group's mean on each day."""
     known = rows.known

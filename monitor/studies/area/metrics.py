@@ -33,6 +33,8 @@ def families(areas: Sequence[AreaResult]) -> Iterator[Family]:
     yield Family("area_alert", text, labels, ((names, one.alert) for names, one in found))
     text = "Incident rate in the condition over that outside it."
     yield Family("area_rate_ratio", text, labels, ((names, one.estimate.ratio.value) for names, one in found))
+    text = "1 while incident risk is found to depend on slow traffic an hour before, which late reports can hardly fake."
+    yield Family("area_confirmed", text, ("area",), (((area.name,), area.confirmed) for area in areas))
 
 
 def risk_families(signal: Signal, oldest: int) -> Iterator[Family]:
@@ -56,6 +58,8 @@ def points(area: AreaResult) -> Iterator[Point]:
     labels: tuple[tuple[str, str], ...] = (("area", area.name),)
     for day, count in zip(area.days, filled, strict=True):
         yield "area_cases", labels, day, totals[count]
+    for day, on in zip(area.days, area.confirmation.alert.flat, strict=True):
+        yield "area_confirmed", labels, day, bool(on)
     looks = range(len(blocks), 0, -math.ceil(len(blocks) / LOOKS) or -1)
     for index, one in enumerate(area.conditions):
         if one.evidence is None:

@@ -20,7 +20,7 @@ from numpy.polynomial import chebyshev
 from monitor.stats.trajectory import Floats
 from monitor.studies.area.block import Block, Bools, Ints
 
-_Z = 1.959964
+Z = 1.959964
 _STEPS, _LONGEST_STEP, _SETTLED = 40, 2.0, 1e-7
 # Past this log ratio, or with a wider spread, the likelihood has no peak to speak of.
 _NO_PEAK = 10.0
@@ -51,11 +51,16 @@ class Sample:
 
     @staticmethod
     def of(
-        blocks: Sequence[Block], condition: int, lag: int | None = None, per_vehicle: bool = False
+        blocks: Sequence[Block],
+        condition: int,
+        lag: int | None = None,
+        per_vehicle: bool = False,
+        usable: Bools | None = None,
     ) -> Sample | None:
+        """`usable` leaves only some of one block's cases and days."""
         parts, count = [], 0
         for number, block in enumerate(blocks):
-            rows = block.rows(condition, lag, block.vehicles > 0 if per_vehicle else None)
+            rows = block.rows(condition, lag, block.vehicles > 0 if per_vehicle else usable)
             if len(rows.own):
                 exposure = np.where(rows.known, block.vehicles[rows.index] if per_vehicle else 1, 0).astype(
                     np.float64
@@ -152,11 +157,11 @@ def rate_ratio(
         middle, step = middle + onward, onward
     else:
         return Ratio()
-    at = _root(lambda x: -float(chebyshev.chebval(x, score)), -1.0, 1.0)
+    at = root(lambda x: -float(chebyshev.chebval(x, score)), -1.0, 1.0)
     information, squares = (float(chebyshev.chebval(at, series)) for series in variances)
     if information < _NO_PEAK**-2:
         return Ratio()
-    reach = _Z * math.sqrt(max(1 / information, squares / information**2 if clustered else 0))
+    reach = Z * math.sqrt(max(1 / information, squares / information**2 if clustered else 0))
     return Ratio(*(float(f"{math.exp(middle + at / 2 + offset):.6g}") for offset in (0, -reach, reach)))
 
 
@@ -200,11 +205,11 @@ def _profile(sample: Sample, log_ratios: Floats, levels: bool) -> Floats:
 def _one_sided(odds: Floats, all_met: bool) -> Ratio:
     """The ratio at which an outcome as one-sided as this has a chance of 5%, with no levels."""
     odds = 1 / odds if all_met else odds
-    log = _root(lambda log: float(np.log1p(odds * math.exp(log)).sum()) - math.log(20), -30.0, 30.0)
+    log = root(lambda log: float(np.log1p(odds * math.exp(log)).sum()) - math.log(20), -30.0, 30.0)
     return Ratio(low=math.exp(-log)) if all_met else Ratio(low=0.0, high=math.exp(log))
 
 
-def _root(rising: Callable[[float], float], low: float, high: float) -> float:
+def root(rising: Callable[[float], float], low: float, high: float) -> float:
     while high - low > 1e-9:
         middle = (low + high) / 2
         low, high = (middle, high) if rising(middle) < 0 else (low, middle)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import enum
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from monitor.days.day_set import DaySet
 from monitor.engine.rows import Rows
 from monitor.engine.values import Held
 from monitor.studies.area.block import Block
@@ -54,6 +54,32 @@ class ConditionResult:
     alert: bool = False
     alert_if_timely: bool = False
 
+    @property
+    def is_shown(self) -> bool:
+        """The user's own have estimates and no evidence."""
+        return self.evidence is not None or bool(self.estimate.cases)
+
+
+class Check(NamedTuple):
+    """The swap ratio of one of `stricter.CHECKS`."""
+
+    cases: int
+    ratio: Ratio
+
+    @property
+    def stands_out(self) -> bool:
+        return (self.ratio.low or 0) > 1
+
+
+class Group(NamedTuple):
+    by: str
+    name: str
+    condition: str
+    cases: int
+    ratio: Ratio
+    # That all the groups of this `by` have one ratio, allowing for all such tests of the area.
+    p_differ: float | None
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class AreaResult:
@@ -73,6 +99,13 @@ class AreaResult:
     scored: Sequence[Held[BlockCases]]
     # The sum of the blocks' curves, and the leading condition's rate ratio at each of LEADS.
     curves: Floats
+    # By name. One with no case is None, and so is `ahead` where the queues lie on the wrong side.
+    checks: Mapping[str, Check | None]
+    # For each such pair of directions, after how many reports it was slow only behind, and only in front.
+    wrong_sides: Mapping[str, tuple[int, int]]
+    # The evidence of `earlier`, as that of one condition with no allowance.
+    confirmation: Course
+    groups: Sequence[Group]
     by_lead: Mapping[int, Ratio] = field(default_factory=dict)
     # For the audit of its cases: its rows, and by id the stations that the metadata spells otherwise.
     rows: Rows[Happened] | None = None
@@ -87,20 +120,33 @@ class AreaResult:
         return self.verdict is AreaVerdict.DEPENDS
 
     @property
+    def confirmed(self) -> bool:
+        return bool(self.confirmation.alert[-1:].any())
+
+    @property
+    def first_confirmed(self) -> int | None:
+        return next(
+            (day for day, on in zip(self.days, self.confirmation.alert.flat, strict=True) if on), None
+        )
+
+    @property
+    def late_reports_ruled_out(self) -> bool:
+        return all((check := self.checks[name]) and check.stands_out for name in ("earlier", "ahead"))
+
+    @property
     def blocks(self) -> list[Block]:
         return [one.get().block for one in self.scored]
 
-    def blocks_with_cases(self) -> Iterator[tuple[Block, list[Sited]]]:
-        """The cases are in the order of the block's rows."""
-        for block, ranks, *_ in (one.get() for one in self.scored):
-            days = self.rows.among(DaySet.of(block.days)) if self.rows else {}
-            sited = {one.rank: one for row in days.values() for one in row.sited}
-            yield block, [sited[rank] for rank in ranks.tolist()]
+    def blocks_with_cases(self) -> Iterator[tuple[BlockCases, list[Sited]]]:
+        for held in self.scored if self.rows else ():
+            assert self.rows is not None
+            yield (found := held.get()), found.cases_in(self.rows)
 
     @property
     def leading(self) -> ConditionResult:
         """The condition to speak of first: of those behind the verdict, the one hardest to explain away."""
         found = [one for one in self.conditions if (one.alert if self.alert else one.alert_if_timely)]
         if not found:
-            return next((one for one in self.conditions if one.estimate.cases), self.conditions[0])
+            tested = (one for one in self.conditions if one.estimate.cases and one.evidence is not None)
+            return next(tested, self.conditions[0])
         return max(found, key=lambda one: one.estimate.late_share_to_explain or 0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import bisect
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Set
 from typing import NamedTuple
 
 from monitor.config import Link
@@ -14,6 +14,9 @@ from stream_sources.names import BOTH, one_system
 from stream_sources.records import Incident, Station
 
 SITE_MILES, HERE_MILES = 2.0, 0.5
+# The station ahead of an incident lies past the one nearest to a point so far downstream, and within reach.
+MOVED_MILES, REACH_MILES = 1.0, 10.0
+_OPPOSITE = {"N": "S", "S": "N", "E": "W", "W": "E"}
 # So that a distance of exactly the limit does not fall either way by its last bit.
 MARGIN = 1e-9
 
@@ -49,6 +52,16 @@ class Site(NamedTuple):
     extent: Extent
 
 
+def downstream(direction: str, rising: Set[str]) -> int:
+    """1 if the postmiles rise as the traffic goes, -1 if they fall, and 0 if `rising` does not say."""
+    opposites = {_OPPOSITE[direction]} if direction in _OPPOSITE else set(rising - _OPPOSITE.keys())
+    return 1 if direction in rising else -1 if opposites & rising else 0
+
+
+def axis_of(direction: str) -> str:
+    return "/".join(sorted((direction, _OPPOSITE[direction]))) if direction in _OPPOSITE else "other"
+
+
 class Sites:
     """Of an area's links, with their stations where the metadata puts them."""
 
@@ -61,6 +74,7 @@ class Sites:
             self._roads[station.freeway, station.direction].append(station)
         self._postmiles = {road: [at.postmile for at in found] for road, found in self._roads.items()}
         self._sites: dict[str, Site] = {}
+        self._ways: dict[tuple[str, str, str, int], tuple[list[float], list[str]]] = {}
         self._whole = {
             link.name: Site("", link.stations, Extent.of_link(link)) if link.stations else None
             for link in links
@@ -84,6 +98,35 @@ class Sites:
             extent = Extent(*road, nearest.system, nearest.postmile, nearest.postmile)
             self._sites[nearest.id] = Site(nearest.id, here, extent)
         return self._sites[nearest.id]
+
+    def others(self, incident: Incident, site: Site, way: int) -> tuple[str, str, str]:
+        """The station ahead of the incident, and the site's neighbours behind and in front. Blank where none is.
+
+        `way` is as `downstream` gives it.
+        """
+        if not (way and site.station and incident.postmile is not None):
+            return "", "", ""
+        if (key := (*site.extent[:3], way)) not in self._ways:
+            along = [at for at in self._roads[key[:2]][::way] if one_system(key[2], at.system)]
+            self._ways[key] = [way * at.postmile for at in along], [at.id for at in along]
+        (places, ids), mile, own, middle = (
+            self._ways[key],
+            self._mile,
+            way * incident.postmile,
+            way * site.extent.low,
+        )
+        moved = own + MOVED_MILES * mile
+        past = bisect.bisect_left(places, moved)
+        nearer = past == len(places) or (past and moved - places[past - 1] <= places[past] - moved + MARGIN)
+        ahead, behind, in_front = (
+            ids[at] if 0 <= at < len(ids) and abs(places[at] - own) <= REACH_MILES * mile + MARGIN else ""
+            for at in (
+                bisect.bisect_right(places, places[past - 1 if nearer else past]),
+                bisect.bisect_left(places, middle - HERE_MILES * mile - MARGIN) - 1,
+                bisect.bisect_right(places, middle + HERE_MILES * mile + MARGIN),
+            )
+        )
+        return ahead, behind, in_front
 
     def _around(self, road: tuple[str, str], system: str, postmile: float, miles: float) -> list[Station]:
         postmiles, reach = self._postmiles.get(road, []), miles * self._mile + MARGIN

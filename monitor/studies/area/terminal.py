@@ -22,22 +22,36 @@ _HEADER = ("Condition", "Of cases", "Of controls", "Rate ratio", "95% interval",
 def print_areas(out: Console, areas: tuple[AreaResult, ...], config: Config) -> None:
     for area in areas:
         span = f", {date_of(area.days[0])} to {date_of(area.days[-1])}" if area.days else ""
+        span += f", incidents {words.hours(config)}" * ("hours" in config.area_study.model_fields_set)
         say(
             out,
-            f'Area "{area.name}": {counted(len(area.links), "link")}, {counted(len(area.days), "day")}{span}',
+            f'Area "{area.name}": {words.extent(area, config)}, {counted(len(area.days), "day")}{span}',
             "bold",
         )
-        first = "" if area.first_alert is None else f" The first alert came on {date_of(area.first_alert)}."
-        say(out, words.summary(area, config) + first, "bold red" if area.alert else "")
+        first = "" if area.first_alert is None else f"The first alert came on {date_of(area.first_alert)}."
+        parts = (f"{words.headline(area)} ({counted(area.cases, 'case')}).", *words.lead(area, config))
+        top = " ".join(filter(None, (*parts, words.missing_variables(area), first)))
+        say(out, top, "bold red" if area.alert or area.confirmed else "")
         say(out)
         if area.cases:
-            print_table(
-                out, _HEADER, [_row(one) for one in area.conditions if one.evidence is not None], range(1, 6)
-            )
+            print_table(out, _HEADER, [_row(one) for one in area.conditions if one.is_shown], range(1, 6))
             say(out)
             # With too little data, the summary has said where the incidents went.
             account = "" if area.verdict is AreaVerdict.TOO_LITTLE else words.account(area, config)
-            say(out, f"{account} {_kinds(area)}".strip())
+            say(out, " ".join(filter(None, (account, _kinds(area), words.lateness(area, config)))))
+        for sentence, groups in words.group_tables(area):
+            say(out)
+            say(out, sentence, "bold")
+            rows = [
+                (one.name, f"{one.cases:,}", words.times(one.ratio.value), words.interval(one.ratio))
+                for one in groups
+            ]
+            print_table(out, ("Group", "Cases", "Rate ratio", "95% interval"), rows, range(1, 4))
+        if area.groups:
+            say(out)
+            say(out, f"{words.GROUPS_CAUTION} --groups writes every condition's.")
+    if areas and (scope := words.scope(config)):
+        say(out, scope)
     if any(area.cases for area in areas):
         starts = 1 / config.alerts.false_alerts_per_year
         ends = f"ends under {amount(starts / 2)}. Evidence stops at {amount(CAP * starts)}"
@@ -53,7 +67,7 @@ def _row(one: ConditionResult) -> list[str | Text]:
         *map(share, (estimate.share_of_cases, estimate.share_of_controls)),
         words.times(estimate.ratio.value),
         words.interval(estimate.ratio),
-        amount(one.evidence or 0),
+        "-" if one.evidence is None else amount(one.evidence),
         Text(words.standing(one), "bold red" if one.alert else ""),
     ]
 

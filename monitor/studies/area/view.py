@@ -13,7 +13,7 @@ from monitor.engine.snapshot import Snapshot
 from monitor.reports.sentences import counted
 from monitor.reports.sketch import Exhibit, Sketch
 from monitor.reports.view import Family, Headline, Page, Places, Point, Sheet, View
-from monitor.studies.area import document, metrics, words
+from monitor.studies.area import document, metrics, sheets, words
 from monitor.studies.area.results import AreaResult, AreaVerdict
 from monitor.studies.area.signal import Signal
 from monitor.studies.area.terminal import print_areas
@@ -41,8 +41,10 @@ class AreaView(View[AreaResult]):
         return self.live or Signal()
 
     def ranked(self) -> list[AreaResult]:
-        """By verdict, the strongest first."""
-        return sorted(self.results, key=lambda area: list(AreaVerdict).index(area.verdict))
+        """The strongest first."""
+        return sorted(
+            self.results, key=lambda area: (not area.confirmed, list(AreaVerdict).index(area.verdict))
+        )
 
     def document(self) -> Mapping[str, Any]:
         return {"areas": [document.area_entry(area, self.config) for area in self.results]}
@@ -53,15 +55,21 @@ class AreaView(View[AreaResult]):
     def sheets(self) -> Mapping[str, Callable[[], Sheet]]:
         config, areas = self.config, self.results
         return {
-            "conditions": lambda: Sheet(document.CONDITION_COLUMNS, document.condition_rows(config, areas)),
-            "area_cases": lambda: Sheet(document.CASE_COLUMNS, document.case_rows(config, areas)),
+            "conditions": lambda: Sheet(sheets.CONDITION_COLUMNS, sheets.condition_rows(config, areas)),
+            "area_cases": lambda: Sheet(sheets.case_columns(config), sheets.case_rows(config, areas)),
+            "groups": lambda: Sheet(sheets.GROUP_COLUMNS, sheets.group_rows(config, areas)),
+            "matched": lambda: sheets.matched(config, areas),
         }
 
     def notebook(self) -> Iterator[str | Sheet]:
-        yield from (f'Area "{area.name}": {words.summary(area, self.config)}' for area in self.results)
+        for area in self.results:
+            yield f'Area "{area.name}": {words.summary(area, self.config)}'
+            if area.leading.alert_if_timely or area.confirmed:
+                yield words.checks_sentence(area)
         if any(area.cases for area in self.results):
             columns, rows = self.sheets()["conditions"]().only(_IN_A_NOTEBOOK)
             yield Sheet(columns, (row for row in rows if row[columns.index("cases")]))
+        yield from (sentence for area in self.results for sentence, _ in words.group_tables(area))
 
     def metrics(self) -> Iterable[Family]:
         return metrics.families(self.results)
@@ -77,6 +85,8 @@ class AreaView(View[AreaResult]):
             for one in area.conditions:
                 if one.alert:
                     yield f'in area "{area.name}"', f"{one.condition.name} traffic"
+            if area.confirmed:
+                yield f'in area "{area.name}"', "slow traffic an hour before (confirmed)"
 
     def print(self, out: Console, snapshot: Snapshot, top: int) -> None:
         print_areas(out, self.results, self.config)
@@ -85,9 +95,10 @@ class AreaView(View[AreaResult]):
         """It outweighs that of the links, unless those have more to say."""
         if not (areas := self.ranked()):
             return None
-        text, verdict = words.headline(areas[0]), areas[0].verdict
+        verdicts = [AreaVerdict.DEPENDS if area.confirmed else area.verdict for area in areas]
+        text, verdict = words.headline(areas[0]), verdicts[0]
         if len(areas) > 1:
-            text += f" in {sum(area.verdict is verdict for area in areas)} of {counted(len(areas), 'area')}"
+            text += f" in {verdicts.count(verdict)} of {counted(len(areas), 'area')}"
         return Headline({AreaVerdict.DEPENDS: 100, AreaVerdict.TOO_LITTLE: 20}.get(verdict, 60), text)
 
     def page(self, page: Page) -> Mapping[str, Any]:
