@@ -5,7 +5,7 @@ from __future__ import annotations
 import tempfile
 from contextlib import closing
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -51,7 +51,7 @@ class Truth:
     relief: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Road:
     stations: list[Station]
     mile: float
@@ -114,11 +114,8 @@ def block(base: Road, truth: Truth, draw: np.random.Generator) -> tuple[BlockCas
     )
     slots = (np.array(chosen) - chosen[0] + 1) * SLOTS_PER_DAY + np.arange(SLOTS_PER_DAY)[:, None]
 
-    risk = np.nan_to_num(usual_of(values["flow"][:, slots]))[..., None].repeat(BLOCK_DAYS, axis=2)
-    if truth.ratio != 1:
-        condition = next(one for one in CONDITIONS if one.name == truth.condition)
-        levels = level([values[condition.variable][:, slots - LAG - back] for back in (2, 1, 0)])
-        risk *= np.where(holds(condition, levels / usual_of(levels)[..., None]) == 1, truth.ratio, 1)
+    risk, usual_speed = _usual(base, tuple(chosen), truth.condition, truth.ratio)
+    risk = risk.copy()
     if truth.uneven:
         risk *= draw.gamma(truth.uneven**-2, truth.uneven**2, BLOCK_DAYS)
     for day in np.flatnonzero(draw.random(BLOCK_DAYS) < 0.2) if truth.rain else ():
@@ -126,7 +123,7 @@ def block(base: Road, truth: Truth, draw: np.random.Generator) -> tuple[BlockCas
         values["speed"][:, slots[hours, day]] *= 0.85
         risk[:, hours, day] *= 2.5
 
-    incidents, usual_speed = [], usual_of(values["speed"][:, slots])
+    incidents = []
     cells = draw.choice(risk.size, draw.poisson(truth.per_day * BLOCK_DAYS), p=risk.ravel() / risk.sum())
     for number, (station, slot, day) in enumerate(zip(*np.unravel_index(cells, risk.shape), strict=True)):
         reported, late = int(slots[slot, day]), draw.random() < truth.late
@@ -152,6 +149,18 @@ def block(base: Road, truth: Truth, draw: np.random.Generator) -> tuple[BlockCas
             Incident(first_day * DAY + reported * SLOT, str(number), "", *at[1:4], system=at.system)
         )
     return _cut(base, values, first_day, tuple(base.first_day + day for day in chosen), in_order(incidents))
+
+
+@lru_cache(64)
+def _usual(base: Road, days: tuple[int, ...], name: str, ratio: float) -> tuple[Floats, Floats]:
+    """Stations by slots by days of the risk, and stations by slots of the usual speed."""
+    values, slots = base.values, np.array(days) * SLOTS_PER_DAY + np.arange(SLOTS_PER_DAY)[:, None]
+    risk = np.nan_to_num(usual_of(values["flow"][:, slots]))[..., None].repeat(BLOCK_DAYS, axis=2)
+    if ratio != 1:
+        condition = next(one for one in CONDITIONS if one.name == name)
+        levels = level([values[condition.variable][:, slots - LAG - back] for back in (2, 1, 0)])
+        risk *= np.where(holds(condition, levels / usual_of(levels)[..., None]) == 1, ratio, 1)
+    return risk, usual_of(values["speed"][:, slots])
 
 
 def _cut(
