@@ -5,7 +5,7 @@ from __future__ import annotations
 import tempfile
 from contextlib import closing
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -18,13 +18,13 @@ from monitor.days.metadata import mainline_stations
 from monitor.engine.replay import replay
 from monitor.store import Store
 from monitor.studies import STUDIES
-from monitor.studies.area.block import BLOCK_DAYS, Block
-from monitor.studies.area.cases import Sited, block_cases
+from monitor.studies.area.block import BLOCK_DAYS
+from monitor.studies.area.cases import BlockCases, Sited, block_cases
 from monitor.studies.area.conditions import CONDITIONS, VARIABLES, holds, level, usual_of
 from monitor.studies.area.sites import Extent, Sites
 from monitor.studies.area.wakes import Wake, Wakes
 from stream_sources.clock import is_weekend
-from stream_sources.records import DAY, SLOT, SLOTS_PER_DAY, Floats, Incident, Station
+from stream_sources.records import DAY, KM_PER_MILE, SLOT, SLOTS_PER_DAY, Floats, Incident, Station
 from stream_sources.simulators import road
 
 LAG = 3
@@ -44,9 +44,14 @@ class Truth:
     rain: bool = False
     condition: str = "slow"
     ratio: float = 1
+    # An incident lies anywhere on its station's part of the road, and its postmile errs by a km (sd). Its queue
+    # reaches up to two stations upstream.
+    placed: bool = False
+    # Then, past a queue, flow dips and speed is at least usual.
+    relief: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Road:
     stations: list[Station]
     mile: float
@@ -94,8 +99,11 @@ def taiwan() -> Road:
 ROADS = {"simulated": simulated, "taiwan": taiwan}
 
 
-def block(base: Road, truth: Truth, draw: np.random.Generator) -> Block:
-    """Ten like days in a row, from a random start. Incidents come in proportion to the usual flow."""
+def block(base: Road, truth: Truth, draw: np.random.Generator) -> tuple[BlockCases, list[Sited]]:
+    """Ten like days in a row, from a random start. Incidents come in proportion to the usual flow.
+
+    With the block come its cases.
+    """
     weekend, count = draw.random() < 2 / 7, base.values["speed"].shape[1] // SLOTS_PER_DAY
     like = [day for day in range(1, count) if is_weekend(base.first_day + day) == weekend]
     chosen = like[(start := draw.integers(len(like) - BLOCK_DAYS + 1)) : start + BLOCK_DAYS]
@@ -106,11 +114,8 @@ def block(base: Road, truth: Truth, draw: np.random.Generator) -> Block:
     )
     slots = (np.array(chosen) - chosen[0] + 1) * SLOTS_PER_DAY + np.arange(SLOTS_PER_DAY)[:, None]
 
-    risk = np.nan_to_num(usual_of(values["flow"][:, slots]))[..., None].repeat(BLOCK_DAYS, axis=2)
-    if truth.ratio != 1:
-        condition = next(one for one in CONDITIONS if one.name == truth.condition)
-        levels = level([values[condition.variable][:, slots - LAG - back] for back in (2, 1, 0)])
-        risk *= np.where(holds(condition, levels / usual_of(levels)[..., None]) == 1, truth.ratio, 1)
+    risk, usual_speed = _usual(base, tuple(chosen), truth.condition, truth.ratio)
+    risk = risk.copy()
     if truth.uneven:
         risk *= draw.gamma(truth.uneven**-2, truth.uneven**2, BLOCK_DAYS)
     for day in np.flatnonzero(draw.random(BLOCK_DAYS) < 0.2) if truth.rain else ():
@@ -124,13 +129,38 @@ def block(base: Road, truth: Truth, draw: np.random.Generator) -> Block:
         reported, late = int(slots[slot, day]), draw.random() < truth.late
         if late or draw.random() < truth.queues:
             queue = slice(reported - late * draw.integers(4, 10), reported + draw.integers(6, 19))
+            behind = draw.integers(3) if truth.placed else 1
             for name, one in values.items():
-                one[max(station - 1, 0) : station + 1, queue] *= _QUEUE[name]
+                one[max(station - behind, 0) : station + 1, queue] *= _QUEUE[name]
+            if truth.relief and station + 1 < len(base.stations):
+                past = np.arange(values["speed"].shape[1])[queue]
+                values["flow"][station + 1, past] *= _QUEUE["flow"]
+                usual = usual_speed[station + 1, past % SLOTS_PER_DAY]
+                values["speed"][station + 1, past] = np.fmax(values["speed"][station + 1, past], usual)
         at = base.stations[station]
+        if truth.placed:
+            sides = [
+                base.stations[near].postmile
+                for near in np.clip([station - 1, station + 1], 0, len(base.stations) - 1)
+            ]
+            true = draw.uniform(*((side + at.postmile) / 2 for side in sides))
+            at = at._replace(postmile=true + draw.normal(0, base.mile / KM_PER_MILE))
         incidents.append(
             Incident(first_day * DAY + reported * SLOT, str(number), "", *at[1:4], system=at.system)
         )
     return _cut(base, values, first_day, tuple(base.first_day + day for day in chosen), in_order(incidents))
+
+
+@lru_cache(64)
+def _usual(base: Road, days: tuple[int, ...], name: str, ratio: float) -> tuple[Floats, Floats]:
+    """Stations by slots by days of the risk, and stations by slots of the usual speed."""
+    values, slots = base.values, np.array(days) * SLOTS_PER_DAY + np.arange(SLOTS_PER_DAY)[:, None]
+    risk = np.nan_to_num(usual_of(values["flow"][:, slots]))[..., None].repeat(BLOCK_DAYS, axis=2)
+    if ratio != 1:
+        condition = next(one for one in CONDITIONS if one.name == name)
+        levels = level([values[condition.variable][:, slots - LAG - back] for back in (2, 1, 0)])
+        risk *= np.where(holds(condition, levels / usual_of(levels)[..., None]) == 1, ratio, 1)
+    return risk, usual_of(values["speed"][:, slots])
 
 
 def _cut(
@@ -139,7 +169,7 @@ def _cut(
     first_day: int,
     days: tuple[int, ...],
     incidents: list[Incident],
-) -> Block:
+) -> tuple[BlockCases, list[Sited]]:
     row_of = {station.id: row for row, station in enumerate(base.stations)}
     link = Link.model_construct(name="road", stations=tuple(row_of), postmiles=None)
     sites = Sites([link], base.stations, base.mile)
@@ -151,6 +181,12 @@ def _cut(
     def known(stations: list[str]) -> np.ndarray:
         return np.ones((len(days), len(stations)), bool)
 
-    sited = [Sited(one, rank, link.name, sites.of(one, link)) for rank, one in enumerate(incidents)]
+    sited = [
+        Sited(one, rank, link.name, site, sites.others(one, site, 1))
+        for rank, one in enumerate(incidents)
+        if (site := sites.of(one, link))
+    ]
     wakes = (Wake(one.time // SLOT, rank, Extent.of_incident(one)) for rank, one in enumerate(incidents))
-    return block_cases(days, sited, Wakes(wakes, base.mile), readings, known, LAG, "speed").block
+    found = block_cases(days, sited, Wakes(wakes, base.mile), readings, known, LAG, "speed")
+    by_rank = {one.rank: one for one in sited}
+    return found, [by_rank[rank] for rank in found.ranks.tolist()]
