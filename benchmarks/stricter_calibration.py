@@ -1,7 +1,7 @@
 """The swap ratio, the checks against late reports and the test between groups, on Taiwan's traffic.
 
-The incidents are made up. A run is five blocks, which is what 60 days fill. Years are drawn from a row's blocks
-as in `area_calibration`.
+The incidents are made up. A run is five blocks, which is what 60 days fill. Years are drawn from a row's
+blocks as in `area_calibration`.
 """
 
 from __future__ import annotations

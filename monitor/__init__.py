@@ -38,7 +38,8 @@ def replay(
 
     A DataFrame is recognised by its columns, as a plain table in a file is. `config` is the path of a TOML
     config or a dict of its shape. Where it lists no links, they are found from the station metadata. With
-    `strict`, a row or file that would be skipped is an error. `by` is as `--by`, such as ["section", "hours"].
+    `strict`, a row or file that would be skipped is an error. `by` is as `--by`, such as ["section",
+    "hours"].
 
     Raises PrecursorError for a mistake in the call, the config or the data.
     """

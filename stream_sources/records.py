@@ -119,7 +119,10 @@ class Progress:
 
 
 class Context(NamedTuple):
-    """Something that held in the times [start, end), such as rain. A blank road or direction stands for any."""
+    """Something that held in the times [start, end), such as rain.
+
+    A blank road or direction stands for any.
+    """
 
     start: int
     end: int

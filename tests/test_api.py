@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import monitor
-from tests.studies.area.small_area import CONFIG, tables
 from tests.pems import written
 from tests.programs import precursor
+from tests.studies.area.small_area import CONFIG, tables
 
 
 @pytest.fixture(scope="module")

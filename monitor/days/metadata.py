@@ -41,6 +41,12 @@ def eras(versions: Sequence[Metadata], days: Iterable[int]) -> list[int]:
     return sorted(firsts.values())
 
 
+def era_of(versions: Iterable[Metadata], day: int) -> int:
+    """One day that stands for all with the same metadata in force."""
+    days = [version.day for version in versions]
+    return max((start for start in days if start <= day), default=min(days, default=0) - 1)
+
+
 def mainline_stations(versions: Iterable[Metadata], days: Collection[int] = ()) -> list[Station]:
     """Those in force on any of the days, or at the last, each where it then lay last."""
     versions = list(versions)

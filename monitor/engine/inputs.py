@@ -109,7 +109,10 @@ def missing_feed(found: Set[str]) -> str:
 
 
 def with_contexts(config: Config, config_path: Path | None) -> Config:
-    """With the rows of the tables that its `context` key points to. A bad row would put cases in a wrong group."""
+    """With the rows of the tables that its `context` key points to.
+
+    A bad row would put cases in a wrong group.
+    """
     place, found, options = f"{config_path or 'config'}: context", [], config.read_options()
     if "context" in config.area_study.by and not config.context:
         raise UsageError(

@@ -2,7 +2,8 @@
 
 `conditions` says what is asked of the traffic, `cases` gathers ten like days into a `block`, `factors` scores
 one, `evidence` adds those up, `ratios` estimates the effect, and `pooling` makes an area's result of them.
-`stricter` and `swaps` check it against late reports, and `groups` says where it holds. docs/area.md has the method.
+`stricter` and `swaps` check it against late reports, and `groups` says where it holds. docs/area.md has the
+method.
 """
 
 from monitor.config import Config

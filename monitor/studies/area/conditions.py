@@ -22,7 +22,8 @@ LEVEL_SLOTS = 3
 class Condition(NamedTuple):
     name: str
     variable: str
-    # The level over the usual one, the level over that of three slots before, the spread over the mean, or the
+    # The level over the usual one, the level over that of three slots before, the spread over the mean, or
+    # the
     # level itself.
     measure: Literal["usual", "change", "spread", "level"]
     above: bool

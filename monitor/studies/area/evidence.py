@@ -33,7 +33,9 @@ def course_of(
     threshold: float,
     shape: tuple[int, int] = (2, len(CONDITIONS)),
 ) -> Course:
-    """`days` are all that count, and each brings its pay-in. `scored` has each block's log factors under its last.
+    """`days` are all that count, and each brings its pay-in.
+
+    `scored` has each block's log factors under its last.
 
     Those have this `shape`, before their bets: the allowances, and the conditions.
     """

@@ -125,7 +125,10 @@ def _labels(by: str, block: Facts, contexts: Sequence[Context]) -> Labels:
 
 
 def contexts_of(block: Facts, contexts: Sequence[Context]) -> Labels:
-    """For each case's place and time of day, on each day. Contexts that hold together are one of their own."""
+    """For each case's place and time of day, on each day.
+
+    Contexts that hold together are one of their own.
+    """
     times, held = block.times[:, None] + DAY * np.array(block.days), dict[str, Bools]()
     for one in contexts:
         if one.end <= block.days[0] * DAY or one.start >= (block.days[-1] + 1) * DAY:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from monitor.config import Link
 from monitor.days.day import DayReader
-from monitor.days.metadata import mainline_stations
+from monitor.days.metadata import era_of, mainline_stations
 from stream_sources.names import BOTH, one_system
 from stream_sources.records import Incident, Station
 
@@ -100,7 +100,9 @@ class Sites:
         return self._sites[nearest.id]
 
     def others(self, incident: Incident, site: Site, way: int) -> tuple[str, str, str]:
-        """The station ahead of the incident, and the site's neighbours behind and in front. Blank where none is.
+        """The station ahead of the incident, and the site's neighbours behind and in front.
+
+        Blank where none is.
 
         `way` is as `downstream` gives it.
         """
@@ -139,13 +141,7 @@ class Sites:
 
 def sites_on(reader: DayReader, day: int) -> Sites:
     """Of the reader's links, under the metadata that is in force on the day."""
-    lists = reader.once(_list_days)
-    era = bisect.bisect_right(lists, day)
-    return reader.once(_sites, lists[era - 1] if era else min(lists, default=0) - 1)
-
-
-def _list_days(reader: DayReader) -> list[int]:
-    return sorted({version.day for version in reader.metadata})
+    return reader.once(_sites, era_of(reader.metadata, day))
 
 
 def _sites(reader: DayReader, day: int) -> Sites:

@@ -1,4 +1,5 @@
-"""Readings of `slow` that a late report cannot fake: an hour earlier, and ahead, where no queue of its own lies.
+"""Readings of `slow` that a late report cannot fake: an hour earlier, and ahead, where no queue of its own
+lies.
 
 Here *usual* is taken over all the block's days, since leaving out those in a wake reads low. They are still
 no controls.
@@ -25,7 +26,8 @@ _AFTER = 3
 class StricterMaker:
     """As `BlockMaker`, for speed alone. `rows` are those of each event's stations in what `add` is given.
 
-    `others` has three more for each event, or -1: its station ahead, and its site's neighbours behind and in front.
+    `others` has three more for each event, or -1: its station ahead, and its site's neighbours behind and in
+    front.
     """
 
     def __init__(self, days: int, slots: Ints, sizes: Ints, rows: Ints, others: Ints, lag: int) -> None:

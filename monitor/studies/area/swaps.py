@@ -1,8 +1,8 @@
 """The swap ratio, which has no fitted levels: did two cases fall on their own days, or on each other's?
 
-For case i on day a and case j on day b, z = x[i,a] + x[j,b] - x[i,b] - x[j,a]. Given that the two took those two
-days, the odds of the way that it came are exp(b z), whatever the places' and the days' own risks. docs/area.md
-has the weights and the interval.
+For case i on day a and case j on day b, z = x[i,a] + x[j,b] - x[i,b] - x[j,a]. Given that the two took those
+two days, the odds of the way that it came are exp(b z), whatever the places' and the days' own risks.
+docs/area.md has the weights and the interval.
 """
 
 from __future__ import annotations
@@ -28,7 +28,8 @@ _DROPPED = 8
 
 
 def swap_weights(states: States, own: NDArray[np.int8], slots: Ints) -> Floats:
-    """All that the ratio needs of a block: for each reading, two days and each z, the sum of the pairs' weights.
+    """All that the ratio needs of a block: for each reading, two days and each z, the sum of the pairs'
+    weights.
 
     `states` are readings by cases by days, and the cases are in the order of their `slots`.
     """
