@@ -44,9 +44,8 @@ class Truth:
     rain: bool = False
     condition: str = "slow"
     ratio: float = 1
-    # An incident lies anywhere on its station's part of the road, and its postmile errs by a km (sd). Its
-    # queue
-    # reaches up to two stations upstream.
+    # An incident lies anywhere on its station's part of the road, and its postmile errs by a km (sd).
+    # Its queue reaches up to two stations upstream.
     placed: bool = False
     # Then, past a queue, flow dips and speed is at least usual.
     relief: bool = False

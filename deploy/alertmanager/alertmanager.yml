@@ -13,7 +13,7 @@ route:
       receiver: operators
       repeat_interval: 4h
     # A dependence lasts for months.
-    - matchers: ['alertname=~"Precursor(Area)?Dependence"']
+    - matchers: ['alertname=~"Precursor(Dependence|AreaDependence|AreaConfirmed)"']
       repeat_interval: 4d
     # Unusual risk comes and goes many times a day.
     - matchers: [severity="info"]
@@ -27,8 +27,12 @@ receivers:
   - name: traffic
   - name: simulated
 
-# A fault silences the alerts that follow from it.
 inhibit_rules:
+  # A confirmed finding stands for the area's alerts about slow traffic, which late reports can fake.
+  - source_matchers: [alertname="PrecursorAreaConfirmed"]
+    target_matchers: [alertname="PrecursorAreaDependence", 'condition=~"slow|jammed|slowing|unsteady"']
+    equal: [job, area]
+  # A fault silences the alerts that follow from it.
   - source_matchers: ['alertname=~"Precursor(SourceDown|PublisherStuck)"']
     target_matchers: ['alertname=~"Precursor(FeedStale|NoDayClosed|NoDayYet|DaysPending)"']
     equal: [job]

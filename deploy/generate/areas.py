@@ -9,14 +9,16 @@ from deploy.generate.panels import BLUE, GREY, ORANGE, Column, logarithmic, pain
 from deploy.generate.queries import BY_LINK, latest, over_time
 
 _BY_CONDITION = "area, condition"
+_SERVED = ("area", "precursor_area_cases")
 
 
 def _latest(metric: str) -> str:
-    return latest(metric, _BY_CONDITION, served=("area", "precursor_area_cases"))
+    return latest(metric, _BY_CONDITION, served=_SERVED)
 
 
 def panels() -> list[table.Panel | timeseries.Panel]:
     words = {0: ("no alert", BLUE), 1: ("risk depends on it", ORANGE)}
+    confirmed = {0: ("not confirmed", BLUE), 1: ("confirmed", ORANGE)}
     columns = [
         Column("Evidence", _latest("area_evidence"), {"decimals": 1}),
         Column(
@@ -25,6 +27,11 @@ def panels() -> list[table.Panel | timeseries.Panel]:
             {"mappings": worded(words), "custom.cellOptions": {"type": "color-text"}},
         ),
         Column("Rate ratio", _latest("area_rate_ratio"), {"decimals": 2}),
+        Column(
+            "An hour before",
+            f'label_replace({latest("area_confirmed", "area", served=_SERVED)}, "condition", "slow", "", "")',
+            {"mappings": worded(confirmed), "custom.cellOptions": {"type": "color-text"}},
+        ),
     ]
     text = "Every incident of many links, against the same place and time on like days."
     conditions = sheet("Areas, by condition", text, ("area", "condition"), columns).span(12).height(8)

@@ -66,6 +66,14 @@ def _findings() -> list[_Rule]:
             "The evidence has passed its threshold, allowing for late reports. This is a finding about the "
             "days so far. The status page gives the rate ratio, and the late share that would explain it.",
         ),
+        _rule(
+            "AreaConfirmed",
+            _merged("last_over_time(precursor_area_confirmed[15m]) == 1", "area"),
+            "0s",
+            "Confirmed: incident risk in the area {{ $labels.area }} depends on slow traffic",
+            "It shows an hour before the reports, so only those that come that late could fake it. This is "
+            "the stronger finding, about the days so far. The status page says how large it is, and where.",
+        ),
     ]
 
 

@@ -27,6 +27,19 @@ groups:
       runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursorareadependence'
     labels:
       severity: warning
+  - alert: PrecursorAreaConfirmed
+    expr: max by (job, simulated, area) ((last_over_time(precursor_area_confirmed[15m]) == 1) * on (job,
+      instance) group_left (simulated) topk by (job, instance) (1, last_over_time(precursor_build_info[15m])))
+    for: 0s
+    annotations:
+      summary: '{{ if eq $labels.simulated "true" }}Simulated data: {{ end }}Confirmed: incident risk
+        in the area {{ $labels.area }} depends on slow traffic'
+      description: It shows an hour before the reports, so only those that come that late could fake it.
+        This is the stronger finding, about the days so far. The status page says how large it is, and
+        where.
+      runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursorareaconfirmed'
+    labels:
+      severity: warning
 - name: precursor-signal
   rules:
   - alert: PrecursorUnusualRisk

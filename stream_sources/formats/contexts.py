@@ -21,7 +21,7 @@ from stream_sources.tables.times import NO_TIME, parse_time
 def spans_of_roads(
     table: Table, layout: Layout, place: str, options: ReadOptions
 ) -> Iterator[tuple[Cells, Ints, Ints, list[Road]]]:
-    """For each block of rows: its cells, with the bad rows rejected, and the starts, the ends and the roads."""
+    """For each block of rows: its cells, with the bad rows rejected, and the starts, ends and roads."""
     parse = partial(parse_time, zone=options.timezone, day_first=Spelling(table, layout, options).day_first)
 
     def end_of(text: str) -> int:

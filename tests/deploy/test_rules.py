@@ -84,3 +84,17 @@ def test_a_fault_silences_the_alerts_that_follow_from_it_in_its_own_job(tmp_path
             return {(one["job"], one["alertname"].removeprefix("Precursor")) for one in labels}
 
         eventually(lambda: heard() == expected)
+
+
+def test_a_confirmed_finding_stands_for_its_own_areas_alerts_about_slow_traffic(tmp_path):
+    raised = [("Confirmed", "a", ""), *(("Dependence", *at) for at in (("a", "heavy"), ("b", "slow")))]
+    with alertmanager(tmp_path) as server:
+        for name, area, condition in (("Dependence", "a", "slow"), *raised):
+            labels = (f"alertname=PrecursorArea{name}", "job=j", f"area={area}", f'condition="{condition}"')
+            passes("amtool", f"--alertmanager.url={server.url}", "alert", "add", *labels)
+
+        def heard():
+            labels = [alert["labels"] for alert in server.ask("v2/alerts", inhibited="false")]
+            return {(one["area"], one.get("condition", "")) for one in labels}
+
+        eventually(lambda: heard() == {one[1:] for one in raised})

@@ -50,6 +50,7 @@ tests:
     input_series:
       - *real_a
       - {series: 'precursor_area_alert{job="precursor", instance="a", area="all", condition="slow"}', values: 0 1x9}
+      - {series: 'precursor_area_confirmed{job="precursor", instance="a", area="all"}', values: 0 0 1x8}
       - {series: 'precursor_risky_stations{job="precursor", instance="a", link="A"}', values: 0 2 0 2 2 3 stale}
     alert_rule_test:
       - {alertname: PrecursorAreaDependence, eval_time: 0m}
@@ -63,6 +64,17 @@ tests:
                 The evidence has passed its threshold, allowing for late reports. This is a finding about the
                 days so far. The status page gives the rate ratio, and the late share that would explain it.
               runbook_url: http://prometheus/user/runbook.html#precursorareadependence
+      - {alertname: PrecursorAreaConfirmed, eval_time: 5m}
+      - alertname: PrecursorAreaConfirmed
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: precursor, simulated: "false", area: all}
+            exp_annotations:
+              summary: "Confirmed: incident risk in the area all depends on slow traffic"
+              description: >-
+                It shows an hour before the reports, so only those that come that late could fake it. This is
+                the stronger finding, about the days so far. The status page says how large it is, and where.
+              runbook_url: http://prometheus/user/runbook.html#precursorareaconfirmed
       - {alertname: PrecursorUnusualRisk, eval_time: 15m}
       - alertname: PrecursorUnusualRisk
         eval_time: 25m

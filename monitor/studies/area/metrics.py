@@ -33,7 +33,7 @@ def families(areas: Sequence[AreaResult]) -> Iterator[Family]:
     yield Family("area_alert", text, labels, ((names, one.alert) for names, one in found))
     text = "Incident rate in the condition over that outside it."
     yield Family("area_rate_ratio", text, labels, ((names, one.estimate.ratio.value) for names, one in found))
-    text = "1 while incident risk is found to depend on slow traffic an hour before, which late reports can hardly fake."
+    text = "1 while incident risk depends on slow traffic an hour before, which late reports can hardly fake."
     yield Family("area_confirmed", text, ("area",), (((area.name,), area.confirmed) for area in areas))
 
 

@@ -1,5 +1,4 @@
-"""Readings of `slow` that a late report cannot fake: an hour earlier, and ahead, where no queue of its own
-lies.
+"""Readings of `slow` that a late report cannot fake: an hour earlier, and ahead, where its queue is not.
 
 Here *usual* is taken over all the block's days, since leaving out those in a wake reads low. They are still
 no controls.

@@ -28,8 +28,7 @@ _DROPPED = 8
 
 
 def swap_weights(states: States, own: NDArray[np.int8], slots: Ints) -> Floats:
-    """All that the ratio needs of a block: for each reading, two days and each z, the sum of the pairs'
-    weights.
+    """All that the ratio needs of a block: for each reading, two days and each z, the pairs' weight.
 
     `states` are readings by cases by days, and the cases are in the order of their `slots`.
     """

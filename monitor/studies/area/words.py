@@ -193,7 +193,7 @@ def standing(one: ConditionResult) -> str:
 
 
 def lead(area: AreaResult, config: Config) -> tuple[str, str]:
-    """What follows the headline at the top: how large and how sure, and whether late reports can explain it."""
+    """What follows the headline: how large and how sure, and whether late reports can explain it."""
     if area.confirmed and not area.leading.alert_if_timely:
         effect = _effect(area.conditions[0], config)
         return f"{effect[0].upper()}{effect[1:]}.", checks_sentence(area)
@@ -210,8 +210,9 @@ def checks_sentence(area: AreaResult) -> str:
         low, high = (f"{value:.1f}" for value in sorted(check.ratio.value or 0 for check in (earlier, ahead)))
         still = low if low == high else f"{low} to {high}"
         return (
-            f"Late reports do not explain it: with slow traffic read an hour before, or down the road where no "
-            f"queue reaches, the rate is still {still} times as high{', and that is confirmed' * area.confirmed}."
+            "Late reports do not explain it: with slow traffic read an hour before, or down the road where "
+            f"no queue reaches, the rate is still {still} times as high"
+            f"{', and that is confirmed' * area.confirmed}."
         )
     if not earlier.stands_out:
         why = "read an hour before, slow traffic does not stand out so far"
@@ -306,8 +307,8 @@ def remarks(area: AreaResult, before: object, told: Collection[object], inputs: 
         )
         fix = f"set postmiles_rise = {json.dumps(other_way)}" if other_way else "check postmiles_rise"
         text = (
-            f"the queues lie on the wrong side for its {axis} roads: after {in_front:,} reports it was slow only "
-            f"down the road, and after {behind:,} only behind, so the check `ahead` is left out; {fix}"
+            f"the queues lie on the wrong side for its {axis} roads: after {in_front:,} reports it was slow "
+            f"only down the road, and after {behind:,} only behind, so the check `ahead` is left out; {fix}"
         )
         notes[axis] = Note(f'area "{area.name}"', text, "links")
     for one in (one.condition for one in area.conditions[len(CONDITIONS) :]):
