@@ -48,6 +48,7 @@ def init(
     from monitor.engine.link_choice import Choice, chosen_links
     from monitor.reports import terminal
     from monitor.reports.config_file import config_text
+    from stream_sources.whole_files import write_whole
 
     if out is not None and out.exists() and not force:
         raise UsageError(f"{out}: exists already; choose another name, or pass --force")
@@ -60,5 +61,5 @@ def init(
     if out is None:
         sys.stdout.write(text)
     else:
-        out.write_text(text, encoding="utf-8")
+        write_whole(out, text)
         terminal.say(terminal.console(stderr=True), f"Wrote {len(links):,} links to {out}.")

@@ -36,6 +36,7 @@ def simulate(
     from monitor.reports import terminal
     from stream_sources.simulators.layouts import write_day, write_metadata
     from stream_sources.simulators.worlds import FIRST_DATE, MODELS, world
+    from stream_sources.whole_files import write_whole
 
     if model.lower() not in MODELS:
         near = did_you_mean(model, MODELS)
@@ -53,7 +54,7 @@ def simulate(
             f"{config}: is not a simulation's config, and would be overwritten; choose another --out"
         )
     out.mkdir(parents=True, exist_ok=True)
-    config.write_text(made.config())
+    write_whole(config, made.config())
     write_metadata(made, out)
     for offset in range(days):
         write_day(made, first + timedelta(offset), out)

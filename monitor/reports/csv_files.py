@@ -8,6 +8,7 @@ from pathlib import Path
 
 from monitor.engine.snapshot import Snapshot
 from monitor.reports.view import Sheet, views
+from stream_sources.whole_files import write_whole
 
 
 def sheet(snapshot: Snapshot, name: str) -> Sheet:
@@ -21,7 +22,7 @@ def write_sheet(name: str, snapshot: Snapshot, path: Path) -> None:
     writer.writerow(header)
     writer.writerows(map(_cell, row) for row in rows)
     # Excel reads UTF-8 only after a byte-order mark, which other programs are better off without.
-    path.write_bytes(text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig"))
+    write_whole(path, text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig"))
 
 
 def _cell(value: object) -> object:

@@ -13,6 +13,7 @@ from tempfile import TemporaryFile
 from monitor.engine.snapshot import Snapshot
 from monitor.reports.metrics import braced, constants, heading, window_end
 from monitor.reports.view import Point, views
+from stream_sources.whole_files import drafted
 
 __all__ = ["write_history"]
 
@@ -51,7 +52,7 @@ def write_history(snapshot: Snapshot, path: Path) -> None:
             beside = beside or sorted(days)
         for name, _, labels, [(values, value)] in constants(config):
             spill([(name, tuple(zip(labels, values, strict=True)), day, value) for day in beside])
-        with path.open("wb") as out:
+        with drafted(path) as draft, draft.open("wb") as out:
             for spool in spools.values():
                 spool.seek(0)
                 shutil.copyfileobj(spool, out)

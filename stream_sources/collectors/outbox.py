@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import os
 import sqlite3
-from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
 import msgspec
 
 from stream_sources.source import SourceError
+from stream_sources.whole_files import drafted
 
 _State = TypeVar("_State", bound=msgspec.Struct)
 
@@ -60,16 +59,5 @@ class Outbox:
 
     def _replace(self, path: Path, content: bytes) -> None:
         """On the disk when this returns, so that files outlast a power cut in the order of their writing."""
-        draft = self._own / "draft"
-        with draft.open("wb") as stream:
-            stream.write(content)
-            stream.flush()
-            os.fsync(stream.fileno())
-        draft.replace(path)
-        # Windows, and some network file systems, cannot sync a folder.
-        with suppress(OSError):
-            descriptor = os.open(path.parent, os.O_RDONLY)
-            try:
-                os.fsync(descriptor)
-            finally:
-                os.close(descriptor)
+        with drafted(path, draft=self._own / "draft") as draft:
+            draft.write_bytes(content)

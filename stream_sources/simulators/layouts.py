@@ -12,6 +12,7 @@ from isal import igzip
 from stream_sources.records import SLOTS_PER_DAY
 from stream_sources.simulated import DISTRICT, SPARE_FREEWAY
 from stream_sources.simulators.worlds import World
+from stream_sources.whole_files import write_whole
 
 _CLOCK = [f"{slot // 12:02}:{slot % 12 * 5:02}:00" for slot in range(SLOTS_PER_DAY)]
 _UNUSED_LANES = ",,,,,0" * 8
@@ -84,7 +85,5 @@ def _measured(flow: float, slowing: float, decimals: int) -> str:
 
 
 def _write(path: Path, data: bytes) -> None:
-    """Under a hidden name first, since the folder may be followed."""
-    hidden = path.with_name(f".{path.name}")
-    hidden.write_bytes(data)
-    hidden.replace(path)
+    # What a power cut takes can be made again, and there may be 40,000 files.
+    write_whole(path, data, sync=False)

@@ -9,6 +9,7 @@ from pathlib import Path
 from monitor.reports.experiments import figures
 from monitor.reports.experiments.runs import RUNS, SIZES, Row, measure
 from stream_sources.simulators.paper import MODELS
+from stream_sources.whole_files import drafted
 
 __all__ = ["Row", "run", "table"]
 
@@ -17,11 +18,13 @@ def run(out: Path, seed: int = 0, sizes: Sequence[int] = SIZES, runs: int = RUNS
     """Write the figures and `numbers.csv` into the folder `out`, and return the numbers."""
     out.mkdir(parents=True, exist_ok=True)
     rows = [row for model in MODELS for row in measure(model, seed, sizes, runs)]
-    figures.cdfs(seed).savefig(out / "cdf_single_link.png")
+    with drafted(out / "cdf_single_link.png") as draft:
+        figures.cdfs(seed).savefig(draft, format="png")
     for network in figures.NETWORKS:
-        figures.gap_against_size(network, rows).savefig(out / f"gap_{network}_link.png")
+        with drafted(out / f"gap_{network}_link.png") as draft:
+            figures.gap_against_size(network, rows).savefig(draft, format="png")
     header, lines = table(rows, every_size=True)
-    with (out / "numbers.csv").open("w", newline="", encoding="utf-8") as file:
+    with drafted(out / "numbers.csv") as draft, draft.open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows([header, *lines])
     return rows
 

@@ -10,12 +10,13 @@ from monitor.engine.snapshot import Snapshot
 from monitor.reports.pages.render import Renderer
 from monitor.reports.sketch import Exhibit, Sketch
 from monitor.reports.view import Page
+from stream_sources.whole_files import write_whole
 
 _MOST_BYTES = 9_500_000
 
 
 def write_report(snapshot: Snapshot, path: Path) -> None:
-    path.write_bytes(report(snapshot))
+    write_whole(path, report(snapshot))
 
 
 def report(snapshot: Snapshot, paint: Callable[[Sketch, Config], object] = Sketch.drawn) -> bytes:
