@@ -11,8 +11,8 @@ import numpy as np
 
 from monitor.days.day import DayReader
 from monitor.days.metadata import era_of, mainline_stations
-from stream_sources.names import one_system
-from stream_sources.records import KM_PER_MILE, Incident, Station
+from stream_sources.names import BOTH, one_system
+from stream_sources.records import KM_PER_MILE, Floats, Incident, Ints, Station
 
 # In kilometres: how far a stretch reaches each way at most, how far a lone station's does, and the least
 # length.
@@ -50,12 +50,25 @@ class Stretches:
 
     def of(self, incident: Incident) -> int | None:
         """The place of the stretch that it lies on. On a border, that is the one with the lower postmiles."""
-        for system, places in self._roads.get((incident.freeway, incident.direction), ()):
-            if incident.postmile is not None and one_system(system, incident.system):
+        for places in self._along(incident.freeway, incident.direction, incident.system):
+            if incident.postmile is not None:
                 at = bisect.bisect_left(self._highs, incident.postmile, places.start, places.stop)
                 if at < places.stop and self.low[at] <= incident.postmile:
                     return at
         return None
+
+    def of_many(self, freeway: str, direction: str, system: str, postmiles: Floats) -> Ints:
+        """As `of`, for postmiles on one road, and with -1 for none."""
+        found = np.full(len(postmiles), -1)
+        for places in reversed(self._along(freeway, direction, system)):
+            at = places.start + np.searchsorted(self.high[places.start : places.stop - 1], postmiles)
+            found = np.where((self.low[at] <= postmiles) & (postmiles <= self.high[at]), at, found)
+        return found
+
+    def _along(self, freeway: str, direction: str, system: str) -> list[range]:
+        """A station for both directions takes the incidents of either."""
+        roads = (*self._roads.get((freeway, direction), ()), *self._roads.get((freeway, BOTH), ()))
+        return [places for own, places in roads if one_system(own, system)]
 
     def _ends(self, postmiles: list[float]) -> list[tuple[float, float]]:
         reach = REACH / self.km_per_postmile
@@ -70,13 +83,18 @@ class Stretches:
 
 def stretches_on(reader: DayReader, day: int) -> Stretches:
     """Of the stations on the reader's links, under the metadata that is in force on the day."""
-    return reader.once(_stretches, era_of(reader.metadata, day))
+    return stretches_over(reader, [day])
 
 
-def _stretches(reader: DayReader, day: int) -> Stretches:
+def stretches_over(reader: DayReader, days: Iterable[int]) -> Stretches:
+    """Of those that are in force on any of the days, each where it then lay last."""
+    return reader.once(_stretches, tuple(sorted({era_of(reader.metadata, day) for day in days})))
+
+
+def _stretches(reader: DayReader, days: tuple[int, ...]) -> Stretches:
     own = reader.averager.stations
     return Stretches(
-        (at for at in mainline_stations(reader.metadata, [day]) if at.id in own), reader.config.mile
+        (at for at in mainline_stations(reader.metadata, days) if at.id in own), reader.config.mile
     )
 
 

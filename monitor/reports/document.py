@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from monitor.engine.snapshot import Snapshot
@@ -26,7 +26,16 @@ def document(snapshot: Snapshot) -> dict[str, Any]:
     tables = [table_entry(table) for table in feeds.tables]
     last = {"tables": tables, "simulated": snapshot.config.simulated, "ready": feeds.ready}
     parts = in_order(snapshot, "document", lambda view: view.document(), (50, counts), (100, last))
-    return {key: value for part in parts for key, value in part.items()}
+    found: dict[str, Any] = {}
+    for key, value in (item for part in parts for item in part.items()):
+        found[key] = _joined(found[key], value) if key in found else value
+    return found
+
+
+def _joined(entries: Sequence[dict[str, Any]], more: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A later view adds keys to the entries of the same name."""
+    by_name = {entry["name"]: entry for entry in more}
+    return [entry | by_name.get(entry["name"], {}) for entry in entries]
 
 
 def date_or_none(day: int | None) -> str | None:

@@ -101,7 +101,10 @@ class View(Generic[Result]):
     query: ClassVar[tuple[str, ...]] = ()
 
     def document(self) -> Mapping[str, Any]:
-        """Its keys in the JSON. Keys may be added, never changed."""
+        """Its keys in the JSON. Keys may be added, never changed.
+
+        Under an earlier view's key, such as `areas`, each entry joins the one with the same `name`.
+        """
         return {}
 
     def route(self, path: str, now: float) -> object:
