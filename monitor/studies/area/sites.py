@@ -102,9 +102,7 @@ class Sites:
     def others(self, incident: Incident, site: Site, way: int) -> tuple[str, str, str]:
         """The station ahead of the incident, and the site's neighbours behind and in front.
 
-        Blank where none is.
-
-        `way` is as `downstream` gives it.
+        Each is blank where there is none. `way` is as `downstream` gives it.
         """
         if not (way and site.station and incident.postmile is not None):
             return "", "", ""

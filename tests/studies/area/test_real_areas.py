@@ -1,7 +1,9 @@
 """The area study on real roads, against the figures of two prototypes that were written apart from it."""
 
 import math
+import re
 import tomllib
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -21,12 +23,14 @@ def folder(shared_data):
 
 @pytest.fixture(scope="module")
 def taiwan(folder):
-    return monitor.replay(folder, config=folder.parent / "taiwan.toml")
+    settings = tomllib.loads((folder.parent / "taiwan.toml").read_text())
+    return monitor.replay(folder, config=settings | {"postmiles_rise": ["S", "E"]})
 
 
 @pytest.fixture(scope="module")
 def config(folder):
-    return precursor("init", folder, "--units", "metric", "--timezone", "Asia/Taipei").stdout
+    links = precursor("init", folder, "--units", "metric", "--timezone", "Asia/Taipei").stdout
+    return f'postmiles_rise = ["S", "E"]\n{links}'
 
 
 def test_crashes_in_taiwan_depend_on_slow_traffic(taiwan):
@@ -53,6 +57,25 @@ def test_crashes_in_taiwan_depend_on_slow_traffic(taiwan):
     [result] = view_of(taiwan, "area").results
     assert [result.by_lead[lag].value for lag in (6, 12)] == pytest.approx([2.7, 2.1], abs=0.05)
     assert [result.course.evidence[day, 0, 0] for day in (11, 25)] == pytest.approx([0.77, 346], rel=0.01)
+
+
+def test_late_reports_do_not_explain_it(taiwan):
+    [area] = taiwan.to_dict()["areas"]
+    found = [[one["rate_ratio"], *one["interval"]] for one in area["checks"].values()]
+    expected = ([2.83, 2.27, 3.54], [1.93, 1.33, 2.81], [1.64, 1.19, 2.25])
+    assert found == [pytest.approx(row, rel=0.02) for row in expected]
+    assert (area["late_reports"], area["confirmed"]) == ("ruled out", True)
+    assert "2024-01-26" <= area["first_confirmed"] <= "2024-02-09"
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_manuals_conditional_logit_runs_on_the_matched_rows(taiwan):
+    manual = (Path(__file__).parents[3] / "docs/library.md").read_text("utf-8")
+    code, stated = re.search(
+        r"(?s)of your own\n\n`matched`.*?```python(.*?)```.*?gives ([\d.]+)\.", manual
+    ).groups()
+    exec(code, names := {"result": taiwan})
+    assert f"{names['ratio']:.2f}" == stated
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -83,6 +106,7 @@ def test_with_the_crashes_moved_by_whole_weeks_nothing_alerts(folder, config, tm
         assert (
             area.cases > 500 and area.verdict == "no evidence so far" and area.course.evidence[:, 0].max() < 2
         )
+        assert area.first_confirmed is None and not area.late_reports_ruled_out
     assert fed.feed("moved", crashes.to_csv(index=False)).document()["areas"] == taiwan.to_dict()["areas"]
 
 
@@ -106,6 +130,8 @@ def test_a_larger_allowance_gives_the_middle_verdict(folder):
     }
     [area] = monitor.replay(folder, config=settings).to_dict()["areas"]
     assert (area["verdict"], area["alert"]) == ("depends on the state, unless reports come late", False)
+    # The config leaves postmiles_rise as it is in California.
+    assert area["confirmed"] and area["checks"]["ahead"] is None
 
 
 def test_a_station_that_slows_is_marked_until_it_recovers_and_stale_data_gives_no_risk(
