@@ -22,8 +22,9 @@ SLOT = 300
 DAY = 86_400
 SLOTS_PER_DAY = DAY // SLOT
 KM_PER_MILE = 1.609344
-# What a warning is about: how a file was read, a detector, the links, incident coverage, or a broker.
-NOTE_KINDS = ("input", "detector", "links", "coverage", "expired", "compacted")
+# What a warning is about: how a file was read, a detector, the links, incident coverage, a broker, or
+# something that could not be sent.
+NOTE_KINDS = ("input", "detector", "links", "coverage", "expired", "compacted", "output")
 # The feed of a `Progress` that marks the times whose incidents a broker may have removed.
 REMOVED = "removed"
 # And of one that marks the times whose incidents came in messages that could not be read.
@@ -63,6 +64,14 @@ class Readings:
     whole_day: bool = False
     # Each station's corridor, where the file gives one and the reader was asked for it.
     corridors: tuple[str, ...] | None = None
+
+    def between(self, first: int, end: int) -> Readings | None:
+        """What it has of these slots of its day, if anything."""
+        slots = slice(max(first - self.first_slot, 0), max(end - self.first_slot, 0))
+        values = {name: plane[:, slots] for name, plane in self.values.items()}
+        observed, sent = (None if plane is None else plane[:, slots] for plane in (self.observed, self.sent))
+        own = Readings(self.day, max(first, self.first_slot), self.stations, values, observed, sent)
+        return own if any(plane.size for plane in values.values()) else None
 
     def present(self, variables: Collection[str] | None = None) -> Bools:
         """Where any variable has a reading, or any of these."""

@@ -6,7 +6,7 @@ from grafana_foundation_sdk.builders import table
 from grafana_foundation_sdk.builders.dashboard import Row
 from grafana_foundation_sdk.models.dashboard import Dashboard
 
-from deploy.generate import areas, limits, link, queries
+from deploy.generate import areas, limits, link, queries, watch
 from deploy.generate.frame import finished, frame
 from deploy.generate.panels import (
     BLUE,
@@ -84,9 +84,10 @@ def overview_dashboard() -> Dashboard:
     ):
         board.with_panel(stat)
 
-    board.with_row(Row("Areas"))
-    for panel in areas.panels():
-        board.with_panel(panel)
+    for title, panels in (("Watch list", watch.panels()), ("Areas", areas.panels())):
+        board.with_row(Row(title))
+        for panel in panels:
+            board.with_panel(panel)
 
     name = "{{link}} {{variable}}"
     strongest = {name: of_strongest(over_time("evidence", BY_TEST), _PLOTTED), "threshold": link.THRESHOLD}

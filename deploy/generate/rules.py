@@ -86,7 +86,15 @@ def _signal() -> list[_Rule]:
             f"Incident risk on {_LINK} is unusual now",
             f"At {_COUNT} of its stations, a condition holds that incident risk has been found to depend on. "
             "This is no forecast: most such spells pass with no incident.",
-        )
+        ),
+        _rule(
+            "SpellListed",
+            _merged("precursor_watch_spells > 0", "area"),
+            "0s",
+            "The watch list of the area {{ $labels.area }} has a spell",
+            f"It holds {_COUNT} now. The wall says where, since when and why. "
+            "Most spells pass with no incident.",
+        ),
     ]
 
 
@@ -132,6 +140,13 @@ def _blindness() -> list[_Rule]:
             "Precursor cannot send files to Kafka",
             "For 10 minutes the cluster has been out of reach, or has refused files. "
             "The publisher's log says why.",
+        ),
+        _rule(
+            "WatchTopicStuck",
+            _merged('precursor_warnings{kind="output"} > 0'),
+            "5m",
+            "Precursor cannot send the watch list to Kafka",
+            "A system that reads the topic has an old list. The monitor's log says why.",
         ),
         _rule(
             "FeedStale",
@@ -198,6 +213,14 @@ def _quality() -> list[_Rule]:
             "6h",
             "The incident feed has a hole",
             f"Up to {_COUNT} days of a link have readings but no incident coverage, and are left out.",
+        ),
+        _rule(
+            "StationsSilent",
+            f"sum by (job, simulated) ({_merged('precursor_silent_stations > 0', 'link')})",
+            "30m",
+            "Some stations are silent",
+            f"{_COUNT} of the links' stations have stopped reporting, so the risk there is unknown. "
+            "The status page names them.",
         ),
         _rule(
             "LowCoverage",

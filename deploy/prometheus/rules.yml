@@ -54,6 +54,18 @@ groups:
       runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursorunusualrisk'
     labels:
       severity: info
+  - alert: PrecursorSpellListed
+    expr: max by (job, simulated, area) ((precursor_watch_spells > 0) * on (job, instance) group_left
+      (simulated) topk by (job, instance) (1, last_over_time(precursor_build_info[15m])))
+    for: 0s
+    annotations:
+      summary: '{{ if eq $labels.simulated "true" }}Simulated data: {{ end }}The watch list of the area
+        {{ $labels.area }} has a spell'
+      description: It holds {{ $value | printf "%.0f" }} now. The wall says where, since when and why.
+        Most spells pass with no incident.
+      runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursorspelllisted'
+    labels:
+      severity: info
 - name: precursor-blindness
   rules:
   - alert: PrecursorDown
@@ -107,6 +119,17 @@ groups:
       description: For 10 minutes the cluster has been out of reach, or has refused files. The publisher's
         log says why.
       runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursorpublisherstuck'
+    labels:
+      severity: critical
+  - alert: PrecursorWatchTopicStuck
+    expr: max by (job, simulated) ((precursor_warnings{kind="output"} > 0) * on (job, instance) group_left
+      (simulated) topk by (job, instance) (1, last_over_time(precursor_build_info[15m])))
+    for: 5m
+    annotations:
+      summary: '{{ if eq $labels.simulated "true" }}Simulated data: {{ end }}Precursor cannot send the
+        watch list to Kafka'
+      description: A system that reads the topic has an old list. The monitor's log says why.
+      runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursorwatchtopicstuck'
     labels:
       severity: critical
   - alert: PrecursorFeedStale
@@ -203,6 +226,17 @@ groups:
       description: Up to {{ $value | printf "%.0f" }} days of a link have readings but no incident coverage,
         and are left out.
       runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursordaysuncovered'
+    labels:
+      severity: warning
+  - alert: PrecursorStationsSilent
+    expr: sum by (job, simulated) (max by (job, simulated, link) ((precursor_silent_stations > 0) * on
+      (job, instance) group_left (simulated) topk by (job, instance) (1, last_over_time(precursor_build_info[15m]))))
+    for: 30m
+    annotations:
+      summary: '{{ if eq $labels.simulated "true" }}Simulated data: {{ end }}Some stations are silent'
+      description: '{{ $value | printf "%.0f" }} of the links'' stations have stopped reporting, so the
+        risk there is unknown. The status page names them.'
+      runbook_url: '{{ reReplaceAll "/$" "" $externalURL }}/user/runbook.html#precursorstationssilent'
     labels:
       severity: warning
   - alert: PrecursorLowCoverage

@@ -20,6 +20,7 @@ from monitor.cli import (
     forget,
     init,
     inspect,
+    play,
     publish,
     replay,
     run,
@@ -59,6 +60,7 @@ def _start(
 app.command()(demo.demo)
 app.command()(replay.replay)
 app.command()(run.run)
+app.command()(play.play)
 app.command()(inspect.inspect)
 app.command()(publish.publish)
 app.add_typer(collect.app, name="collect")

@@ -11,7 +11,9 @@ from monitor.cli.signals import stop_on_signals
 
 def demo(
     listen: Listen = None,
-    every: Annotated[float, Option(min=0.05, max=86_400, metavar="SECONDS", help="Time between days.")] = 3,
+    every: Annotated[
+        float, Option(min=0.05, max=86_400, metavar="SECONDS", help="How long a day takes.")
+    ] = 3,
     log_format: Logs = None,
 ) -> None:
     """Run the service on six simulated bridges."""

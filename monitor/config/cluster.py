@@ -57,6 +57,11 @@ def cluster_of(config: Config, hosts: str, shard: Shard | None = None) -> Cluste
     )
 
 
+def watch_topic(config: Config) -> str:
+    """Blank if there is none."""
+    return _overridden(config.kafka).watch_topic
+
+
 def _unknown_variables() -> Iterator[Note]:
     known = [_PREFIX + key.upper() for key in (*Kafka.model_fields, *Client.model_fields) if key != "client"]
     for name in sorted(os.environ):

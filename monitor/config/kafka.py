@@ -65,6 +65,7 @@ class Client(Section):
 class Kafka(Section):
     readings_topic: Annotated[str, PlainValidator(values.topic)] = "precursor.readings"
     incidents_topic: Annotated[str, PlainValidator(values.topic)] = "precursor.incidents"
+    watch_topic: Annotated[str, PlainValidator(lambda name: name if name == "" else values.topic(name))] = ""
     group: Text = "precursor"
     partitions: Annotated[int, Number, Field(ge=1, le=1000)] = 6
     retention_days: Annotated[float, Number, AfterValidator(_retention)] = -1
@@ -75,4 +76,6 @@ class Kafka(Section):
     def _two_topics(self) -> Self:
         if self.readings_topic == self.incidents_topic:
             raise ValueError("readings_topic and incidents_topic must differ")
+        if self.watch_topic in (self.readings_topic, self.incidents_topic):
+            raise ValueError("watch_topic must differ from readings_topic and incidents_topic")
         return self

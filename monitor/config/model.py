@@ -19,6 +19,7 @@ from monitor.config import values
 from monitor.config.areas import MOST_CONDITIONS, Area, Areas, OwnCondition, rising
 from monitor.config.detectors import Detectors
 from monitor.config.files import Files
+from monitor.config.forecast import Forecast
 from monitor.config.kafka import Kafka
 from monitor.config.places import Link, Network
 from monitor.config.section import (
@@ -87,6 +88,7 @@ class Config(DaySelection):
     detectors: Detectors = Detectors()
     files: Files = Files()
     area_study: Areas = Field(default=Areas(), alias="areas")
+    forecast: Forecast = Forecast()
     run: Run = Run()
     kafka: Kafka = Kafka()
     links: Annotated[tuple[Link, ...], BeforeValidator(values.listed)] = Field(default=(), alias="link")
@@ -99,6 +101,7 @@ class Config(DaySelection):
         default=(), alias="condition", max_length=MOST_CONDITIONS
     )
     _contexts: tuple[Context, ...] = ()
+    _played: bool = False
     _remarks: Remarks = PrivateAttr(default_factory=Remarks)
 
     @model_validator(mode="after")
@@ -168,6 +171,16 @@ class Config(DaySelection):
     def with_contexts(self, contexts: tuple[Context, ...]) -> Config:
         copy = self.model_copy()
         copy._contexts = contexts
+        return copy
+
+    @property
+    def played(self) -> bool:
+        """Whether history is served as if it were live."""
+        return self._played
+
+    def for_playing(self) -> Config:
+        copy = self.model_copy()
+        copy._played = True
         return copy
 
     @property
@@ -249,6 +262,7 @@ _SECTIONS: dict[str, type[Section]] = {
     "tables": Tables,
     "detectors": Detectors,
     "files": Files,
+    "forecast": Forecast,
     "areas": Areas,
     "run": Run,
 }

@@ -147,11 +147,15 @@ def window(value: object) -> dict[str, str]:
 def day(value: object) -> int:
     if isinstance(value, date):
         return day_of(value.date() if isinstance(value, datetime) else value)
-    written = value if isinstance(value, str) else ""
+    return moment(value if isinstance(value, str) else "") // DAY
+
+
+def moment(written: str) -> int:
+    """A date, with or without a time of day, in seconds on the wall clock."""
     times = {parse_time(written, _UTC, order) for order in (lambda: False, lambda: True)} - {NO_TIME}
     if len(times) != 1 or re.fullmatch(r"\d{1,7}", written):
         raise ValueError("must be a date with the year first, such as 2022-01-31")
-    return times.pop() // DAY
+    return times.pop()
 
 
 def days(value: object) -> frozenset[int]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +56,17 @@ class LinkDays(NamedTuple):
     @property
     def stations_heard(self) -> Iterable[str]:
         return itertools.compress(self.link.stations, self.heard)
+
+
+class Clocks(NamedTuple):
+    """Slots, counted from 1970."""
+
+    # By link, its newest with one of PeMS's variables. One far past all others may be a stray row's.
+    newest: dict[str, int]
+    # The second newest of any link, so that one stray row does not make a stale feed look fresh.
+    reached: int | None
+    # The last of all, even if it lies in the future.
+    last: int | None
 
 
 def arrivals(day: Day) -> list[bytes | None]:
@@ -157,20 +169,21 @@ class Calendar:
         self._entered.clear()
         return changed
 
-    def newest_slots(self) -> dict[str, int]:
-        """By link, its newest slot with one of PeMS's variables.
+    def clocks(self, latest: int | None, stored: Callable[[int, int], bytes]) -> Clocks:
+        """Without the slots after `latest`. `stored` gives a link's row of any day."""
 
-        One far past all others may be a stray row's.
-        """
-        return {
-            days.link.name: clock[clock[0] - clock[1] > _STRIDE]
-            for days, one in zip(self.links, self.arrivals, strict=True)
-            if len(clock := one.whole.clock) > 1
-        }
+        def clock(link: int, arrived: Arrived, slots: slice) -> tuple[int, ...]:
+            if latest is None or not arrived.clock or arrived.clock[0] <= latest:
+                return arrived.clock
+            return _clock(arrived.read.up_to(latest // SLOTS_PER_DAY), partial(stored, link), slots, latest)
 
-    def reached(self) -> int | None:
-        """The second newest slot of any link, so that one stray row does not make a stale feed look fresh."""
-        return max((slot for one in self.arrivals for slot in one.window.clock[1:2]), default=None)
+        newest, seconds = {}, list[int]()
+        for link, (days, one) in enumerate(zip(self.links, self.arrivals, strict=True)):
+            seconds += clock(link, one.window, _TESTED)[1:2]
+            if len(whole := clock(link, one.whole, _WHOLE)) > 1:
+                newest[days.link.name] = whole[whole[0] - whole[1] > _STRIDE]
+        last = max((slot for one in self.arrivals for slot in one.whole.clock[:1]), default=None)
+        return Clocks(newest, max(seconds, default=None), last)
 
     def table_end_sentence(self, in_replay: bool) -> str | None:
         """Why a replay and a service may count different days, where they do."""
@@ -199,10 +212,14 @@ def stations_heard(links: Iterable[LinkDays]) -> set[str]:
     return {station for one in links for station in one.stations_heard}
 
 
-def _clock(read: DaySet, stored: Callable[[int], bytes], slots: slice) -> tuple[int, ...]:
+def _clock(
+    read: DaySet, stored: Callable[[int], bytes], slots: slice, latest: int | None = None
+) -> tuple[int, ...]:
     found: list[int] = []
     while read and len(found) < WITNESSES:
         bits, midnight = int.from_bytes(stored(read.last)[slots], "little"), read.last * SLOTS_PER_DAY
+        if latest is not None and latest < midnight + SLOTS_PER_DAY:
+            bits &= (2 << latest - midnight) - 1
         # As a rule the newest slots follow one another.
         if (end := bits.bit_length()) >= WITNESSES and bits >> (end - WITNESSES) == (1 << WITNESSES) - 1:
             return (*found, *range(midnight + end - 1, midnight + end - 1 - WITNESSES + len(found), -1))

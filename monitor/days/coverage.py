@@ -53,8 +53,17 @@ class Coverage:
         self.incidents_end = self._incidents[-1][1] if self._incidents else 0
         # Plain tables are the only source, so no hole can show.
         self.tables_alone = tables_alone
+        self._by_rows = tables_alone and not declared
         self._readings, self._removed = joined(readings), joined(removed)
         self._days: dict[range, Declared] = {}
+
+    def incidents_reached(self, now: int, incident_days: DaySet) -> int:
+        """As `incidents_end` at that time on the wall clock: what begins after it does not count.
+
+        Plain tables reach to their last incident, so one from the future leaves them at the last before.
+        """
+        end = max((end for start, end in self._incidents if start <= now), default=0)
+        return (incident_days.up_to(now // DAY).last + 1) * DAY if self._by_rows and end > now + DAY else end
 
     def days(self, window: range) -> Declared:
         if window not in self._days:

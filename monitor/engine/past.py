@@ -18,8 +18,8 @@ from monitor.config.shard import Shard
 from monitor.days.calendar import LinkDays
 from monitor.days.day import DayReader
 from monitor.days.day_set import NO_DAYS, DaySet
-from monitor.engine.rows import PAGE_DAYS, Column, Rows
-from monitor.engine.study import Call, Study, Table
+from monitor.engine.rows import PAGE_DAYS, Column, Rows, by_page
+from monitor.engine.study import Call, Growing, Study, Table
 from monitor.engine.values import Held, Value, digest_of, encode, kept
 from stream_sources.records import Floats, Metadata
 
@@ -182,19 +182,24 @@ class Past:
         So many of the newest days are `unsettled` and likely to be revised, so a state is saved before them.
         """
         (days, *args), memo = call.args, self._dossier.memo
-        key = self._key(call, args)
-        saved = [one for one in memo.get(call.slot, ()) if one.key == key]
-        saved = [one for one in saved if one.stepped == days.up_to(one.stepped.last)]
+
+        def key(last: int) -> int:
+            return self._key(call, [one.up_to(last) if isinstance(one, Growing) else one for one in args])
+
+        saved = [one for one in memo.get(call.slot, ()) if one.stepped == days.up_to(one.stepped.last)]
+        saved = [one for one in saved if one.key == key(one.stepped.last)]
         state = self._held(call, saved[-1]).get() if saved else None
         if not (rest := days - saved[-1].stepped if saved else days):
             return state
         early = rest - DaySet.of(days.newest(unsettled)) if unsettled else rest
-        for step in filter(None, (early, rest - early)):
+        steps = map(DaySet.of, by_page(early)) if call.work.paged else [early]
+        for step in filter(None, (*steps, rest - early)):
+            self._shop.check()
             self._reading.append(Reads())
             state = call.work.function(self, state, step, *args, **call.names)
             self._pass_on(reads := self._reading.pop())
             reads.add(saved[-1].reads if saved else Reads())
-            saved.append(Entry(key, self._kept(state), reads, days.up_to(step.last)))
+            saved.append(Entry(key(step.last), self._kept(state), reads, days.up_to(step.last)))
         # The last two, and before those the last of each page.
         pairs = itertools.pairwise(saved[:-1])
         older = [one for one, then in pairs if one.stepped.last // PAGE_DAYS < then.stepped.last // PAGE_DAYS]

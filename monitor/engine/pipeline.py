@@ -10,20 +10,23 @@ from typing import Any
 
 from monitor.config import Config
 from monitor.config.shard import Shard
+from monitor.days.calendar import Clocks
 from monitor.days.incidents import Matcher
 from monitor.days.links import memberships, with_stations
+from monitor.days.silence import Silence
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.intake import Intake
 from monitor.engine.plan import Plan
 from monitor.engine.runner import Runner
-from monitor.engine.snapshot import Feeds, Snapshot
+from monitor.engine.snapshot import Feeds, Present, Snapshot, latest_slot
 from monitor.engine.study import Inputs, Study
 from monitor.store import Store
 from monitor.store.packing import Packed
 from monitor.store.versions import Scope
+from stream_sources.clock import datetime_of
 from stream_sources.folder.positions import PREFIX, FileState
 from stream_sources.options import ReadOptions
-from stream_sources.records import PEMS_VARIABLES, SLOT
+from stream_sources.records import PEMS_VARIABLES, SLOT, Note
 from stream_sources.source import Event
 
 log = logging.getLogger(__name__)
@@ -71,9 +74,11 @@ class Pipeline:
         # By study: its results when it last remarked, its details, what is live, and its view.
         self._remarked: dict[str, list[Any]] = {}
         self._details: dict[str, Any] = {}
-        self._live: dict[str, tuple[int, Any]] = {}
+        self._live: dict[str, Any] = {}
         self._views: dict[str, tuple[tuple[Any, ...], Any]] = {}
         self._told: set[object] = set()
+        # With the runner's revision for which it holds.
+        self._held = -1, Present()
 
     def _read_options(self) -> ReadOptions:
         stations = frozenset(station for link in self.links for station in link.stations)
@@ -158,23 +163,39 @@ class Pipeline:
 
         With the Unix time, it has what is live.
         """
-        views, newest = {}, self.calendar.newest_slots() if ready and now is not None else {}
+        latest = None if now is None else latest_slot(self.config, now)
+        views, clocks = {}, self.runner.clocks(latest)
+        present = self._present(clocks, latest) if ready and latest is not None else None
         for study in self._studies:
-            worked, live = self.runner.worked(study) if ready or study.eager else [], None
+            worked = self.runner.worked(study) if ready or study.eager else []
             if worked and not study.eager:
                 self._remark(study)
-            if study.live and worked and now is not None:
-                if self._live.get(study.name, [None])[0] != self.runner.revision:
-                    self._live[study.name] = self.runner.revision, study.live(worked, newest, now)
-                live = self._live[study.name][1]
+            if study.live and present and study.name not in self._live:
+                self._live[study.name] = study.live(worked, present)
+            live = self._live.get(study.name) if present else None
             parts = (self._details.get(study.name), live, *(one.result for one in worked))
             shown = self._views.get(study.name)
             if shown is None or list(map(id, shown[0])) != list(map(id, parts)):
                 shown = self._views[study.name] = parts, study.view(self.config, parts[2:], *parts[:2])
             views[study.name] = shown[1]
-        return Snapshot(
-            self.config, replace(self.feeds(), ready=ready, newest=max(newest.values(), default=None)), views
-        )
+        feeds = replace(self._feeds(clocks, latest), ready=ready, newest=present.slot if present else None)
+        return Snapshot(self.config, feeds, views)
+
+    def _present(self, clocks: Clocks, latest: int) -> Present:
+        """What is live is dropped when this, or the data, has changed."""
+        revision, present = self._held
+        if (revision, present.newest) != (self.runner.revision, clocks.newest):
+            reader, slot = self.inputs().reader, max(clocks.newest.values(), default=None)
+            silent = () if slot is None else reader.once(Silence).at(slot)
+            present = Present(clocks.newest, len(reader.averager.stations), silent)
+            self._held, self._live = (self.runner.revision, present), {}
+        notes = {}
+        if clocks.last is not None and clocks.last > latest:
+            until = f"reach into the future, up to {datetime_of(clocks.last * SLOT):%Y-%m-%d %H:%M}"
+            fix = f"check the rows' dates, and that they are in {self.config.timezone.key}"
+            notes[""] = Note("readings", f"{until}, and are not live before their time; {fix}")
+        self._counts.restate("future", notes)
+        return present
 
     def blank(self) -> Snapshot:
         """With no days, to show until the stored ones have been loaded."""
@@ -186,11 +207,10 @@ class Pipeline:
         }
         return Snapshot(self.config, Feeds(ready=False), views)
 
-    def feeds(self) -> Feeds:
-        slot = self.calendar.reached()
+    def _feeds(self, clocks: Clocks, latest: int | None) -> Feeds:
         reached = {
-            "readings": None if slot is None else (slot + 1) * SLOT,
-            "incidents": max((one.incidents_end for one in self.calendar.coverage), default=0) or None,
+            "readings": None if clocks.reached is None else (clocks.reached + 1) * SLOT,
+            "incidents": self.runner.incidents_reached(latest and latest * SLOT) or None,
         }
         return Feeds(
             records=Counter(self._counts.records),

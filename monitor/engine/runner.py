@@ -14,7 +14,7 @@ import numpy as np
 from msgspec import Struct, field
 
 from monitor import days as day_rules
-from monitor.days.calendar import Arrivals, Calendar, LinkDays, arrivals, with_incidents
+from monitor.days.calendar import Arrivals, Calendar, Clocks, LinkDays, arrivals, with_incidents
 from monitor.days.coverage import Claims
 from monitor.days.day import STATE_KEYS
 from monitor.days.day_set import NO_DAYS, DaySet
@@ -227,6 +227,20 @@ class Runner:
 
     def _arrival(self, column: Column, rows: dict[int, bytes], day: int) -> bytes:
         return rows.get(day) or column.of([day], self._cache)[0]
+
+    def clocks(self, latest: int | None) -> Clocks:
+        """As `Calendar.clocks`."""
+        return self.calendar.clocks(
+            latest, lambda link, day: self._arrival(self._arrivals.columns[link], {}, day)
+        )
+
+    def incidents_reached(self, now: int | None) -> int:
+        """The newest time that any link's incidents cover, as it stands at that time on the wall clock."""
+        coverages = set(self.calendar.coverage)
+        if now is None or all(one.incidents_end <= now for one in coverages):
+            return max((one.incidents_end for one in coverages), default=0)
+        days = DaySet.union(column.days for column in self._with_incidents.columns)
+        return max(one.incidents_reached(now, days) for one in coverages)
 
     def worked(self, study: Study[Any]) -> list[Worked[Any]]:
         """For each of its subjects. Each is the same object for as long as nothing has changed."""

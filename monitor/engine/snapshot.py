@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from monitor.config import Config
+from monitor.days.silence import Silent
 from monitor.engine.input_counts import ReadAlike
 from stream_sources.clock import wall_time
 from stream_sources.records import SLOT, Note, Skip
@@ -34,9 +36,26 @@ class Feeds:
     ready: bool = True
     # The newest slot with one of PeMS's variables, counted from 1970, in a service that is ready.
     newest: int | None = None
+    # Where history is played back, the Unix time that it has come to.
+    played_to: float | None = None
     tables: tuple[ReadAlike, ...] = ()
     # By field, the headings that tables of unknown layout seem to have for it.
     suggested_columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Present:
+    """How far a service's readings have come. Those from the future do not count."""
+
+    # By link, its newest slot.
+    newest: Mapping[str, int] = field(default_factory=dict)
+    # Of all the links that are read.
+    stations: int = 0
+    silent: tuple[Silent, ...] = ()
+
+    @property
+    def slot(self) -> int | None:
+        return max(self.newest.values(), default=None)
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,8 +65,17 @@ class Snapshot:
     # By study, its view. Each is the same object for as long as nothing in it has changed.
     views: Mapping[str, Any]
 
+    def now(self, clock: Callable[[], float] = time.time) -> float:
+        """The Unix time against which its data is fresh or stale."""
+        return clock() if self.feeds.played_to is None else self.feeds.played_to
+
     def view(self, kind: type[V]) -> V:
         return next(view for view in self.views.values() if isinstance(view, kind))
+
+
+def latest_slot(config: Config, now: float) -> int:
+    """Later slots lie in the future at this Unix time, even by a clock that is five minutes fast."""
+    return wall_time(now, config.timezone) // SLOT + 1
 
 
 def oldest_fresh_slot(config: Config, now: float) -> int:

@@ -37,7 +37,7 @@ from stream_sources.records import Note, Skip
 
 if TYPE_CHECKING:
     from monitor.engine.past import Past
-    from monitor.engine.snapshot import Snapshot
+    from monitor.engine.snapshot import Present, Snapshot
 
 T = TypeVar("T")
 Row = TypeVar("Row")
@@ -76,9 +76,12 @@ class Table(Generic[Row]):
 class Work:
     """A function whose values the runner keeps."""
 
-    def __init__(self, function: Callable[..., Any], keys: tuple[str, ...], kept: int = 1) -> None:
+    def __init__(
+        self, function: Callable[..., Any], keys: tuple[str, ...], kept: int = 1, paged: bool = False
+    ) -> None:
         functools.update_wrapper(self, function)  # type: ignore[arg-type]
         self.function, self.name, self.keys, self.kept = function, function.__name__, keys, kept
+        self.paged = paged
 
     @functools.cached_property
     def returns(self) -> Any:
@@ -86,6 +89,13 @@ class Work:
 
     def __reduce__(self) -> str:
         return self.name
+
+
+class Growing(tuple[DaySet, ...]):
+    """Sets of days as a fold's argument. A state holds for as long as they agree up to its last day."""
+
+    def up_to(self, last: int) -> list[DaySet]:
+        return [days.up_to(last) for days in self]
 
 
 @dataclass(slots=True)
@@ -120,14 +130,16 @@ def task(*keys: str) -> Callable[[Callable[Concatenate[Past, P], T]], Task[P, T]
 
 
 def fold(
-    *keys: str, kept: int = 4
+    *keys: str, kept: int = 4, paged: bool = False
 ) -> Callable[[Callable[Concatenate[Past, T | None, DaySet, P], T]], Fold[P, T]]:
     """The function takes the state so far, or None, and the days that follow.
 
     The state must not depend on how the days were cut into steps. Up to `kept` states are saved, and a
     revised day is stepped through again from the last one before it. Otherwise it is as a task.
+
+    One whose days are costly is `paged`: it takes a page of them at a time, and has a state after each.
     """
-    return lambda function: Fold(function, keys, kept)
+    return lambda function: Fold(function, keys, kept, paged)
 
 
 @dataclass(frozen=True)
@@ -190,8 +202,8 @@ class Study(Generic[Result]):
     eager: bool = False
     # What takes long and is only for a page. It pauses now and then, so that new data need not wait.
     details: Callable[[Sequence[Worked[Result]]], Generator[None, None, Any]] | None = None
-    # What holds now, in a service. It also gets each link's newest slot, and the Unix time.
-    live: Callable[[Sequence[Worked[Result]], Mapping[str, int], float], Any] | None = None
+    # What holds now, in a service. It is called again when the data or the newest slots change.
+    live: Callable[[Sequence[Worked[Result]], Present], Any] | None = None
     # From a result, the one before it, and all that the notes have told so far.
     remarks: Callable[[Result, Result | None, Collection[object], Inputs], Remarks] | None = None
     review: Callable[[Snapshot, Inputs], Review] | None = None

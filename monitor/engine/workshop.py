@@ -46,6 +46,8 @@ class Workshop:
         # Whether anything has been worked out since the last save.
         self.unsaved = False
         self.reader = lru_cache(16)(self._reader)
+        # It is called between jobs, and may raise to give up.
+        self.check: Callable[[], None] = lambda: None
 
     def _reader(self, members: tuple[int, ...]) -> DayReader:
         plan = self.plan
@@ -60,8 +62,6 @@ class MainWorkshop(Workshop):
     def __init__(self, plan: Plan, store: Store, cache: Cache) -> None:
         super().__init__(plan, store, cache)
         self.cache = cache
-        # It is called between jobs, and may raise to give up.
-        self.check: Callable[[], None] = lambda: None
         self._cores = plan.config.run.cores or min(_MOST_WORKERS, _cores())
         self._workers: list[Worker] = []
         self._idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()

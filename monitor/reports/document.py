@@ -6,10 +6,13 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from monitor.days.silence import Silent
 from monitor.engine.snapshot import Snapshot
 from monitor.reports.input_words import table_entry
+from monitor.reports.sentences import moment
 from monitor.reports.view import in_order
 from stream_sources.clock import date_of
+from stream_sources.records import SLOT
 
 
 def to_json(snapshot: Snapshot, indent: int | None = None) -> str:
@@ -25,6 +28,7 @@ def document(snapshot: Snapshot) -> dict[str, Any]:
     }
     tables = [table_entry(table) for table in feeds.tables]
     last = {"tables": tables, "simulated": snapshot.config.simulated, "ready": feeds.ready}
+    last |= {"played": True} if snapshot.config.played else {}
     parts = in_order(snapshot, "document", lambda view: view.document(), (50, counts), (100, last))
     found: dict[str, Any] = {}
     for key, value in (item for part in parts for item in part.items()):
@@ -36,6 +40,13 @@ def _joined(entries: Sequence[dict[str, Any]], more: Sequence[dict[str, Any]]) -
     """A later view adds keys to the entries of the same name."""
     by_name = {entry["name"]: entry for entry in more}
     return [entry | by_name.get(entry["name"], {}) for entry in entries]
+
+
+def silence(silent: Sequence[Silent]) -> dict[str, Any]:
+    named = [
+        {"station": one.station, "links": list(one.links), "last": moment(one.slot * SLOT)} for one in silent
+    ]
+    return {"silent": len(silent), "silent_stations": named}
 
 
 def date_or_none(day: int | None) -> str | None:

@@ -87,6 +87,14 @@ class Subpage(NamedTuple):
     found: bool = True
 
 
+class Screen(NamedTuple):
+    """A whole page at a path of the view's own. Its template may hold `script`, and no other will run."""
+
+    template: str
+    values: Mapping[str, Any]
+    script: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class View(Generic[Result]):
     """`results` has one for each subject, and is empty for a study that is not worked out yet."""
@@ -109,6 +117,9 @@ class View(Generic[Result]):
 
     def route(self, path: str, now: float) -> object:
         """What a route of its own answers as JSON, or None for any other."""
+        return None
+
+    def screen(self, path: str, page: Page) -> Screen | None:
         return None
 
     def sheets(self) -> Mapping[str, Callable[[], Sheet]]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import base64
+import hashlib
 import json
 import logging
 import re
@@ -9,7 +11,6 @@ import socket
 import socketserver
 import sys
 import threading
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from http import HTTPStatus
@@ -27,7 +28,7 @@ log = logging.getLogger(__name__)
 
 DEFAULT_ADDRESS = "127.0.0.1:16596"
 _CONNECTIONS = 256
-_TEXT = "text/plain; charset=utf-8"
+_TEXT, _HTML = "text/plain; charset=utf-8", "text/html; charset=utf-8"
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'; form-action 'self'"
 
 
@@ -97,9 +98,11 @@ class _Handler(BaseHTTPRequestHandler):
     protocol_version = "HTTP/1.1"
     disable_nagle_algorithm = True
     timeout = 120
+    _policy = _POLICY
 
     def do_GET(self) -> None:
         path, _, query = self.path.partition("?")
+        self._policy = _POLICY
         self._send(*self._answer(path, query))
 
     do_HEAD = do_GET
@@ -129,10 +132,15 @@ class _Handler(BaseHTTPRequestHandler):
                 )
             case "/":
                 status, page = self.server.pages.page(answers.snapshot, parse_qs(query))
-                return status, "text/html; charset=utf-8", page
+                return status, _HTML, page
         for view in views(answers.snapshot):
-            if (found := view.route(path, time.time())) is not None:
-                return HTTPStatus.OK, "application/json", json.dumps(found).encode()
+            if (found := view.route(path, answers.snapshot.now())) is not None:
+                kind = "application/geo+json" if path.endswith(".geojson") else "application/json"
+                return HTTPStatus.OK, kind, json.dumps(found).encode()
+        if screen := self.server.pages.screen(answers.snapshot, path, parse_qs(query)):
+            digest = base64.b64encode(hashlib.sha256(screen[1].encode()).digest()).decode()
+            self._policy = f"{_POLICY}; script-src 'sha256-{digest}'; connect-src 'self'"
+            return HTTPStatus.OK, _HTML, screen[0]
         return HTTPStatus.NOT_FOUND, _TEXT, b"not found\n"
 
     def _send(self, status: int, content_type: str, body: bytes) -> None:
@@ -141,7 +149,7 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_header("Content-Length", str(len(body)))
         self.send_header("Cache-Control", "no-store")
         self.send_header("X-Content-Type-Options", "nosniff")
-        self.send_header("Content-Security-Policy", _POLICY)
+        self.send_header("Content-Security-Policy", self._policy)
         if status == HTTPStatus.METHOD_NOT_ALLOWED:
             self.send_header("Allow", "GET, HEAD")
         self.end_headers()

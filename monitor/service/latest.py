@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -26,7 +25,7 @@ class Answers:
         settled = {
             view: self.settled[view] if view in self.settled else printed(view.metrics()) for view in shown
         }
-        oldest = oldest_fresh_slot(snapshot.config, time.time())
+        oldest = oldest_fresh_slot(snapshot.config, snapshot.now())
         live = {(view, oldest): self._live[view, oldest] for view in shown if (view, oldest) in self._live}
         return Answers(snapshot, settled, live)
 
@@ -37,7 +36,7 @@ class Answers:
 
     def metrics(self) -> bytes:
         snapshot = self.snapshot
-        oldest = oldest_fresh_slot(snapshot.config, time.time())
+        oldest = oldest_fresh_slot(snapshot.config, snapshot.now())
 
         def of(view: View[Any]) -> bytes:
             if view not in self.settled:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from functools import partial
@@ -16,6 +16,7 @@ from monitor.engine.cache import CacheLost
 from monitor.engine.details import Details
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.pipeline import Pipeline
+from monitor.engine.snapshot import Snapshot
 from monitor.errors import StoreError
 from monitor.reports.pages import StatusPages
 from monitor.reports.sentences import counted
@@ -27,6 +28,7 @@ from monitor.store import Store
 from monitor.store.packing import Packed
 from monitor.studies import STUDIES
 from stream_sources.limits import MIB
+from stream_sources.records import Note
 from stream_sources.source import Event, Source
 
 log = logging.getLogger(__name__)
@@ -49,7 +51,10 @@ class _Stopped(Exception):
 
 
 class Service:
-    """`connect` makes the source for a pipeline, and is called again if new metadata changes the links."""
+    """`connect` makes the source for a pipeline, and is called again if new metadata changes the links.
+
+    `clock` gives the Unix time.
+    """
 
     def __init__(
         self,
@@ -58,7 +63,11 @@ class Service:
         connect: Callable[[Pipeline], Source[Packed]],
         stop: threading.Event,
         shard: Shard | None = None,
+        clock: Callable[[], float] = time.time,
     ) -> None:
+        self._clock = clock
+        # It is given each snapshot that is ready, between two transactions, and returns its warnings.
+        self.listener: Callable[[Snapshot], Iterable[Note]] = lambda _: ()
         counts = InputCounts()
         self._build = partial(Pipeline, config, store, counts, STUDIES, shard)
         self._connect, self._store = connect, store
@@ -82,6 +91,7 @@ class Service:
             stack.callback(server.shutdown)
             config = self._pipeline.config
             simulated = "simulated data, " if config.simulated else ""
+            simulated += "history played back, " * config.played
             links = counted(len(self._shard.links(config)) + len(self._shard.networks(config)), "link")
             log.info("serving %s%s at %s", simulated, links, server.url)
             self.run()
@@ -177,8 +187,10 @@ class Service:
         ):
             log.info("%s", sentence)
             self._told_table_end = True
-        snapshot = pipeline.snapshot(ready, time.time())
+        snapshot = pipeline.snapshot(ready, now := self._clock())
         feeds = replace(snapshot.feeds, source_up=source.up, lag=source.lag)
+        feeds = replace(feeds, played_to=now) if snapshot.config.played else feeds
+        feeds = replace(feeds, warnings=(*self.listener(snapshot), *feeds.warnings)) if ready else feeds
         self.answers = self.answers.after(replace(snapshot, feeds=feeds))
         alerts = {alert for view in views(snapshot) for alert in view.alerts()}
         for where, what in sorted(alerts - self._alerts):

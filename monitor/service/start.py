@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import logging
+import os
 import tempfile
 import threading
 import tomllib
-from contextlib import closing
-from dataclasses import dataclass
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from monitor.config import Config
@@ -17,6 +18,7 @@ from monitor.engine.pipeline import Pipeline
 from monitor.errors import UsageError
 from monitor.service.http import DEFAULT_ADDRESS, parse_address
 from monitor.service.loop import Service
+from monitor.service.watch_topic import WatchTopic
 from monitor.store import Store
 from monitor.store.packing import Packed
 from stream_sources.folder.source import FolderSource
@@ -42,8 +44,11 @@ class RunOptions:
 def run(config: Config, config_path: Path, given: RunOptions, stop: threading.Event) -> None:
     source = given if given.follow or given.kafka else config.run
     follow, hosts, state = source.follow, source.kafka, given.state or config.run.state
-    if bool(follow) == bool(hosts):
+    topic = _watch_topic(config)
+    if not (follow or hosts) or (follow and hosts and not topic):
         raise UsageError("give one source: --follow DIR or --kafka HOSTS")
+    if topic and not (hosts := hosts or config.run.kafka):
+        raise UsageError("kafka.watch_topic needs the brokers; give --kafka HOSTS beside --follow")
     if follow and not follow.is_dir():
         raise UsageError(f"{follow}: is not a folder, so it cannot be followed")
     address = parse_address(given.listen or config.run.listen or DEFAULT_ADDRESS)
@@ -61,7 +66,7 @@ def run(config: Config, config_path: Path, given: RunOptions, stop: threading.Ev
         log.warning("there is no --state folder, so a restart has to read all the input again")
 
     def connect(pipeline: Pipeline) -> Source[Packed]:
-        if cluster is not None:
+        if cluster is not None and not follow:
             from stream_sources.kafka.source import KafkaSource
 
             # A link with no road may be fed under any key.
@@ -73,11 +78,28 @@ def run(config: Config, config_path: Path, given: RunOptions, stop: threading.Ev
         own = [config_path, *config.context, *filter(None, [state])]
         return FolderSource([follow or Path()], pipeline.options, store.positions(), own)
 
-    with closing(Store(state, quick=True)) as store:
+    with closing(Store(state, quick=True)) as store, ExitStack() as stack:
         with store.transaction():
             for version in metadata:
                 store.add_metadata(version)
-        Service(config, store, connect, stop, shard).serve(address)
+        service = Service(config, store, connect, stop, shard)
+        if cluster and topic:
+            from stream_sources.kafka.keyed import KeyedWriter
+
+            writer = KeyedWriter(replace(cluster, topics={"watch": topic}))
+            service.listener = stack.enter_context(closing(WatchTopic(writer, store))).update
+        service.serve(address)
+
+
+def _watch_topic(config: Config) -> str:
+    """Kafka's client is slow to import, and a service on a folder seldom needs it."""
+    if not (config.kafka.watch_topic or os.environ.get("PRECURSOR_KAFKA_WATCH_TOPIC")):
+        return ""
+    if not (config.forecast.enabled and config.area_study.enabled):
+        raise UsageError("kafka.watch_topic needs the watch list; switch the forecast and the areas on")
+    from monitor.config.cluster import watch_topic
+
+    return watch_topic(config)
 
 
 def demo(listen: str | None, every: float, stop: threading.Event) -> None:

@@ -11,6 +11,7 @@ from monitor.engine.study import Study
 _NAMES = (
     "link",
     "area",
+    "forecast",
     "checks",
     "overview",
 )

@@ -28,8 +28,11 @@ _OWN = {
         "gap|cases|evidence{|alert|rate|state|.*trajectories|coverage|observed",
     ),
     "area": (["areas"], ["conditions", "area-cases", "first-now"], "area|risk"),
+    "forecast": (["areas"], [], "forecast|watch|expected|silent"),
     "checks": (["incidents", "warnings"], [], "warnings"),
 }
+# The studies that add keys to an area's JSON. Those start with the study's name.
+_IN_AREAS = ("forecast",)
 
 
 def shown(code=None):
@@ -42,11 +45,21 @@ def shown(code=None):
     for study, (keys, files, metrics) in _OWN.items():
         own = by_study[study] = {title: found[title] for title in files}
         for title in ("json", "again-json", "odd-json"):
-            own |= {f"{title} {key}": json.dumps(json.loads(found[title])[key], indent=1) for key in keys}
+            parts = {key: _part(study, key, json.loads(found[title])[key]) for key in keys}
+            own |= {f"{title} {key}": json.dumps(part, indent=1) for key, part in parts.items()}
         for title in ("first-metrics", "history"):
             if lines := re.findall(f"(?m)^precursor_(?:{metrics}).*", found[title]):
                 own[title] = "\n".join(lines)
     return by_study
+
+
+def _part(study, key, value):
+    if key != "areas":
+        return value
+    return [
+        {name: own for name, own in area.items() if next(filter(name.startswith, _IN_AREAS), "area") == study}
+        for area in value
+    ]
 
 
 def _text(page):

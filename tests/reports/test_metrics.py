@@ -29,7 +29,7 @@ def page(tmp_path_factory):
             monitor.feed(*readings)
         if number not in (20, 30, 102, 103, 104):
             monitor.feed(*incidents)
-    snapshot = monitor.feed("empty.txt", "").snapshot(now=0)
+    snapshot = monitor.feed("empty.txt", "").snapshot(now=datetime(2023, 1, 1).timestamp())
     monitor.close()
     return metrics_of(with_feeds(snapshot, source_up=True, lag=7))
 
@@ -54,6 +54,7 @@ def test_the_figures_are_those_that_the_input_was_made_to_have(page):
         "pending_trajectories": 3,
         "uncovered_trajectories": 2,
         "missing_trajectories": 1,
+        "silent_stations": 0,
         "coverage_ratio": 1,
         "observed_ratio": pytest.approx((4 * 1 + 3 * 0.5) / 7, abs=1e-6),
         "last_closed_day_timestamp_seconds": datetime.fromisoformat("2022-04-14 07:00-07:00").timestamp(),
@@ -91,6 +92,12 @@ def test_the_manual_lists_every_metric_with_its_labels_and_every_reason(page):
         "precursor_risk_ratio": {"link"},
         "precursor_risky_stations": {"link"},
         "precursor_area_rate_ratio": {"area", "condition"},
+        # Its station has no postmile, so it has no forecast.
+        "precursor_watch_spells": {"area"},
+        "precursor_expected_incidents_per_hour": {"link"},
+        "precursor_forecast_flagged_ratio": {"area"},
+        "precursor_forecast_captured_ratio": {"area"},
+        "precursor_forecast_peer_captured_ratio": {"area", "rule"},
     }
     reasons = [sample.labels["reason"] for sample in samples(page) if "reason" in sample.labels]
     assert reasons and [reason for reason in reasons if f"| `{reason}` |" not in manual] == []

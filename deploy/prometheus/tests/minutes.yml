@@ -44,6 +44,49 @@ tests:
               description: *finding
               runbook_url: http://prometheus/user/runbook.html#precursordependence
 
+  - name: a spell is told at once, and silent stations and a stuck topic once they last
+    interval: 5m
+    external_url: http://prometheus/
+    input_series:
+      - *real_a
+      - {series: 'precursor_build_info{job="precursor", instance="b", simulated="false"}', values: 1x99}
+      - {series: 'precursor_watch_spells{job="precursor", instance="a", area="all"}', values: 0 2 stale}
+      - {series: 'precursor_silent_stations{job="precursor", instance="a", link="A"}', values: 0 3x9}
+      - {series: 'precursor_silent_stations{job="precursor", instance="b", link="A"}', values: 0 3x9}
+      - {series: 'precursor_silent_stations{job="precursor", instance="b", link="B"}', values: 0 1x9}
+      - {series: 'precursor_warnings{job="precursor", instance="a", kind="output"}', values: 0 1 1 0}
+    alert_rule_test:
+      - {alertname: PrecursorSpellListed, eval_time: 0m}
+      - alertname: PrecursorSpellListed
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: info, job: precursor, simulated: "false", area: all}
+            exp_annotations:
+              summary: The watch list of the area all has a spell
+              description: It holds 2 now. The wall says where, since when and why. Most spells pass with no incident.
+              runbook_url: http://prometheus/user/runbook.html#precursorspelllisted
+      - {alertname: PrecursorSpellListed, eval_time: 10m}
+      - {alertname: PrecursorStationsSilent, eval_time: 30m}
+      - alertname: PrecursorStationsSilent
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: precursor, simulated: "false"}
+            exp_annotations:
+              summary: Some stations are silent
+              description: >-
+                4 of the links' stations have stopped reporting, so the risk there is unknown. The status page
+                names them.
+              runbook_url: http://prometheus/user/runbook.html#precursorstationssilent
+      - {alertname: PrecursorWatchTopicStuck, eval_time: 5m}
+      - alertname: PrecursorWatchTopicStuck
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: precursor, simulated: "false"}
+            exp_annotations:
+              summary: Precursor cannot send the watch list to Kafka
+              description: A system that reads the topic has an old list. The monitor's log says why.
+              runbook_url: http://prometheus/user/runbook.html#precursorwatchtopicstuck
+
   - name: an area's alert names its condition, and unusual risk has to last
     interval: 5m
     external_url: http://prometheus/

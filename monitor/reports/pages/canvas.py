@@ -13,7 +13,9 @@ from typing import Any
 
 from matplotlib import style
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from monitor.reports import sentences
 from monitor.reports.sentences import shortened
@@ -133,6 +135,12 @@ def _leave_margins(axes: Axes, right: float) -> None:
     axes.set_position(
         (left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + 0.35) / height)
     )
+
+
+def log_ticks(axis: Axis, low: float, high: float) -> None:
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=7))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
 
 
 def clock_axis(axes: Axes) -> None:

@@ -8,10 +8,12 @@ from functools import partial
 from http import HTTPStatus
 from urllib.parse import urlencode
 
+from markupsafe import Markup
+
 from monitor.engine.snapshot import Snapshot, oldest_fresh_slot
 from monitor.reports.pages.gallery import Gallery
 from monitor.reports.pages.plot_process import PlotProcess
-from monitor.reports.pages.render import Renderer
+from monitor.reports.pages.render import Renderer, fragment
 from monitor.reports.sentences import counted, moment
 from monitor.reports.view import RELOAD_SECONDS, SOON_SECONDS, Page, views
 from stream_sources.clock import unix_time
@@ -34,8 +36,7 @@ class StatusPages:
 
     def page(self, snapshot: Snapshot, query: Mapping[str, Sequence[str]]) -> tuple[int, bytes]:
         shown, config, newest = views(snapshot, "document"), snapshot.config, snapshot.feeds.newest
-        keys = (*(key for view in shown for key in view.query), "paused")
-        given = {key: query[key][0] for key in keys if query.get(key)}
+        given = _given(snapshot, query)
 
         def address(**changes: object) -> str:
             """Relative, so that it also holds behind a proxy that adds a path."""
@@ -43,7 +44,7 @@ class StatusPages:
 
         if self._ask:
             self._ask()
-        whole, now = not any(view.narrows(given) for view in shown), self._clock()
+        whole, now = not any(view.narrows(given) for view in shown), snapshot.now(self._clock)
         page = Page(snapshot, partial(self._gallery.visit, config), True, given, whole, now=now)
         renderer = Renderer(
             page,
@@ -65,8 +66,25 @@ class StatusPages:
         status = HTTPStatus.OK if own.found else HTTPStatus.NOT_FOUND
         return status, renderer.render(own.template, view, **{**own.values, "reload": reload})
 
+    def screen(
+        self, snapshot: Snapshot, path: str, query: Mapping[str, Sequence[str]]
+    ) -> tuple[bytes, str] | None:
+        """A view's page at another path, and its script."""
+        draw, now = partial(self._gallery.visit, snapshot.config), snapshot.now(self._clock)
+        page = Page(snapshot, draw, True, _given(snapshot, query), now=now)
+        for view in views(snapshot):
+            if found := view.screen(path, page):
+                values = {**found.values, "script": Markup(found.script)}
+                return fragment(view, found.template, page, values).encode(), found.script
+        return None
+
     def close(self) -> None:
         self._gallery.close()
+
+
+def _given(snapshot: Snapshot, query: Mapping[str, Sequence[str]]) -> dict[str, str]:
+    keys = (*(key for view in views(snapshot, "document") for key in view.query), "paused")
+    return {key: query[key][0] for key in keys if query.get(key)}
 
 
 def _feed_ages(snapshot: Snapshot, now: float) -> dict[str, str]:

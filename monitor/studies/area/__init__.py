@@ -9,7 +9,6 @@ method.
 from monitor.config import Config
 from monitor.config.shard import Shard
 from monitor.engine.study import Study, Subject
-from monitor.studies.area.backtest import backtests
 from monitor.studies.area.cases import COUNTS, HAPPENED
 from monitor.studies.area.pooling import result
 from monitor.studies.area.signal import signal
@@ -30,7 +29,6 @@ STUDY = Study(
     subjects=areas,
     result=result,
     view=AreaView,
-    details=backtests,
     live=signal,
     remarks=remarks,
 )

@@ -6,7 +6,7 @@ from typing import Any
 
 from monitor.config import Config
 from monitor.engine.snapshot import oldest_fresh_slot
-from monitor.reports.document import date_or_none
+from monitor.reports.document import date_or_none, silence
 from monitor.studies.area.ratios import Ratio
 from monitor.studies.area.results import AreaResult, Check, ConditionResult
 from monitor.studies.area.signal import Signal
@@ -86,5 +86,7 @@ def now_document(signal: Signal, config: Config, now: float) -> dict[str, Any]:
             }
             for one in signal.stations
         ],
+        **silence(signal.silent),
         "simulated": config.simulated,
+        "played": config.played,
     }

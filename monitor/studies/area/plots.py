@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.ticker import FuncFormatter, LogLocator, MultipleLocator, NullLocator, PercentFormatter
+from matplotlib.ticker import MultipleLocator, PercentFormatter
 
 from monitor.config import Config
 from monitor.reports.pages.canvas import (
@@ -16,6 +15,7 @@ from monitor.reports.pages.canvas import (
     date_axis,
     image_of,
     label_point,
+    log_ticks,
     new_axes,
 )
 from monitor.reports.sentences import date, significant
@@ -38,12 +38,6 @@ def _axes(config: Config, area: AreaResult, x_label: str, y_label: str) -> Axes:
     )
 
 
-def _log_ticks(axis: Axis, low: float, high: float) -> None:
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=7))
-    axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-
-
 def _ratios_plot(config: Config, area: AreaResult) -> Plot | None:
     shown = [one for one in area.conditions if one.estimate.ratio.low is not None]
     if not any(one.estimate.ratio.value for one in shown):
@@ -64,7 +58,7 @@ def _ratios_plot(config: Config, area: AreaResult) -> Plot | None:
     axes.axvline(1, color=INK, linestyle="--", linewidth=1.0)
     axes.set(xscale="log", xlim=(low, high), ylim=(len(shown) - 0.4, -0.6))
     axes.set_yticks(range(len(shown)), [one.condition.name for one in shown])
-    _log_ticks(axes.xaxis, low, high)
+    log_ticks(axes.xaxis, low, high)
     caption = (
         f"The incident rate {5 * config.alerts.lag} minutes after each condition, over the rate without it, "
         "with its 95% interval. At 1 the condition makes no difference."
@@ -113,7 +107,7 @@ def _lead_plot(config: Config, area: AreaResult) -> Plot | None:
     axes.axhline(1, color=INK, linestyle="--", linewidth=1.0)
     low, high = min(lows.min(), 0.9) / 1.1, max(highs.max(), 2) * 1.35
     axes.set(yscale="log", ylim=(low, high), xlim=(70, 5), xticks=[5 * lag for lag in LEADS])
-    _log_ticks(axes.yaxis, low, high)
+    log_ticks(axes.yaxis, low, high)
     caption = (
         f"The rate ratio where {words.meaning(leading.condition)}, read further and further ahead. "
         "Few reports come an hour late, so what is left there is hard to put down to them."
@@ -140,7 +134,7 @@ def _evidence_plot(config: Config, area: AreaResult) -> Plot:
     axes.axhline(threshold, color=INK, linestyle="--", linewidth=1.0, label="Alert")
     low, high = max(levels.min() / 2, 1e-3), max(levels.max() * 2, threshold * 6)
     axes.set(yscale="log", ylim=(low, high))
-    _log_ticks(axes.yaxis, low, high)
+    log_ticks(axes.yaxis, low, high)
     date_axis(axes, area.days[0], area.days[-1])
     caption = (
         f"It moves when a block of ten like days is full. An alert takes {significant(threshold)}"

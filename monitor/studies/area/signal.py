@@ -12,18 +12,20 @@ import numpy as np
 
 from monitor.days.day import DayReader
 from monitor.days.day_set import DaySet
+from monitor.days.silence import Silent
 from monitor.engine.past import Past
+from monitor.engine.snapshot import Present
 from monitor.engine.study import Worked, task
 from monitor.studies.area.block import BLOCK_DAYS
 from monitor.studies.area.cases import READING_KEYS, closed_on, stations_closed
 from monitor.studies.area.conditions import REACH, level, station_states, usual_of
 from monitor.studies.area.results import AreaResult
 from monitor.studies.area.sites import sites_on
-from stream_sources.clock import is_weekend, wall_time
+from stream_sources.clock import is_weekend
 from stream_sources.names import corridor, road_name
-from stream_sources.records import SLOT, SLOTS_PER_DAY, Bools, Floats
+from stream_sources.records import SLOTS_PER_DAY, Bools, Floats
 
-# A station that is further behind the newest slot than this has gone silent.
+# A station that is further behind the newest slot than this is no longer marked.
 _BEHIND_SLOTS = 12
 
 
@@ -50,6 +52,7 @@ class Signal:
     newest: Mapping[str, int] = field(default_factory=dict)
     stations: tuple[RiskyStation, ...] = ()
     strips: tuple[Strip, ...] = ()
+    silent: tuple[Silent, ...] = ()
 
     @property
     def slot(self) -> int | None:
@@ -93,27 +96,28 @@ class StationDays:
         return {name: usual_of(np.stack([day[name] for day in levels], axis=-1)) for name in self.variables}
 
 
-def like_days_before(days: Sequence[int], day: int) -> tuple[int, ...]:
+def _like_days_before(days: Sequence[int], day: int) -> tuple[int, ...]:
     """The last ten of these days, which are in order, that are of its type."""
     return tuple(
         [other for other in days if other < day and is_weekend(other) == is_weekend(day)][-BLOCK_DAYS:]
     )
 
 
-def signal(areas: Sequence[Worked[AreaResult]], newest: Mapping[str, int], now: float) -> Signal:
-    newest = {name: newest[name] for area in areas for name in area.result.links if name in newest}
+def signal(areas: Sequence[Worked[AreaResult]], present: Present) -> Signal:
+    own = (name for area in areas for name in area.result.links)
+    newest = {name: present.newest[name] for name in own if name in present.newest}
     risky: dict[tuple[str, str], RiskyStation] = {}
-    clock = wall_time(now, areas[0].past.config.timezone) // SLOT
     for area in areas:
         slots = [newest[name] for name in area.result.links if name in newest]
-        for one in _risky(area, max(slots), clock) if slots else ():
+        for one in _risky(area, max(slots)) if slots else ():
             other = risky.get(one[:2], one)
             names = tuple(dict.fromkeys((*other.conditions, *one.conditions)))
             risky[one[:2]] = max(one, other, key=lambda at: at.rate_ratio or 0)._replace(conditions=names)
     ordered = sorted(
         risky.values(), key=lambda at: (-(at.rate_ratio or 0), at.link, at.postmile or 0, at.station)
     )
-    return Signal(newest, tuple(ordered), _strips(areas, max(newest.values(), default=0) // SLOTS_PER_DAY))
+    strips = _strips(areas, max(newest.values(), default=0) // SLOTS_PER_DAY)
+    return Signal(newest, tuple(ordered), strips, present.silent)
 
 
 @task(*READING_KEYS)
@@ -125,15 +129,15 @@ def _usual(
     return readings.usual([readings.levels(*pair) for pair in zip(days, readings.known(closed), strict=True)])
 
 
-def _risky(area: Worked[AreaResult], newest: int, now: int) -> list[RiskyStation]:
-    """`newest` is the area's newest slot, and `now` the wall clock's, which no stray row can move."""
+def _risky(area: Worked[AreaResult], newest: int) -> list[RiskyStation]:
+    """`newest` is the area's newest slot."""
     past, result = area.past, area.result
     alerts = [one for one in result.conditions if one.alert]
     if not alerts:
         return []
     conditions = [one.condition for one in alerts]
     readings = StationDays(past, (one.variable for one in conditions))
-    oldest, found = min(newest, now) - _BEHIND_SLOTS, []
+    oldest, found = newest - _BEHIND_SLOTS, []
     waiting = np.ones(len(readings.stations), bool)
     for day in range(newest // SLOTS_PER_DAY, oldest // SLOTS_PER_DAY - 1, -1):
         slots = readings.slots(day, oldest - day * SLOTS_PER_DAY)
@@ -144,7 +148,7 @@ def _risky(area: Worked[AreaResult], newest: int, now: int) -> list[RiskyStation
         if not len(rows):
             continue
         waiting[rows], last = False, SLOTS_PER_DAY - 1 - present[rows, ::-1].argmax(axis=1)
-        like = DaySet.of(like_days_before(result.days, day))
+        like = DaySet.of(_like_days_before(result.days, day))
         closed = closed_on((one.whole.closed for one in area.days), like)
         usual = past.get(_usual(like, closed, readings.variables, odd_day=day % 2))
         states = station_states(

@@ -84,13 +84,6 @@ def test_without_levels_its_rate_ratio_is_that_of_statsmodels(taiwan):
     assert math.log(ratio.value) == pytest.approx(conditional_logit(sample, False)[0], abs=1e-4)
 
 
-def test_the_backtest_flags_few_slots_and_many_crashes_and_admits_that_raw_speed_does_better(taiwan):
-    past = view_of(taiwan, "area").details["all"]
-    assert (len(past.days), past.days[0]) == (34, view_of(taiwan, "area").results[0].first_alert + 1)
-    assert past.flagged / past.station_slots < 0.15 < 0.4 < past.caught / past.incidents
-    assert past.plain_caught > past.caught
-
-
 def test_with_the_crashes_moved_by_whole_weeks_nothing_alerts(folder, config, tmp_path, taiwan):
     settings = 'incidents_complete = [2024-01-01, 2024-02-29]\nfiles = {overwritten = "correction"}\n'
     fed, crashes = (
