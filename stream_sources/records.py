@@ -195,6 +195,12 @@ class Finished:
     first: int | None = None
     last: int | None = None
     relation: Relation = Relation.NEW
+    # Those times are what the file says that it covers, and not just where its rows happen to lie.
+    stated: bool = False
+    # The file that this member or sheet has left. The times are then those of the ones that it has now.
+    archive: str = ""
+    # A plain table has named the unit of its speeds, or of its postmiles.
+    measured: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,11 +1,13 @@
 """Random histories of a followed folder, played against a service and held against a replay of the truth.
 
 Each link is fed in its own way: "daily" by a file a day, "rolling" by an export of the last days under one
-name, and "growing" by appends. Writes stall, files are corrected, the folder goes away, the config changes,
-the cache is lost, and the service is killed between any two events.
+name, and "growing" by appends. Writes stall, files are corrected, exports have stray old rows, the folder
+goes away, the config changes, the cache is lost, and the service is killed between any two events. The store
+is backed up while it is in use, has a bit flipped, and is restored where it says that it is damaged.
 """
 
 import random
+import shutil
 import threading
 import time
 import tomllib
@@ -15,10 +17,11 @@ from datetime import datetime, timedelta
 
 from monitor.config import Config
 from monitor.engine.replay import replay
+from monitor.errors import StoreError
 from monitor.reports.document import document
 from monitor.service.loop import Service
-from monitor.store import Store
-from monitor.store.database import CACHE_NAME
+from monitor.store import Store, upkeep
+from monitor.store.database import CACHE_NAME, FILE_NAME
 from monitor.studies import STUDIES
 from stream_sources.folder.source import FolderSource, Waits
 
@@ -46,6 +49,14 @@ def harm_cache(path, draw):
     path.write_bytes(data) if harm else path.unlink()
 
 
+def flip_a_bit(path, draw):
+    """Mostly in a byte that holds something, since much of a small store is empty."""
+    data = bytearray(path.read_bytes())
+    places = (draw.randrange(len(data)) for _ in range(1 if draw.random() < 0.1 else 1000))
+    data[next((at for at in places if data[at]), 0)] ^= 1 << draw.randrange(8)
+    path.write_bytes(data)
+
+
 class Killed(BaseException):
     pass
 
@@ -58,6 +69,10 @@ class History:
         # By link and feed, each row's time and the rest of its line.
         self._truth = {(link, feed): {} for link in LINKS for feed in _HEADERS}
         self._config = config()
+        # By feed: the stray line of the rolling export, and the day on which its last version started.
+        self._strays, self._started = dict.fromkeys(_HEADERS, ""), dict.fromkeys(_HEADERS, 0)
+        # Whether the folder is as it was at the last backup, so that restoring that must lose nothing.
+        self._backed_up = False
 
     def _text(self, link, feed, first=0, last=99, style="%Y-%m-%d %H:%M"):
         rows = sorted(self._truth[link, feed].items())
@@ -90,10 +105,24 @@ class History:
             yield from self._write(f"{day}-{name}", self._text(link, feed, day, day, "%d/%m/%Y %H:%M"))
         elif link == "rolling":
             self.done["rolling windows"] += 1
-            yield from self._write(name, self._text(link, feed, day - self._random.randrange(3)))
+            first = day - self._random.randrange(3)
+            lines = self._text(link, feed, first).splitlines(keepends=True)
+            lines.insert(self._random.randint(1, len(lines)), self._stray(feed, first))
+            yield from self._write(name, "".join(lines))
         else:
             self.done["appends"] += append
             yield from self._write(name, self._text(link, feed), append)
+
+    def _stray(self, feed, first):
+        """A row that the export had dropped, or one from a clock that was reset. It may stay for a while."""
+        draw, old = self._random, self._text("rolling", feed, 0, min(first, self._started[feed]) - 1)
+        lines = old.splitlines(keepends=True)[1:]
+        lines += [f"1970-01-01 06:{draw.randrange(3, 9) * 5},rolling,7\n"] * (feed == "readings") * 12
+        if draw.random() < 0.7:
+            self._strays[feed] = draw.choice(lines) if lines and draw.random() < 0.7 else ""
+        self._started[feed] = first
+        self.done["stray rows"] += bool(self._strays[feed])
+        return self._strays[feed]
 
     def _correct(self, today):
         link, feed = self._random.choice(("daily", "growing")), self._random.choice(list(_HEADERS))
@@ -140,6 +169,34 @@ class History:
             self.done["harmed caches"] += 1
             harm_cache(path, draw)
 
+    def _back_up(self):
+        upkeep.backup(self._root / "state", self._root / "backup")
+        self.done["backups"] += 1
+        self._backed_up = True
+
+    def _restore(self):
+        """Beside the cache of a later state."""
+        self.done["restores"] += 1
+        for path in (self._root / "state").glob(f"{FILE_NAME}*"):
+            path.unlink()
+        shutil.copy(self._root / "backup", self._root / "state" / FILE_NAME)
+
+    def _harm_the_store(self):
+        path, draw = self._root / "state" / FILE_NAME, self._random
+        if self._backed_up and draw.random() < 0.5:
+            self._restore()
+        elif path.exists() and draw.random() < 0.4:
+            self._back_up()
+            flip_a_bit(path, draw)
+            self.done["flipped bits"] += 1
+            with suppress(StoreError):
+                self._back_up()
+            try:
+                Store(path.parent).close()
+            except StoreError:
+                self.done["stores found damaged"] += 1
+                self._restore()
+
     def served(self):
         steps, history = self._steps(), self
 
@@ -150,10 +207,14 @@ class History:
 
             def poll(self, seconds):
                 self.polls += 1
-                if self.polls % (_POLLS + 1) == 0 and (step := next(steps, stop)) is not None:
-                    history._config = history._config if step is stop else step
-                    history._over = step is stop
-                    stop.set()
+                if self.polls % (_POLLS + 1) == 0:
+                    step, history._backed_up = next(steps, stop), False
+                    if history._random.random() < 0.1:
+                        history._back_up()
+                    if step is not None:
+                        history._config = history._config if step is stop else step
+                        history._over = step is stop
+                        stop.set()
                 for event in self._all_that_waits():
                     if history._random.random() < 0.004:
                         history.done["kills"] += 1
@@ -172,6 +233,7 @@ class History:
         while True:
             stop = threading.Event()
             self._harm_the_cache()
+            self._harm_the_store()
             with closing(Store(self._root / "state")) as store, suppress(Killed):
                 service = Service(self._config, store, connect, stop)
                 service.run()

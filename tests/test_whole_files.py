@@ -8,8 +8,9 @@ from pathlib import Path
 
 import pytest
 
+import monitor
+from monitor.errors import PrecursorError
 from stream_sources.whole_files import drafted, write_whole
-from tests.programs import precursor
 
 
 @contextmanager
@@ -106,11 +107,7 @@ def test_no_source_file_writes_a_file_in_any_other_way():
 
 def test_a_report_that_does_not_fit_leaves_the_old_one(simulated, tmp_path):
     (report := tmp_path / "report.html").write_text("the old page")
-    done = precursor(
-        *("replay", *simulated.files[:2], *simulated.files[21:24], "--config", simulated.config),
-        *("--report", report),
-        status=1,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000)),
-    )
-    assert f"{report}: cannot be written" in done.stderr
+    result = monitor.replay(*simulated.files[:2], *simulated.files[21:24], config=simulated.config)
+    with pytest.raises(PrecursorError, match=f"{report}: cannot be written"), room_for(20_000):
+        result.report(report)
     assert contents(tmp_path) == {"report.html": b"the old page"}

@@ -14,6 +14,7 @@ from monitor.days.closing import WITNESSES, Arrived, Closing, closing, selected_
 from monitor.days.coverage import Claims, Coverage
 from monitor.days.day import Day
 from monitor.days.day_set import NO_DAYS, DaySet
+from monitor.days.strays import Strays, strays
 from stream_sources.clock import date_of
 from stream_sources.records import DAY, PEMS_VARIABLES, SLOTS_PER_DAY
 
@@ -37,6 +38,7 @@ class Arrivals(NamedTuple):
     heard: bytes = b""
     # The days on which a file or a message lists one of its stations with a variable that is tested.
     listed: DaySet = NO_DAYS
+    strays: Strays = Strays()
 
 
 class LinkDays(NamedTuple):
@@ -50,6 +52,7 @@ class LinkDays(NamedTuple):
     variables: tuple[DaySet, ...] = Arrivals().variables
     heard: bytes = b""
     listed: DaySet = NO_DAYS
+    strays: Strays = Strays()
     # Where plain tables are its only source of incidents, the days that they cover.
     by_tables_alone: DaySet | None = None
 
@@ -146,6 +149,7 @@ class Calendar:
             tuple(variables),
             heard.to_bytes(len(self.links[link].link.stations)),
             listed,
+            strays(read | whole, lambda day: _slots(stored(day))),
         )
         self._entered.add(link)
 
@@ -156,12 +160,16 @@ class Calendar:
             coverage, arrived = claims.of(old.link, days), self.arrivals[at]
             if at not in self._entered and coverage is self.coverage[at]:
                 continue
-            self.coverage[at], selected = coverage, selected_days(config, old.link)
+            left_out = arrived.strays.left_out
+            self.coverage[at], selected = coverage, selected_days(config, old.link) - left_out
             self.links[at] = LinkDays(
                 old.link,
                 closing(config, selected, self.window, arrived.window, coverage),
                 closing(config, selected, WHOLE_DAY, arrived.whole, coverage),
-                *arrived[2:],
+                tuple(days - left_out for days in arrived.variables),
+                arrived.heard,
+                arrived.listed - left_out,
+                arrived.strays,
                 coverage.days(self.window).incidents if coverage.tables_alone else None,
             )
             if self.links[at] != old:
@@ -210,6 +218,10 @@ def days_with_readings(links: Iterable[LinkDays]) -> DaySet:
 
 def stations_heard(links: Iterable[LinkDays]) -> set[str]:
     return {station for one in links for station in one.stations_heard}
+
+
+def _slots(row: bytes) -> int:
+    return (int.from_bytes(row[_TESTED]) | int.from_bytes(row[_WHOLE])).bit_count()
 
 
 def _clock(

@@ -210,8 +210,8 @@ class Day:
 
     @cached_property
     def received(self) -> list[Incident]:
-        """The incidents on any road, as often as the store holds each, with a postmile for each point."""
-        return self.reader.matcher.placed(self.reader.store.incidents(self.number))
+        """The incidents on any road, each once, with a postmile for each point."""
+        return self.reader.matcher.placed(dict.fromkeys(self.reader.store.incidents(self.number)))
 
     @cached_property
     def incidents(self) -> list[tuple[Incident, list[int]]]:

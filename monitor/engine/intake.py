@@ -31,10 +31,10 @@ from stream_sources.records import (
 )
 from stream_sources.source import Begin, End, Event, Position
 
+_FIX = 'if they were withdrawn, set files.overwritten = "correction", or run `precursor forget` on it'
 _KEPT = (
     "was overwritten, and the old rows that lie before or after all of its new ones still count, as for a "
-    'rolling export; if they were withdrawn, set files.overwritten = "correction", '
-    "or run `precursor forget` on it"
+    f"rolling export; {_FIX}"
 )
 
 
@@ -158,11 +158,20 @@ class Intake:
             changes.add_readings(day, None)
         changes.incidents |= withdrawn.incidents
         changes.coverage |= withdrawn.coverage
-        if withdrawn.kept:
+        if withdrawn.stray is not None:
+            self.counts.note(_stray(place, withdrawn.stray))
+        elif withdrawn.kept:
             self.counts.note(Note(place, _KEPT))
         if "readings" not in delivery.records and finished.relation is not Relation.APPENDED:
             for path, count in self.store.namesakes(stamp).items():
                 self.counts.note(_outdated_copy(place, path, count))
+
+
+def _stray(place: str, time: int) -> Note:
+    cause = f"its row of {datetime_of(time):%Y-%m-%d %H:%M} lies apart from most of its new ones"
+    return Note(
+        place, f"was overwritten, and {cause}, so the old rows between still count; {_FIX}", topic="stray"
+    )
 
 
 def _outdated_copy(place: str, path: str, count: int) -> Note:

@@ -99,16 +99,18 @@ class Pipeline:
         if not gains_matter or not store.days("readings"):
             return
         fix = "files still in a followed folder are read again, and `replay --state` loads older ones"
-        gains = [(link.name, sorted(stations.intersection(link.stations))) for link in self.links]
-        gains = [(name, gained) for name, gained in gains if gained]
-        for name, gained in gains[:20]:
-            log.warning(
-                'link "%s": the store has no history for station %s; %s', name, ", ".join(gained), fix
-            )
-        if len(gains) > 20:
-            log.warning("%d more links have stations that the store has no history for", len(gains) - 20)
-        for variable in sorted(variables):
-            log.warning('the store has no history for the variable "%s"; %s', variable, fix)
+        meanwhile = " of the time in which the config left it out"
+        for ids, names, when in ((stations, variables, ""), (wider - stations, more - variables, meanwhile)):
+            gains = [(link.name, sorted(ids.intersection(link.stations))) for link in self.links]
+            gains = [(name, ", ".join(gained)) for name, gained in gains if gained]
+            for name, gained in gains[:20]:
+                log.warning(
+                    'link "%s": the store has no history for station %s%s; %s', name, gained, when, fix
+                )
+            if len(gains) > 20:
+                log.warning("%d more links have stations that the store has no history for", len(gains) - 20)
+            for variable in sorted(names):
+                log.warning('the store has no history for the variable "%s"%s; %s', variable, when, fix)
 
     def _relinks(self) -> bool:
         return memberships(self._given, self._store.metadata()) != self._memberships

@@ -14,7 +14,7 @@ from monitor.days.calendar import days_with_readings
 from monitor.days.coverage import MONTH
 from monitor.days.links import stretches
 from monitor.days.metadata import mainline_stations
-from monitor.engine import inputs
+from monitor.engine import inputs, stored_settings
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.intake import Intake
 from monitor.engine.pipeline import Pipeline, variables_to_keep
@@ -81,6 +81,8 @@ def replay(
         *(file.kinds for file in plan), *(frame.kinds(options) for frame in frames)
     )
     with closing(Store(state)) as store:
+        for note in stored_settings.adopt(config, store):
+            counts.note(note)
         with store.transaction():
             for metadata in (
                 *inputs.configured_metadata(config, config_path),

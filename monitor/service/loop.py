@@ -64,11 +64,14 @@ class Service:
         stop: threading.Event,
         shard: Shard | None = None,
         clock: Callable[[], float] = time.time,
+        notes: Iterable[Note] = (),
     ) -> None:
         self._clock = clock
         # It is given each snapshot that is ready, between two transactions, and returns its warnings.
         self.listener: Callable[[Snapshot], Iterable[Note]] = lambda _: ()
         counts = InputCounts()
+        for note in notes:
+            counts.note(note)
         self._build = partial(Pipeline, config, store, counts, STUDIES, shard)
         self._connect, self._store = connect, store
         self._stop, self._shard = stop, shard or Shard()

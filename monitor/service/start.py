@@ -13,7 +13,7 @@ from pathlib import Path
 
 from monitor.config import Config
 from monitor.config.shard import Shard
-from monitor.engine import inputs
+from monitor.engine import inputs, stored_settings
 from monitor.engine.pipeline import Pipeline
 from monitor.errors import UsageError
 from monitor.service.http import DEFAULT_ADDRESS, parse_address
@@ -79,10 +79,11 @@ def run(config: Config, config_path: Path, given: RunOptions, stop: threading.Ev
         return FolderSource([follow or Path()], pipeline.options, store.positions(), own)
 
     with closing(Store(state, quick=True)) as store, ExitStack() as stack:
+        notes = stored_settings.adopt(config, store)
         with store.transaction():
             for version in metadata:
                 store.add_metadata(version)
-        service = Service(config, store, connect, stop, shard)
+        service = Service(config, store, connect, stop, shard, notes=notes)
         if cluster and topic:
             from stream_sources.kafka.keyed import KeyedWriter
 

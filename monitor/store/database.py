@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import logging
+import os
 import sqlite3
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from monitor.errors import StoreError
+from monitor.store import damage
 from monitor.store.network_paths import ADVICE, is_network_name, network_system
 from monitor.store.schema import APPLICATION, FORMAT_VERSION, upgrade
 
@@ -35,7 +38,7 @@ def scratch() -> sqlite3.Connection:
     return connection
 
 
-def durable(folder: Path, held: ExitStack, quick: bool = False) -> sqlite3.Connection:
+def durable(folder: Path, held: ExitStack, quick: bool = False, blobs: bool = True) -> sqlite3.Connection:
     """Opens the folder's store, or makes one. The lock lasts as long as `held`."""
     path = folder / FILE_NAME
     if is_network_name(folder):
@@ -49,7 +52,8 @@ def durable(folder: Path, held: ExitStack, quick: bool = False) -> sqlite3.Conne
         _lock(folder, held)
         if not path.exists():
             _create(path)
-        version = check(path, quick)
+        with closing(read_only(path)) as connection:
+            version = check(connection, path, quick, blobs)
         connection = held.enter_context(closing(sqlite3.connect(path, isolation_level=None)))
         connection.executescript(_SETTINGS)
         if version < FORMAT_VERSION:
@@ -57,7 +61,7 @@ def durable(folder: Path, held: ExitStack, quick: bool = False) -> sqlite3.Conne
             log.warning("%s: upgraded from format %d to %d", path, version, FORMAT_VERSION)
     except OSError as error:
         raise StoreError(f"{folder}: cannot use this as the state folder: {error.strerror}") from error
-    except sqlite3.Error as error:
+    except damage.FAULTS as error:
         raise failure(str(path), error) from error
     return connection
 
@@ -102,29 +106,80 @@ def _create(path: Path) -> None:
     fresh.replace(path)
 
 
-def read_only(path: Path) -> sqlite3.Connection:
+def watch(connection: sqlite3.Connection, path: Path) -> Callable[[], None]:
+    """Returns a check that the open files are still those under their names. SQLite would write on."""
+    # The log is made at the first read.
+    connection.execute("PRAGMA user_version").fetchall()
+    opened = {name: name.stat() for name in (path, _log_of(path)) if name.exists()}
+
+    def check_place() -> None:
+        for name, status in opened.items():
+            with suppress(OSError):
+                if os.path.samestat(name.stat(), status):
+                    continue
+            # This saves a deleted log's rows, and keeps them out of another file that has taken the name.
+            with suppress(sqlite3.Error):
+                connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            cause = "was deleted, moved or replaced while the store was in use, so nothing more can be stored"
+            raise StoreError(f"{name}: {cause}; put the store or a backup in its place, and start again")
+
+    return check_place
+
+
+def _log_of(path: Path) -> Path:
+    # SQLite follows links, and keeps the log beside the file itself.
+    return Path(f"{path.resolve()}-wal")
+
+
+def read_only(path: Path, options: str = "") -> sqlite3.Connection:
     # With the host left empty, which SQLite asks for even where the path has one.
     address = path.absolute().as_uri()
     address = address if address.startswith("file:///") else address.replace("file://", "file:////")
-    return sqlite3.connect(f"{address}?mode=ro", uri=True, isolation_level=None)
+    return sqlite3.connect(f"{address}?mode=ro{options}", uri=True, isolation_level=None)
 
 
-def check(path: Path, quick: bool = False) -> int:
+@contextmanager
+def visit(path: Path) -> Iterator[sqlite3.Connection]:
+    """For reading a store that a service may hold, also in a folder that cannot be written to."""
+    with closing(read_only(path)) as connection:
+        try:
+            connection.execute("PRAGMA user_version").fetchall()
+        except sqlite3.OperationalError as error:
+            if not error.sqlite_errorname.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_IOERR")):
+                raise
+        else:
+            yield connection
+            return
+
+    def stamps() -> list[tuple[int, int]]:
+        found = (name.stat() for name in (path, _log_of(path)) if name.exists())
+        return [(status.st_size, status.st_mtime_ns) for status in found if status.st_size]
+
+    # Readers and the writer meet in a file of shared memory. Without it there are no locks, and the log's
+    # index is built in our own memory.
+    before = stamps()
+    with closing(read_only(path, "&vfs=unix-none" if len(before) > 1 else "&immutable=1")) as connection:
+        try:
+            connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+            yield connection
+        finally:
+            if stamps() != before:
+                fix = "stop the service, or do this as a user who may write to its folder"
+                raise StoreError(f"{path}: changed while it was read; {fix}")
+
+
+def check(connection: sqlite3.Connection, path: Path, quick: bool = False, blobs: bool = True) -> int:
     """Returns the format version. With `quick`, a large store of this format is not read through."""
     if not path.stat().st_size:
         raise failure(str(path), ValueError("it is empty"))
-    with closing(read_only(path)) as connection:
-        if connection.execute("PRAGMA application_id").fetchone()[0] != APPLICATION:
-            raise StoreError(f"{path}: is not a Precursor store; choose another state folder")
-        version: int = connection.execute("PRAGMA user_version").fetchone()[0]
-        if version > FORMAT_VERSION:
-            cause = f"has format version {version}, which is newer than this release's {FORMAT_VERSION}"
-            raise StoreError(f"{path}: {cause}; upgrade Precursor")
-        if quick and version == FORMAT_VERSION and path.stat().st_size > QUICK_BYTES:
-            return version
-        verdict = connection.execute("PRAGMA integrity_check(1)").fetchone()[0]
-        if verdict != "ok" or version < 1:
-            raise failure(
-                str(path), ValueError(" ".join(verdict.split()) if version > 0 else "it has no version")
-            )
+    if connection.execute("PRAGMA application_id").fetchone()[0] != APPLICATION:
+        raise StoreError(f"{path}: is not a Precursor store; choose another state folder")
+    version: int = connection.execute("PRAGMA user_version").fetchone()[0]
+    if version > FORMAT_VERSION:
+        cause = f"has format version {version}, which is newer than this release's {FORMAT_VERSION}"
+        raise StoreError(f"{path}: {cause}; upgrade Precursor")
+    glance = quick and version == FORMAT_VERSION and path.stat().st_size > QUICK_BYTES
+    damage.check_tables(connection, version, small_only=glance)
+    if blobs and not glance:
+        damage.check_blobs(connection)
     return version

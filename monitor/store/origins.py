@@ -7,17 +7,20 @@ import itertools
 import os
 import sqlite3
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
-from monitor.store import packing, versions
+from monitor.store import packing, reach, tallies, versions
 from monitor.store.claims import Basis
 from monitor.store.versions import Cut, Deletion, Scope, Span, Version
-from stream_sources.records import DAY, Finished, Rank
+from stream_sources.formats import kinds
+from stream_sources.records import DAY, Finished, Rank, Relation
 
 # What `Origins.version` takes.
-VERSION_COLUMNS = "rank, since, origins.version, first, last, before_first, before_last, scope"
+VERSION_COLUMNS = (
+    "rank, since, origins.version, first, last, before_first, before_last, scope, reach_first, reach_last"
+)
 
 
 @dataclass
@@ -29,10 +32,20 @@ class Withdrawn:
     coverage: bool = False
     # For the first time, rows stand that the file no longer has.
     kept: bool = False
+    # The time of a stray row, between which and the others the old rows stand.
+    stray: int | None = None
 
 
 def file_name(origin: bytes) -> bytes:
     return os.path.basename(origin)  # noqa: PTH119 - these are bytes
+
+
+def path_of(origin: str) -> str:
+    """A file's documents are named PATH#KIND, and its time series PATH#STATION/VARIABLES#KIND."""
+    path, _, kind = origin.rpartition("#")
+    if kind not in kinds.READINGS | kinds.INCIDENTS | kinds.STATIONS:
+        return origin
+    return path.rpartition("#")[0] if kind == kinds.SERIES else path
 
 
 @lru_cache(8)
@@ -50,16 +63,16 @@ class Origins:
 
     def version(self, row: Sequence[Any]) -> tuple[Version, bool]:
         """From `VERSION_COLUMNS`, with whether it is taken for a correction."""
-        rank, since, number, first, last, before_first, before_last, scope = row
+        rank, since, number, first, last, before_first, before_last, scope, *ends = row
         if scope is not None and scope not in self._scopes:
             [blob] = self._db.execute("SELECT data FROM scopes WHERE digest = ?", (scope,)).fetchone()
             self._scopes[scope] = packing.unpack_scope(blob)
         span = None if first is None else Span(first, last)
         before = None if before_first is None else Span(before_first, before_last)
+        hides = None if ends[0] is None else Span(*ends)
+        version = Version(since, number, span, before, self._scopes.get(scope), hides)
         # The live feed's file is overwritten with each slot, whatever other files do.
-        return Version(
-            since, number, span, before, self._scopes.get(scope)
-        ), self.corrections and rank != Rank.LIVE
+        return version, self.corrections and rank != Rank.LIVE
 
     def cut(self, number: int, row: Sequence[Any]) -> Cut | None:
         """What is hidden of the delivery with this number. `row` holds its origin's `VERSION_COLUMNS`."""
@@ -73,12 +86,17 @@ class Origins:
         if number <= old.number:
             return changed
         new, deletions = versions.succeed(old, number, finished, scope, corrections)
-        was_hidden, hidden = versions.cut_of(old, corrections), versions.cut_of(new, corrections)
+        was_hidden = versions.cut_of(old, corrections)
         for deletion in deletions:
             # Deleting what was hidden already changes nothing that shows.
             self._delete(origin, deletion, changed if deletion.low else Withdrawn())
             was_hidden = was_hidden if deletion.low else None
-        for start, end in versions.differences(was_hidden, hidden):
+        grown = old if old.since == new.since and finished.relation is not Relation.REREAD else None
+        if not finished.stated and row[0] != Rank.LIVE:
+            new = replace(new, reach=self._reach(origin, new, grown, finished.archive))
+        if new.reach and new.span and not corrections:
+            changed.stray = next((at for at in new.span if not new.reach.first <= at <= new.reach.last), None)
+        for start, end in versions.differences(was_hidden, versions.cut_of(new, corrections)):
             self._note_days(origin, new.since, start, end, changed)
         if new.since == number and not warned and row[0] != Rank.LIVE:
             changed.kept = versions.keeps_rows(new, corrections)
@@ -88,19 +106,39 @@ class Origins:
             self._db.execute("INSERT OR IGNORE INTO scopes VALUES (?, ?)", (digest, blob))
         self._db.execute(
             "UPDATE origins SET since = ?, version = ?, first = ?, last = ?, before_first = ?, "
-            "before_last = ?, scope = ?, warned = ? WHERE id = ?",
+            "before_last = ?, reach_first = ?, reach_last = ?, scope = ?, warned = ?, "
+            "measured = min(coalesce(measured, version = 0), coalesce(?, measured, 0)) WHERE id = ?",
             (
                 new.since,
                 number,
                 *(new.span or (None, None)),
                 *(new.before or (None, None)),
+                *(new.reach or (None, None)),
                 digest,
                 warned or changed.kept,
+                finished.measured if finished.first is not None and not finished.archive else None,
                 origin,
             ),
         )
         self._join_claims(origin, new)
         return changed
+
+    def _reach(self, origin: int, new: Version, grown: Version | None, archive: str) -> Span | None:
+        """None where that is its whole reach. `grown` is the version as it was before it gained rows."""
+        span, before = new.span, new.before
+        if not (
+            span and before and new.scope and (days := tallies.earlier_days(self._db, origin, new.since))
+        ):
+            return None
+        whole, later = versions.whole_reach(span, before), days.last > before.last // DAY
+        if days.last < whole.first // DAY or days.first > whole.last // DAY:
+            return None
+        rolls = later or days.first < before.first // DAY
+        found = reach.carried_on(grown, new, rolls) if grown and not later else None
+        if found is None:
+            times = Span(span.first, max(span.last, before.last))
+            found = reach.reach_of(span, before, tallies.tally(self._db, origin, new, times, archive), rolls)
+        return None if found == whole else found
 
     def _note_days(self, origin: int, below: int, start: int, end: int, changed: Withdrawn) -> None:
         keys = (origin, below, start // DAY, (end - 1) // DAY)

@@ -106,6 +106,18 @@ def unpack_readings(
     )
 
 
+def check_readings(blob: bytes) -> None:
+    """Raises as unpacking would, but makes no array."""
+    unpack_readings(0, blob, ())
+    _, planes, *extras = _PARTS.decode(blob)
+    for stream in (*planes.values(), *filter(None, extras)):
+        check_stream(stream)
+
+
+def check_stream(stream: bytes) -> None:
+    isal_zlib.decompress(stream)
+
+
 def _pack_plane(plane: Floats) -> bytes:
     flat = plane.reshape(-1)
     sample = flat[:: len(flat) // 61 + 1]

@@ -77,6 +77,19 @@ UPDATE coverage SET start = min(stop, coalesce(
     WHERE basis = 'table';
 """
 
+_FORMAT_3 = """
+-- `versions.Version.reach`, and whether every version of a plain table has named its unit.
+ALTER TABLE origins ADD COLUMN reach_first INTEGER;
+ALTER TABLE origins ADD COLUMN reach_last INTEGER;
+ALTER TABLE origins ADD COLUMN measured INTEGER;
+-- No query needs these. They are second copies, by which SQLite's check finds a flipped bit.
+CREATE INDEX origins_again ON origins (
+    rank, version, last, since, before_first, before_last, scope, warned, reach_first, reach_last, measured);
+CREATE INDEX coverage_again ON coverage (basis, link, corridor);
+CREATE INDEX corrections_again ON corrections (revision);
+CREATE INDEX positions_again ON positions (key, value);
+"""
+
 
 def _run(db: sqlite3.Connection, script: str) -> None:
     # One by one, since `executescript` would end the transaction.
@@ -118,16 +131,20 @@ def _to_2(db: sqlite3.Connection) -> None:
             db.execute("UPDATE positions SET value = ? WHERE key = ?", (state.text(), key))
 
 
-_STEPS: tuple[Callable[[sqlite3.Connection], None], ...] = (_to_1, _to_2)
+def _to_3(db: sqlite3.Connection) -> None:
+    _run(db, _FORMAT_3)
+
+
+_STEPS: tuple[Callable[[sqlite3.Connection], None], ...] = (_to_1, _to_2, _to_3)
 FORMAT_VERSION = len(_STEPS)
 
 
-def upgrade(db: sqlite3.Connection) -> None:
+def upgrade(db: sqlite3.Connection, to: int = FORMAT_VERSION) -> None:
     """In one transaction, so that a kill at any instant leaves the old format whole."""
     version = db.execute("PRAGMA user_version").fetchone()[0]
-    if version < FORMAT_VERSION:
+    if version < to:
         db.execute("BEGIN")
-        for step in _STEPS[version:]:
+        for step in _STEPS[version:to]:
             step(db)
-        db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+        db.execute(f"PRAGMA user_version = {to}")
         db.execute("COMMIT")

@@ -8,14 +8,15 @@ import os
 import sqlite3
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Set
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from monitor.store import corrections, database, marks, packing, versions
+from monitor.store import corrections, database, marks, packing, units, versions
 from monitor.store.claims import Basis, Claim
+from monitor.store.damage import FAULTS
 from monitor.store.marks import Marks
 from monitor.store.merge import compacted
 from monitor.store.origins import VERSION_COLUMNS, Origins, Withdrawn, file_name
@@ -26,7 +27,6 @@ from stream_sources.records import DAY, Correction, Finished, Incident, Metadata
 # An origin's small pieces of one day are merged once there are more than this.
 _PIECES = 24
 _MOST_NAMESAKES = 3
-_FAULTS: tuple[type[Exception], ...] = (sqlite3.Error, *packing.DAMAGE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +48,8 @@ class Store:
     def __init__(self, folder: Path | None = None, quick: bool = False, read_only: bool = False) -> None:
         self.folder, self.durable = folder, folder is not None
         self._place = "the temporary folder" if folder is None else str(folder / database.FILE_NAME)
+        self._check_place: Callable[[], None] = lambda: None
+        self._unchecked = False
         with ExitStack() as held:
             if folder is None:
                 self._db = database.scratch()
@@ -55,6 +57,9 @@ class Store:
                 self._db = database.read_only(folder / database.FILE_NAME)
             else:
                 self._db = database.durable(folder, held, quick)
+                path = folder / database.FILE_NAME
+                self._check_place = database.watch(self._db, path)
+                self._unchecked = quick and path.stat().st_size > database.QUICK_BYTES
             held.callback(self._db.close)
             self._held = held.pop_all()
         self.origins = Origins(self._db)
@@ -68,16 +73,17 @@ class Store:
         self._held.callback(callback)
 
     def check(self) -> None:
-        """Reads the whole file for damage, from any thread."""
-        if self.folder is not None:
-            with self._guarded(), suppress(FileNotFoundError):
-                database.check(self.folder / database.FILE_NAME)
+        """Reads the whole file for damage, from any thread, unless the opening has."""
+        if self._unchecked:
+            path = Path(self._place)
+            with self._guarded(), suppress(FileNotFoundError), closing(database.read_only(path)) as db:
+                database.check(db, path)
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
         try:
             yield
-        except _FAULTS as error:
+        except FAULTS as error:
             raise database.failure(self._place, error) from error
 
     @contextmanager
@@ -95,6 +101,7 @@ class Store:
 
     def commit(self) -> None:
         self._db.execute("COMMIT")
+        self._check_place()
 
     def start_over(self) -> None:
         """Drops what the open transaction has written."""
@@ -250,6 +257,19 @@ class Store:
         self._db.executemany(f"INSERT OR IGNORE INTO kept VALUES ('former {kind}', ?)", dropped)
         self._db.executemany("INSERT INTO kept VALUES (?, ?)", [(kind, name) for name in names - now])
         return set(names) - now, set(names) - now - ever
+
+    def swap_setting(self, name: str, value: str) -> str | None:
+        """Notes what the rows are stored under from now on. Returns what it was, if that is known."""
+        old = self._db.execute("SELECT name FROM kept WHERE kind = ?", (name,)).fetchone()
+        if old != (value,):
+            self._db.execute("DELETE FROM kept WHERE kind = ?", (name,))
+            self._db.execute("INSERT INTO kept VALUES (?, ?)", (name, value))
+        return old[0] if old else None
+
+    def convert(self, metric: bool) -> set[str]:
+        """To the other units. Returns the origins whose numbers stand, since they named no unit."""
+        with self._guarded():
+            return units.convert(self._db, metric)
 
     def positions(self) -> dict[str, str]:
         with self._guarded():

@@ -10,14 +10,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from monitor.errors import PrecursorError, StoreError, UsageError
-from monitor.store import database, packing
+from monitor.store import damage, database, packing
 from monitor.store.network_paths import ADVICE, is_network_name
+from monitor.store.origins import path_of
 from monitor.store.schema import APPLICATION
 from stream_sources.folder.positions import PREFIX
-from stream_sources.formats import kinds
 from stream_sources.records import Rank
-
-_KINDS = sorted(kinds.READINGS | kinds.INCIDENTS | kinds.STATIONS)
+from stream_sources.whole_files import drafted
 
 
 @dataclass(frozen=True)
@@ -40,19 +39,20 @@ def _store_file(folder: Path) -> Path:
 
 
 @contextmanager
-def _reading(folder: Path) -> Iterator[sqlite3.Connection]:
+def _reading(folder: Path, blobs: bool = True) -> Iterator[sqlite3.Connection]:
     """Safe while a service writes."""
-    path = _store_file(folder)
+    if not os.access(path := _store_file(folder), os.R_OK):
+        raise StoreError(f"{path}: may not be read by this user")
     try:
-        database.check(path)
-        with closing(database.read_only(path)) as db:
+        with database.visit(path) as db:
+            database.check(db, path, blobs=blobs)
             yield db
-    except (sqlite3.Error, *packing.DAMAGE) as error:
+    except damage.FAULTS as error:
         raise database.failure(str(path), error) from error
 
 
 def listing(folder: Path) -> list[Held]:
-    with _reading(folder) as db:
+    with _reading(folder, blobs=False) as db:
         return _held(db)
 
 
@@ -74,17 +74,17 @@ def _held(db: sqlite3.Connection) -> list[Held]:
 
 
 def _split(name: str, rank: int) -> tuple[str, str]:
-    path, _, kind = name.rpartition("#")
-    if kind not in _KINDS:
+    if (path := path_of(name)) == name:
         return name, "Kafka messages" if rank == Rank.MESSAGE else "coverage"
-    return path.rpartition("#")[0] if kind == kinds.SERIES else path, kind
+    return path, name.rpartition("#")[2]
 
 
 def forget(folder: Path, paths: Sequence[str]) -> list[Held]:
     """Takes out the files at or under these paths, all or none, and returns them."""
     path = _store_file(folder)
     with ExitStack() as stack:
-        db = database.durable(folder, stack)
+        # Rows that are damaged can be forgotten too.
+        db = database.durable(folder, stack, blobs=False)
         try:
             held, gone = _held(db), {}
             for given in paths:
@@ -97,7 +97,7 @@ def forget(folder: Path, paths: Sequence[str]) -> list[Held]:
                     )
                 gone.update(dict.fromkeys(found))
             _delete(db, list(gone))
-        except (sqlite3.Error, *packing.DAMAGE) as error:
+        except damage.FAULTS as error:
             raise database.failure(str(path), error) from error
     return list(gone)
 
@@ -120,7 +120,7 @@ def _delete(db: sqlite3.Connection, gone: Sequence[Held]) -> None:
 
 
 def backup(folder: Path, out: Path) -> None:
-    """`out` is whole or untouched, whenever this is cut short."""
+    """`out` is replaced only by a copy that has been read through and found sound."""
     if out.is_dir() or not out.parent.is_dir():
         raise UsageError(f"{out}: cannot be written; name a file in a folder that exists")
     if out.resolve().parent == folder.resolve() and out.name.startswith(
@@ -131,19 +131,31 @@ def backup(folder: Path, out: Path) -> None:
         raise UsageError(f"{out}: exists and is no backup; choose another name")
     if out.with_name(out.name + "-wal").exists():
         raise UsageError(f"{out}: is a store that is in use; choose another name")
-    partial = out.with_name(f".{out.name}.{os.getpid()}.part")
-    with _reading(folder) as db:
-        try:
-            db.execute("VACUUM INTO ?", (str(partial),))
-            with partial.open("r+b") as copy:
-                os.fsync(copy.fileno())
-            partial.replace(out)
-        except sqlite3.OperationalError as error:
-            raise PrecursorError(
-                f"{out}: cannot be written ({error}); check that its disk has space"
-            ) from None
-        finally:
-            partial.unlink(missing_ok=True)
+    try:
+        with drafted(out) as draft:
+            with _reading(folder) as db:
+                _copy(db, draft, out)
+            _check_copy(draft, out)
+    except OSError as error:
+        raise PrecursorError(f"{out}: cannot be written: {error.strerror}") from None
+
+
+def _copy(db: sqlite3.Connection, draft: Path, out: Path) -> None:
+    try:
+        db.execute("VACUUM INTO ?", (str(draft),))
+    except sqlite3.OperationalError as error:
+        raise PrecursorError(f"{out}: cannot be written ({error}); check that its disk has space") from None
+    finally:
+        Path(f"{draft}-journal").unlink(missing_ok=True)
+
+
+def _check_copy(draft: Path, out: Path) -> None:
+    try:
+        with closing(database.read_only(draft, "&immutable=1")) as copy:
+            database.check(copy, draft)
+    except (StoreError, *damage.FAULTS) as error:
+        cause = f"was left as it is, since the new copy came out damaged ({error})"
+        raise PrecursorError(f"{out}: {cause}; check its disk, and try again") from None
 
 
 def _is_sqlite(path: Path) -> bool:

@@ -5,7 +5,8 @@ when a further version comes, so a half-written version that is completed gives 
 
 Losing a true row is worse than keeping a withdrawn one. So a cut runs from the version's first row to its
 last, as befits an export of the last 24 hours or another month's download. Only a version that starts where
-the one before did is taken for its correction, and also hides what that one had further on.
+the one before did is taken for its correction, and also hides what that one had further on. `reach` draws
+the cut in where a few stray rows have stretched it.
 """
 
 from __future__ import annotations
@@ -56,6 +57,15 @@ class Version:
     before: Span | None = None
     # None if it hides nothing.
     scope: Scope | None = None
+    # The times that it hides, which may be none, where those are not its `whole_reach`.
+    reach: Span | None = None
+
+    @property
+    def body(self) -> Span | None:
+        """Its span without its stray rows."""
+        if self.span and self.reach and self.reach.first <= self.reach.last:
+            return Span(self.reach.first, min(self.span.last, self.reach.last))
+        return self.span
 
 
 class Deletion(NamedTuple):
@@ -73,12 +83,17 @@ def cut_of(version: Version, corrections: bool) -> Cut | None:
         return None
     if corrections or span is None:
         return Cut(scope)
-    if before is not None and _starts_alike(before, span):
-        return Cut(scope, span.first, (max(span.last, before.last) // DAY + 1) * DAY)
-    return Cut(scope, span.first, span.last + 1)
+    first, last = version.reach or whole_reach(span, before)
+    return Cut(scope, first, last + 1)
 
 
-def _starts_alike(before: Span, span: Span) -> bool:
+def whole_reach(span: Span, before: Span | None) -> Span:
+    if before is not None and starts_alike(before, span):
+        return Span(span.first, (max(span.last, before.last) // DAY + 1) * DAY - 1)
+    return span
+
+
+def starts_alike(before: Span, span: Span) -> bool:
     # Format 1 knew only the day on which an incident file starts.
     return before.first in (span.first, span.first // DAY * DAY)
 
@@ -95,7 +110,7 @@ def succeed(
     cut = cut_of(old, corrections)
     hidden = [Deletion(cut, 0, old.since)] if cut else []
     if relation is Relation.NEW:
-        return Version(number, number, span, old.span or old.before, scope), hidden
+        return Version(number, number, span, old.body or old.before, scope), hidden
     # The same version, read anew. Its rows of other stations and variables stay a part of it.
     own_rows = Deletion(Cut(scope), old.since, number)
     same_way = relation is Relation.COMPLETED and scope == old.scope
@@ -112,7 +127,9 @@ def keeps_rows(version: Version, corrections: bool) -> bool:
         return False
     if cut is None or span is None:
         return True
-    return not _starts_alike(before, span) and (before.first < cut.start or before.last >= cut.end)
+    return before.last >= cut.end or (
+        before.first < cut.start and not starts_alike(before, Span(cut.start, 0))
+    )
 
 
 def differences(one: Cut | None, other: Cut | None) -> list[tuple[int, int]]:
@@ -125,6 +142,8 @@ def differences(one: Cut | None, other: Cut | None) -> list[tuple[int, int]]:
 
 def times_left(start: int, end: int, cut: Cut) -> list[tuple[int, int]]:
     """What is left of the times [start, end)."""
+    if cut.start >= cut.end:
+        return [(start, end)] * (start < end)
     pieces = ((start, min(end, cut.start)), (max(start, cut.end), end))
     return [(low, high) for low, high in pieces if low < high]
 

@@ -208,7 +208,9 @@ class _Reading:
             if self._relation is not Relation.NEW:
                 finished = Finished(relation=Relation.REREAD)
             elif ends:
-                finished = Finished(min(ends), max(ends))
+                finished = Finished(
+                    min(ends), max(ends), archive=self._name.encode(errors="replace").decode()
+                )
             elif kind == kinds.SERIES:
                 # Every export downloads under one name, so another station's is no new version of this one.
                 continue

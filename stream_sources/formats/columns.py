@@ -154,7 +154,7 @@ def units_of(labels: Mapping[str, str], options: ReadOptions) -> Units:
             percent = re.search(r"%|\bpct\b|percent", f"{label} {words}")
             if unit := "percent" if percent else options.occupancy_unit:
                 units.given[role], units.scales[role] = unit, 0.01 if unit == "percent" else 1
-        elif role == "postmile" and options.metric and re.search(r"^abs pm$| (?:mi|miles)$", words):
-            units.given[role], units.scales[role] = "miles", KM_PER_MILE
+        elif role == "postmile" and re.search(r"^abs pm$| (?:mi|miles)$", words):
+            units.given[role], units.scales[role] = "miles", KM_PER_MILE if options.metric else 1
     units.scales = {role: scale for role, scale in units.scales.items() if scale != 1}
     return units

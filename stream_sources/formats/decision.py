@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Set
+from collections.abc import Collection, Iterator, Set
 
+from stream_sources.clock import date_of
 from stream_sources.formats import kinds
 from stream_sources.formats.plain_table import ONLY, STATION_COLUMN
 from stream_sources.options import ReadOptions
-from stream_sources.records import Decision, Note
+from stream_sources.records import DAY, Decision, Note
 from stream_sources.tables.row_times import TIME_ROLES
 from stream_sources.tables.table import Layout
 from stream_sources.tables.zones import UTC
@@ -69,6 +70,14 @@ def _units(layout: Layout, options: ReadOptions) -> Iterator[tuple[str, str]]:
         if role in layout.columns or role == layout.facts.get("variable"):
             converted = role in layout.scales or (role == "flow" and layout.flow_seconds not in (None, 300))
             yield role, f"{unit}, converted from {layout.units[role]}" if converted else unit
+
+
+def second_pass_note(place: str, times: Collection[int]) -> Note:
+    cause = f"{len(times):,} rows lie in the second pass of the hour that the clocks repeat"
+    why = "a slot has the first pass, so that none holds traffic from after its end"
+    return Note(
+        place, f"{cause} on {date_of(min(times) // DAY)}, and are left out; {why}", topic="second pass"
+    )
 
 
 def zone_notes(place: str, marks: Set[str], options: ReadOptions) -> Iterator[Note]:

@@ -75,7 +75,10 @@ class Document:
             parts = _sections(self.table, self.layout, self.where, options)
             parts = [(table, with_pems_units(layout, options)) for table, layout in parts]
             records = _records(parts, self.title.place, options)
-            yield from records if len(parts) == 1 else _as_one(records)
+            measure = "speed" if self.layout.kind in kinds.READINGS else "postmile"
+            measured = self.layout.kind in kinds.PLAIN and all(measure in part.units for _, part in parts)
+            for record in records if len(parts) == 1 else _as_one(records):
+                yield replace(record, measured=measured) if isinstance(record, Finished) else record
 
     def events(self, options: ReadOptions, relation: Relation = Relation.NEW) -> Iterator[Event]:
         title = self.title
@@ -127,11 +130,13 @@ def _records(parts: list[tuple[Table, Layout]], place: str, options: ReadOptions
 def _as_one(records: Iterator[Record]) -> Iterator[Record]:
     """The sections of joined exports are one version of one file, which ends once."""
     ends: list[int] = []
+    stated = True
     open_ended: list[Progress] = []
     for record in records:
         match record:
             case Finished(int(first), int(last)):
                 ends += [first, last]
+                stated &= record.stated
             case Progress(open_ended=True):
                 open_ended.append(record)
             case Decision():
@@ -140,7 +145,7 @@ def _as_one(records: Iterator[Record]) -> Iterator[Record]:
                 yield record
     yield from sorted(open_ended, key=lambda progress: progress.end)[-1:]
     if ends:
-        yield Finished(min(ends), max(ends))
+        yield Finished(min(ends), max(ends), stated=stated)
 
 
 def document_of(

@@ -60,6 +60,7 @@ def read_incidents(table: Table, layout: Layout, place: str, options: ReadOption
         decided = replace(decided, columns=(*decided.columns, ("direction", "with the freeway")))
     yield decided
     span = (dates[min(dates)][0], dates[max(dates)][1]) if dates else None
+    stated = None
     if layout.kind == kinds.CHP:
         yield from filter(None, (_chp_coverage(day, *ends) for day, ends in sorted(dates.items())))
     elif layout.kind == kinds.WEB_INCIDENTS and (stated := _stated_coverage(table, options)):
@@ -79,7 +80,7 @@ def read_incidents(table: Table, layout: Layout, place: str, options: ReadOption
             yield Note(place, f"{stray}, so it counts as ending on {date_of(last)}")
         yield Progress("incidents", 0, (last + 1) * DAY, open_ended=True)
     if span:
-        yield Finished(*span)
+        yield Finished(*span, stated=bool(stated))
     elif layout.kind == kinds.INCIDENT_TABLE:
         yield Note(
             place, "has no incidents, so it covers no day; incidents_complete in the config declares days"
@@ -172,7 +173,7 @@ def read_coverage(table: Table, layout: Layout, place: str, options: ReadOptions
         raise Unreadable("unusable_file", f"has the headings of a coverage table, but no good row; {first}")
     yield from spans
     if spans:
-        yield Finished(min(span.start for span in spans), max(span.end for span in spans) - 1)
+        yield Finished(min(span.start for span in spans), max(span.end for span in spans) - 1, stated=True)
     else:
         # Nothing is complete so far, which is a statement too.
         yield Progress("incidents", 0, 0, stated=True)

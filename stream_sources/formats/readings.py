@@ -11,7 +11,7 @@ import numpy as np
 
 from stream_sources.clock import comes_twice, datetime_of
 from stream_sources.formats import kinds
-from stream_sources.formats.decision import IGNORED, decision, zone_notes
+from stream_sources.formats.decision import IGNORED, decision, second_pass_note, zone_notes
 from stream_sources.formats.header import Whereabouts, quoted
 from stream_sources.formats.paths import station_in
 from stream_sources.formats.plain_readings import PlainReadings, too_long
@@ -80,6 +80,9 @@ class ReadingsReader:
         self._marks: set[str] = set()
         self._span: list[int] = []
         self._clashed = False
+        # In the hour that autumn repeats: the times of the second pass, and the slots that have two values.
+        self._second_pass: list[int] = []
+        self._twice: list[int] = []
         # The columns of `[tables.only]` that have had a listed word, and some words of those that have not.
         self._chosen: set[str] = set()
         self._passed_over: dict[str, set[str]] = {}
@@ -97,11 +100,23 @@ class ReadingsReader:
         if "one_lane" in layout.facts:
             yield Note(self._place, "holds one lane only, which is taken for the whole station")
         yield from self._plain() if layout.kind == kinds.READINGS_TABLE else self._as_pems_gives_them()
+        yield from self._about_the_repeated_hour()
         for day, seen in self._seen.items():
             if stations := seen & self._whole(day):
                 yield self._placed(Readings(day, 0, tuple(sorted(stations)), {}, whole_day=True))
         if self._span:
             yield Finished(min(self._span), max(self._span))
+
+    def _about_the_repeated_hour(self) -> Iterator[Note]:
+        if self._second_pass:
+            yield second_pass_note(self._place, self._second_pass)
+        if self._twice:
+            day = datetime_of(min(self._twice) * SLOT).date()
+            cause = (
+                f"has the hour that the clocks repeat on {day} twice, with no zone to tell which came first"
+            )
+            fix = "if the hours that are studied include it, put that day under exclude_dates"
+            yield Note(self._place, f"{cause}; the larger values stand; {fix}", topic="repeated hour")
 
     def _cells(self, stations: frozenset[str] | None = None) -> Iterator[Cells]:
         for table, layout in self._parts:
@@ -200,6 +215,8 @@ class ReadingsReader:
         cells.check_times(times)
         cells.reject(station == -2, "station", "is blank")
         cells.reject(~in_step, "time", "is not the start of a 5-minute slot")
+        if layout.kind != kinds.LIVE:
+            self._second_pass += cells.second_passes().tolist()
         return station, times
 
     def _values(self, cells: Cells) -> dict[str, Floats]:
@@ -287,8 +304,13 @@ class ReadingsReader:
 
     def _conflict(self, conflicts: list[tuple[str, int]]) -> Iterator[Skip]:
         # PeMS gives the hour that autumn repeats once or twice, and neither is a fault.
-        conflicts = [pair for pair in conflicts if not comes_twice(pair[1] * SLOT, self._options.timezone)]
-        if conflicts:
+        twice = {
+            slot
+            for slot in {slot for _, slot in conflicts}
+            if comes_twice(slot * SLOT, self._options.timezone)
+        }
+        self._twice += twice
+        if conflicts := [pair for pair in conflicts if pair[1] not in twice]:
             self._clashed = True
             station, slot = conflicts[0]
             cause = f"station {station} has two values for {datetime_of(slot * SLOT):%Y-%m-%d %H:%M}"

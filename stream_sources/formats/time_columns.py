@@ -18,6 +18,8 @@ TIMES = (
     *("crash time", "collision time", "accident time", "incident time", "measurement start"),
 )
 DATES = ("date", "day", "start date", "crash date", "collision date", "accident date", "incident date")
+# A time's heading with its zone. Where a table has both, the local one needs no converting.
+_ZONES = ("{} local", "local {}", "{} utc", "utc {}", "{} gmt")
 _PARTS = {
     "year": ("year", "yr"),
     "month": ("month",),
@@ -77,6 +79,8 @@ def written_dates(header: Header, used: set[int]) -> list[int]:
 def time_columns(header: Header, options: ReadOptions) -> TimeColumns:
     named = _named(header, options, "time")
     times = named[:1] or _known(header, options, "time", TIMES)
+    for zone in _ZONES:
+        times = times or _known(header, options, "time", tuple(zone.format(name) for name in TIMES))
     # Under "Time of day" there may be no more than AM and PM.
     times = [at for at in times if half_day("".join(header.sample(at)[:1])) == NO_TIME]
     parts = {

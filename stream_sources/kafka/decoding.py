@@ -13,6 +13,7 @@ from msgspec import MsgspecError, ValidationError, json
 
 from stream_sources import limits, names
 from stream_sources.clock import datetime_of, wall_time
+from stream_sources.formats.decision import second_pass_note
 from stream_sources.formats.header import variable_name
 from stream_sources.kafka import connect
 from stream_sources.kafka.cluster import place_of
@@ -100,6 +101,9 @@ class Decoder:
     def drain(self) -> list[Event]:
         events = self._delivery(None, self._place, list(self._rows.drain()))
         self._rows.latest = self._options.latest()
+        if times := self._rows.second_pass:
+            self._rows.second_pass = []
+            events.append(second_pass_note(f"topic {self._topic}", times))
         return events
 
     def _message(self, offset: int, sent: float, doubts: Doubts) -> _Message:

@@ -14,7 +14,7 @@ from stream_sources.source import Begin, End, Event, Position
 EXPIRED, NAMELESS = "\0expired", ""
 _MOST_NAMES = 1000
 # Each statement replaces the one before, as a file does that is overwritten.
-_ORIGIN, _ALL_TIMES, _KEY = Origin("kafka:doubts"), Finished(0, 1 << 40), "doubts"
+_ORIGIN, _ALL_TIMES, _KEY = Origin("kafka:doubts"), Finished(0, 1 << 40, stated=True), "doubts"
 _WARNING = (
     "some of its messages could not be read, so the days that they may belong to are uncovered unless a "
     "file covers them; the log gave each one's offset and cause. Send them again with their ids, or vouch "

@@ -13,6 +13,7 @@ import numpy as np
 from msgspec import Meta, ValidationError, convert
 
 from stream_sources import limits, names
+from stream_sources.clock import repeats
 from stream_sources.formats.places import degrees
 from stream_sources.formats.recognise import CHP_FIELDS, LIVE_FIELDS, STATION_FIELDS
 from stream_sources.kafka.field_names import FieldNames
@@ -79,7 +80,10 @@ class RowGatherer:
         self._options = options
         self._names = FieldNames(options)
         self._parse = lru_cache(4096)(self._parse_time)
+        self._in_second_pass = lru_cache(4096)(self._is_second_pass)
         self.latest = options.latest()
+        # The times of the readings that were left out, since their hour had been before.
+        self.second_pass: list[int] = []
         self._incidents: list[Incident] = []
         self._corrections: list[Correction] = []
         self._ids: dict[str, int] = {}
@@ -89,6 +93,12 @@ class RowGatherer:
     def _parse_time(self, text: str) -> int:
         # Messages come one by one, so there is no file to settle the order of a date from.
         return parse_time(text, self._options.timezone, lambda: False)
+
+    def _is_second_pass(self, text: str, time: int) -> bool:
+        return any(
+            parse_time(text, unchanged, lambda: False) == time + end - start
+            for start, end, unchanged in repeats(time, time, self._options.timezone)
+        )
 
     def time(self, value: object) -> int:
         time = (
@@ -191,6 +201,9 @@ class RowGatherer:
         time, observed = self.time(record.get("time")), _number(record, "observed")
         if time % SLOT:
             raise bad(f'time "{record["time"]}" is not the start of a 5-minute slot')
+        if self._in_second_pass(str(record["time"]), time):
+            self.second_pass.append(time)
+            return
         if observed < 0 or observed > 100:
             raise bad(f'observed "{observed:g}" is not a percentage')
         given: Sequence[str] = [name for name in record if name not in _NOT_VARIABLES]

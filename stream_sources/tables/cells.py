@@ -55,6 +55,12 @@ class Cells:
         """Those of the good rows, as their own cells have them. It follows `times`."""
         return self._times.written[self.good]
 
+    def second_passes(self) -> Ints:
+        """Takes the rows of `RowTimes.second_pass` out of play, and returns their times."""
+        again = self._times.second_pass() & self.good
+        self.good &= ~again
+        return self._times.times[again]
+
     def check_times(self, times: Ints) -> None:
         for bad, role, problem in self._faults:
             self.reject(bad & (times == NO_TIME), role, problem)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from functools import partial
 
 import numpy as np
 
-from stream_sources.clock import day_of
+from stream_sources.clock import day_of, repeats
 from stream_sources.names import identifier, plain
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, Bools, Ints, Unreadable
@@ -67,6 +68,9 @@ class RowTimes:
         self._unmoved = self.times
         self.marked_in_cells = self._marked
         self._again = partial(RowTimes, columns, spelling, options, series, None)
+        self._in_zone = lambda other: RowTimes(
+            columns, spelling, replace(options, timezone=other), series, zone
+        )
         if zone is None:
             return
         if "half_day" in self._words:
@@ -78,6 +82,15 @@ class RowTimes:
     def written(self) -> Ints:
         """The times as their own cells have them, whatever the zone and the half-day."""
         return self._again().times if self.marked_in_cells else self._unmoved
+
+    def second_pass(self) -> Bools:
+        """The rows whose zone shows them to lie in an hour that the wall clock has been through before."""
+        times, found = self.times, np.zeros(len(self.times), bool)
+        if (self._marked or "time" not in self._words) and len(known := times[times != NO_TIME]):
+            for start, end, unchanged in repeats(int(known.min()), int(known.max()), self._zone):
+                if (inside := (times >= start) & (times < end)).any():
+                    found |= inside & (self._in_zone(unchanged).times == times + end - start)
+        return found
 
     def _in_their_halves(self) -> Ints:
         hour = self.written % DAY // 3600

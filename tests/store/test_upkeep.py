@@ -109,7 +109,6 @@ for step in range(1, 1000):
 """
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="it forks")
 def dump(db):
     """Without the marks' values, which are drawn by chance."""
     return [
@@ -117,11 +116,12 @@ def dump(db):
     ]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="it forks")
 def test_the_upgrade_survives_a_kill_at_every_statement(tmp_path):
     killed, plain = (shutil.copytree(FORMAT_1, tmp_path / name) for name in ("killed", "plain"))
     done = subprocess.run([sys.executable, "-c", KILLER, killed], capture_output=True, text=True, check=True)
     *kills, last = done.stdout.splitlines()
-    assert len(kills) > 20 and set(kills) == {f"{-signal.SIGKILL} 1 6"} and last == "0 2 12"
+    assert len(kills) > 20 and set(kills) == {f"{-signal.SIGKILL} 1 6"} and last == "0 3 15"
     config = (FORMAT_1 / "config.toml").read_text()
     assert reopened(killed, config) == reopened(plain, config)
     with (

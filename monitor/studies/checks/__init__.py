@@ -10,7 +10,7 @@ from monitor.studies.checks.view import ChecksView
 
 STUDY = Study(
     name="checks",
-    version=1,
+    version=2,
     keys=("units",),
     tables=(LEVELS, FAULTS, ENTRIES, USES),
     subjects=None,

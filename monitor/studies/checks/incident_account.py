@@ -26,7 +26,7 @@ _ROUNDINGS = (5, 10, 15, 20, 30, 60)
 
 @dataclass(frozen=True, slots=True)
 class IncidentAccount:
-    """Each incident that is held is counted under just one of the first four, and as often as it is held."""
+    """Each incident that is held is counted under just one of the first four, however often it came."""
 
     on_links: int = 0
     outside: int = 0

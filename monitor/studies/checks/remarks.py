@@ -18,6 +18,7 @@ from monitor.studies.checks.detector_notes import detector_notes
 from monitor.studies.checks.detectors import detector_totals, stations_of
 from monitor.studies.checks.incident_account import ENTRIES, LONGEST_NAME, Ledger, ledger
 from monitor.studies.checks.incident_ids import USES, id_conflicts
+from monitor.studies.checks.stray_days import stray_notes
 from monitor.studies.checks.table_notes import table_notes
 from stream_sources.clock import date_of, datetime_of
 from stream_sources.records import Note, Skip
@@ -32,6 +33,7 @@ class Checks:
     of_incidents: Mapping[str, Note]
     of_metadata: Mapping[str, Note]
     of_detectors: Mapping[str, Note]
+    of_strays: Mapping[str, Note]
     # As `DetectorTotals` and `id_conflicts` have them.
     reading_conflicts: Mapping[int, tuple[int, str, int]]
     id_conflicts: Mapping[str, tuple[int, int]]
@@ -50,6 +52,7 @@ def result(past: Past, links: Sequence[LinkDays]) -> Checks:
         of_incidents=book.notes(past.config.alerts.lag),
         of_metadata=_as_spelled(past, past.get(_of_metadata(eras(past.metadata(), with_readings)))),
         of_detectors=_as_spelled(past, of_detectors),
+        of_strays=stray_notes(past, links),
         reading_conflicts=conflicts,
         id_conflicts=past.get(id_conflicts(past.rows(USES).days)),
         unknown_links=frozenset(book.unknown_links()),
@@ -99,6 +102,7 @@ def remarks(checks: Checks, before: Checks | None, told: Collection[object], inp
         "incident": of_incidents,
         "metadata": checks.of_metadata,
         "detector": checks.of_detectors,
+        "stray": checks.of_strays,
     }
     return Remarks(
         [] if checks is before else list(_conflicts(checks, before)), list(_once(checks, told)), standing
