@@ -101,8 +101,8 @@ class Pipeline:
         fix = "files still in a followed folder are read again, and `replay --state` loads older ones"
         meanwhile = " of the time in which the config left it out"
         for ids, names, when in ((stations, variables, ""), (wider - stations, more - variables, meanwhile)):
-            gains = [(link.name, sorted(ids.intersection(link.stations))) for link in self.links]
-            gains = [(name, ", ".join(gained)) for name, gained in gains if gained]
+            gains = [(link.name, ", ".join(sorted(ids.intersection(link.stations)))) for link in self.links]
+            gains = [(name, gained) for name, gained in gains if gained]
             for name, gained in gains[:20]:
                 log.warning(
                     'link "%s": the store has no history for station %s%s; %s', name, gained, when, fix

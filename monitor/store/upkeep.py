@@ -150,10 +150,11 @@ def _copy(db: sqlite3.Connection, draft: Path, out: Path) -> None:
 
 
 def _check_copy(draft: Path, out: Path) -> None:
+    faults: tuple[type[Exception], ...] = (StoreError, *damage.FAULTS)
     try:
         with closing(database.read_only(draft, "&immutable=1")) as copy:
             database.check(copy, draft)
-    except (StoreError, *damage.FAULTS) as error:
+    except faults as error:
         cause = f"was left as it is, since the new copy came out damaged ({error})"
         raise PrecursorError(f"{out}: {cause}; check its disk, and try again") from None
 

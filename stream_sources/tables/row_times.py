@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from functools import partial
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -68,7 +69,7 @@ class RowTimes:
         self._unmoved = self.times
         self.marked_in_cells = self._marked
         self._again = partial(RowTimes, columns, spelling, options, series, None)
-        self._in_zone = lambda other: RowTimes(
+        self._in_zone: Callable[[ZoneInfo], RowTimes] = lambda other: RowTimes(
             columns, spelling, replace(options, timezone=other), series, zone
         )
         if zone is None:
