@@ -2,9 +2,11 @@ import errno
 import os
 import resource
 import stat
+import sys
 import threading
 from contextlib import contextmanager
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
@@ -19,7 +21,9 @@ def room_for(size):
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
     try:
-        yield
+        # Python would leave a module's compiled file cut short, and fail at each later import of it.
+        with patch.object(sys, "dont_write_bytecode", True):
+            yield
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
@@ -106,8 +110,10 @@ def test_no_source_file_writes_a_file_in_any_other_way():
 
 
 def test_a_report_that_does_not_fit_leaves_the_old_one(simulated, tmp_path):
-    (report := tmp_path / "report.html").write_text("the old page")
+    report = tmp_path / "report.html"
     result = monitor.replay(*simulated.files[:2], *simulated.files[21:24], config=simulated.config)
+    result.report(report)
+    old = report.read_bytes()
     with pytest.raises(PrecursorError, match=f"{report}: cannot be written"), room_for(20_000):
         result.report(report)
-    assert contents(tmp_path) == {"report.html": b"the old page"}
+    assert contents(tmp_path) == {"report.html": old}
