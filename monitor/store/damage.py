@@ -29,6 +29,8 @@ _CHECKS = {
     "scopes": packing.check_stream,
 }
 _BLOBS_AT_ONCE = 64
+# The positions of Kafka's reader and writer.
+_IN_JSON = (b"offset:", b"progress:", b"receipt:")
 
 
 def check_tables(db: sqlite3.Connection, version: int, small_only: bool = False) -> None:
@@ -44,7 +46,7 @@ def check_tables(db: sqlite3.Connection, version: int, small_only: bool = False)
         try:
             if key.startswith(PREFIX.encode()):
                 FileState.parse(value)
-            elif b":" in key:
+            elif key.startswith(_IN_JSON):
                 json.loads(value)
         except (ValueError, TypeError, KeyError):
             raise ValueError(f"its position {key.decode(errors='replace')} cannot be read") from None
