@@ -9,7 +9,7 @@ from itertools import islice
 from types import SimpleNamespace
 from typing import Any
 
-from kafka import KafkaConsumer, errors
+from kafka import KafkaAdminClient, KafkaConsumer, errors
 from kafka.net.compat import KafkaNetClient
 from kafka.net.inet import KafkaNetSocket
 from kafka.net.manager import KafkaConnectionManager
@@ -129,6 +129,11 @@ class _Connections(KafkaConnectionManager):  # type: ignore[misc]
 
 def _address(node: Any) -> str:
     return f"[{node.host}]:{node.port}" if ":" in node.host else f"{node.host}:{node.port}"
+
+
+def broker_count(admin: KafkaAdminClient) -> int:
+    """Its `describe_cluster` fails on the first version of that answer, which older brokers give."""
+    return len(admin._manager.cluster.brokers())
 
 
 def bound_unpacking() -> None:

@@ -17,6 +17,7 @@ from stream_sources.kafka.clients import TIMEOUT_MS, Clients
 from stream_sources.kafka.cluster import Cluster
 from stream_sources.kafka.encoding import EncodedFile
 from stream_sources.kafka.envelope import STATIONS_HEADER
+from stream_sources.kafka.internals import broker_count
 from stream_sources.kafka.topics import Catalogue, Listing, Topic
 from stream_sources.records import DAY, Note
 from stream_sources.source import SourceError
@@ -134,8 +135,7 @@ class Publisher:
     def warnings(self) -> Iterator[Note]:
         """About topics that were made elsewhere, or earlier. Their settings are their owner's to change."""
         wanted = _retention_ms(self._cluster)
-        with self._brokers():
-            brokers = len(_patiently(self._admin.describe_cluster)["brokers"])
+        brokers = broker_count(self._admin)
         for name, topic in self.look().topics.items():
             place, settings = f"topic {name}", topic.settings
             if topic.replicas == 1 < brokers:
