@@ -77,10 +77,10 @@ def test_init_on_a_district_puts_no_station_and_no_postmile_on_two_links(shared_
         assert [at for at in road if at["postmiles"][0] <= high and low <= at["postmiles"][1]] == [link]
 
 
-def test_taiwans_only_warnings_are_for_three_gantries_that_count_nothing_for_a_day(shared_data):
+def test_taiwans_only_warnings_are_for_three_dead_gantries_and_the_way_its_postmiles_rise(shared_data):
     folder = shared_data / "taiwan"
     result = replayed(folder / "south", "--config", folder / "taiwan.toml")
-    assert result["skipped"] == {} and all("flow is 0 all day" in note["text"] for note in result["warnings"])
-    assert [note["place"] for note in result["warnings"]] == [
-        f"station 01F{at}S" for at in (3460, 3535, 3686)
-    ]
+    *gantries, area = result["warnings"]
+    assert result["skipped"] == {} and all("flow is 0 all day" in note["text"] for note in gantries)
+    assert [note["place"] for note in gantries] == [f"station 01F{at}S" for at in (3460, 3535, 3686)]
+    assert area["place"] == 'area "all"' and area["text"].endswith('set postmiles_rise = ["S", "E"]')

@@ -61,7 +61,7 @@ def counts(status):
     return link["days"], link["pending_days"], link["uncovered_days"]
 
 
-@pytest.mark.parametrize("through", ["folder", "kafka"])
+@pytest.mark.parametrize("through", ["folder", pytest.param("kafka", marks=pytest.mark.kafka)])
 def test_a_service_closes_the_days_that_were_seen_with_the_answer_of_a_replay(through, tmp_path, request):
     out, config, stop = tmp_path / "live", written(tmp_path / "config.toml", CONFIG), threading.Event()
     with ExitStack() as stack:
