@@ -101,12 +101,14 @@ class DayReader:
             if (plane := merge(parts, variable, Counter())) is None:
                 continue
             rows = _rows(plane.stations, tuple(stations))
+            _leave_out(plane.values, ~usable(plane, self.config, imputed=False))
             # A district's file often has just these stations, and then in this order.
-            own = plane if plane.stations == tuple(stations) else plane.only(rows[rows >= 0])
-            _leave_out(values := own.values, ~usable(own, self.config, imputed=False))
-            if values.shape != (len(stations), SLOTS_PER_DAY):
+            values = own = (
+                plane.values if plane.stations == tuple(stations) else plane.values[rows[rows >= 0]]
+            )
+            if own.shape != (len(stations), SLOTS_PER_DAY):
                 values = np.full((len(stations), SLOTS_PER_DAY), np.nan)
-                values[rows >= 0, plane.first_slot : plane.end_slot] = own.values
+                values[rows >= 0, plane.first_slot : plane.end_slot] = own
             _leave_out(values, suspect(variable, values, self.config.units == "metric"))
             found[variable] = values
         return found

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
-from prometheus_client.utils import floatToGoString
+from numpy import format_float_scientific
 
 from monitor import __version__
 from monitor.config import Config
@@ -17,6 +17,7 @@ from stream_sources.clock import unix_time
 from stream_sources.records import DAY, NOTE_KINDS, SLOT
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+_SPELLED = {"inf": "+Inf", "-inf": "-Inf", "nan": "NaN"}
 
 
 def printed(families: Iterable[Family]) -> bytes:
@@ -26,11 +27,17 @@ def printed(families: Iterable[Family]) -> bytes:
         name, labels = family.name, family.labels
         lines.append(heading(family))
         lines += [
-            f"precursor_{name}{braced(tuple(zip(labels, values, strict=True)))} {floatToGoString(value)}\n"  # type: ignore[no-untyped-call]
+            f"precursor_{name}{braced(tuple(zip(labels, values, strict=True)))} {number(value)}\n"
             for values, value in family.series
             if value is not None
         ]
     return "".join(lines).encode()
+
+
+def number(value: float) -> str:
+    """As prometheus-client spells it, whose import would add a twentieth to a restart."""
+    text = format_float_scientific(float(value), trim="-") if 1e6 <= value < 1e16 else repr(float(value))
+    return _SPELLED.get(text, text)
 
 
 def heading(family: Family) -> str:

@@ -4,11 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
+from typing import TYPE_CHECKING, NamedTuple
 
 from monitor.engine.snapshot import Snapshot
 from monitor.reports import input_words
@@ -16,23 +12,40 @@ from monitor.reports.escapes import printable
 from monitor.reports.sentences import counted, skipped_sentence
 from monitor.reports.view import in_order
 
+if TYPE_CHECKING:
+    from rich.console import Console
+
 _CAUTIONS = 8
 
 
+class Styled(NamedTuple):
+    """A table's cell. rich is imported only to print, which a service never does."""
+
+    text: str
+    style: str = ""
+
+
 def console(stderr: bool = False) -> Console:
+    from rich.console import Console
+
     # Where nobody is watching a screen, lines are left whole for grep.
     width = None if (sys.stderr if stderr else sys.stdout).isatty() else 1000
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
 
 
 def print_table(
-    out: Console, header: Sequence[str], rows: Iterable[Sequence[str | Text]], numbers: range
+    out: Console, header: Sequence[str], rows: Iterable[Sequence[str | Styled]], numbers: range
 ) -> None:
+    from rich import box
+    from rich.table import Table
+    from rich.text import Text
+
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for index, title in enumerate(header):
         table.add_column(title, justify="right" if index in numbers else "left", overflow="fold")
     for row in rows:
-        table.add_row(*(cell if isinstance(cell, Text) else Text(printable(cell)) for cell in row))
+        cells = (Styled(cell) if isinstance(cell, str) else cell for cell in row)
+        table.add_row(*(Text(printable(cell.text), cell.style) for cell in cells))
     for line in out.render_lines(table, pad=False):
         text = Text.assemble(*((part.text, part.style or "") for part in line))
         text.rstrip()
@@ -40,7 +53,7 @@ def print_table(
 
 
 def say(out: Console, line: str = "", style: str = "") -> None:
-    out.print(Text(printable(line), style))
+    out.print(printable(line), style=style)
 
 
 def print_cautions(out: Console, snapshot: Snapshot) -> None:

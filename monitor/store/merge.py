@@ -15,7 +15,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from stream_sources.records import Bools, Floats, Ints, Origin, Rank, Readings
+from stream_sources.records import Bools, Floats, Origin, Rank, Readings
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,16 +31,6 @@ class Plane:
     @property
     def end_slot(self) -> int:
         return self.first_slot + int(self.values.shape[1])
-
-    def only(self, rows: Ints) -> Plane:
-        observed = None if self.observed is None else self.observed[rows]
-        return Plane(
-            tuple(map(self.stations.__getitem__, rows.tolist())),
-            self.first_slot,
-            self.values[rows],
-            observed,
-            None,
-        )
 
     def cut(self, start: int, end: int) -> Plane:
         """What it has of these slots."""

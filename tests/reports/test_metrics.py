@@ -5,10 +5,14 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from prometheus_client import generate_latest
 from prometheus_client.parser import text_string_to_metric_families
+from prometheus_client.utils import floatToGoString
 
 from monitor import __version__
+from monitor.reports import metrics
 from tests.deploy import risky_road
 from tests.deploy.risky_road import ODD_NAME
 from tests.monitors import OTHER_LINK, Monitor
@@ -113,3 +117,8 @@ def test_the_page_is_printed_as_prometheus_client_prints_it(tmp_path):
     assert {sample.labels["link"] for sample in samples(page) if "link" in sample.labels} == set(names)
     collector = SimpleNamespace(collect=lambda: text_string_to_metric_families(page))
     assert page == generate_latest(collector).decode() and "quantile{" in page
+
+
+@given(st.floats() | st.integers(0, 10**18) | st.floats(1e5, 1e17))
+def test_a_number_is_spelled_as_prometheus_client_spells_it(value):
+    assert metrics.number(value) == floatToGoString(value)

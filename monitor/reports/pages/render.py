@@ -6,14 +6,16 @@ import inspect
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from monitor import __version__
 from monitor.reports import input_words, sentences
 from monitor.reports.view import Page, View, views
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
 
 _BLOCKS = "blocks.html"
 
@@ -77,6 +79,8 @@ def _legible(value: object) -> object:
 
 @cache
 def _environment(folder: Path | None) -> Environment:
+    from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
     environment = Environment(
         loader=FileSystemLoader([*([folder] if folder else []), Path(__file__).parent / "templates"]),
         autoescape=True,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
@@ -60,13 +61,14 @@ def happened(day: Day) -> Happened:
     reader, sites = day.reader, sites_on(day.reader, day.number)
     selections, named, roads = reader.once(_facts)
     near = {one: links for one, links in day.incidents if links or one.link or one.freeway in roads}
+    left_out = {at for days, links in selections.items() if day.number not in days for at in links}
     sited, wakes, no_station = [], [], 0
     takes, ways = day.config.area_study.takes, cache(lambda name: downstream(name, day.config.postmiles_rise))
     for rank, incident in enumerate(in_order(near), day.number * RANKS_A_DAY):
         wakes += [
             Wake(incident.time // SLOT, rank, at) for at in extents_of(incident, named.get(incident.link))
         ]
-        links = [day.links[at] for at in near[incident] if day.number in selections[at]]
+        links = [day.links[at] for at in near[incident] if at not in left_out]
         if links and reader.matcher.of_configured_kind(incident) and takes(incident.time % DAY // SLOT):
             link = links[0] if len(links) == 1 else min(links, key=_NAME)
             if site := sites.of(incident, link):
@@ -84,12 +86,14 @@ def happened(day: Day) -> Happened:
     return Happened(sited, no_station, wakes)
 
 
-def _facts(reader: DayReader) -> tuple[list[DaySet], dict[str, Link], set[str]]:
-    """Each link's days, all links by name, and every road that a site can lie on."""
-    own = reader.averager.stations
+def _facts(reader: DayReader) -> tuple[dict[DaySet, list[int]], dict[str, Link], set[str]]:
+    """The links by their days, all links by name, and every road that a site can lie on."""
+    own, selections = reader.averager.stations, defaultdict(list)
+    for at, link in enumerate(reader.links):
+        selections[selected_days(reader.config, link)].append(at)
     roads = {at.freeway for version in reader.metadata for at in version.stations if at.id in own}
     return (
-        [selected_days(reader.config, link) for link in reader.links],
+        selections,
         {plain(link.name): link for link in reader.config.links},
         roads | {link.freeway for link in reader.links},
     )
@@ -157,7 +161,7 @@ def closed_on(days: Iterable[DaySet], numbers: DaySet) -> Bools:
 
 @task(*READING_KEYS, "conditions")
 def block_of(past: Past, days: DaySet, closed: Bools, needed: str) -> BlockCases:
-    """`closed` is days by links. A case needs readings of the variable `needed`."""
+    """`closed` is days by links. A case needs readings of `needed`, as `BlockMaker.block` has it."""
     # A day's first slots read the day before, and wakes reach over from there.
     rows, links = past.rows(HAPPENED).among(days | days.shifted(-1)), past.links
     conditions = conditions_of(past.config)
@@ -209,7 +213,7 @@ def block_cases(
     # Slots before midnight come from the day before. Those after it are left unknown.
     joined = np.full((len(stations), before + SLOTS_PER_DAY + AROUND.stop), np.nan)
     tails: dict[int, Mapping[str, Floats]] = {}
-    counts = known(stations)
+    counts, no_speed = known(stations), np.ones(len(stations), bool)
     for column, day in enumerate(days if sited else ()):
         if day - 1 not in tails and of_day[0] < before:
             tails[day - 1] = _tails(readings(day - 1, stations), before)
@@ -222,8 +226,9 @@ def block_cases(
             maker.add(column, variable, joined, chosen)
             if variable == "speed":
                 stricter.add(column, joined, counts[column])
+                no_speed &= np.isnan(joined).all(axis=1)
         del today
-    block, kept = maker.block(needed)
+    block, kept = maker.block(needed, np.bincount(case, ~no_speed[rows], len(sited)) == 0)
     ranks = np.array([one.rank for one in sited], np.int64)[kept]
     states = stricter.states(usable)
     behind, in_front = states[len(CHECKS) :, np.arange(len(sited)), own]

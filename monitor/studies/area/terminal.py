@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
-
-from rich.console import Console
-from rich.text import Text
+from typing import TYPE_CHECKING
 
 from monitor.config import Config
 from monitor.reports.kind_words import commonest_kinds
 from monitor.reports.sentences import amount, counted, share
-from monitor.reports.terminal import print_table, say
+from monitor.reports.terminal import Styled, print_table, say
 from monitor.stats.scoring import CAP
 from monitor.studies.area import words
 from monitor.studies.area.results import AreaResult, AreaVerdict, ConditionResult
 from stream_sources.clock import date_of
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 _HEADER = ("Condition", "Of cases", "Of controls", "Rate ratio", "95% interval", "Evidence", "")
 
@@ -60,7 +61,7 @@ def print_areas(out: Console, areas: tuple[AreaResult, ...], config: Config) -> 
         say(out)
 
 
-def _row(one: ConditionResult) -> list[str | Text]:
+def _row(one: ConditionResult) -> list[str | Styled]:
     estimate = one.estimate
     return [
         one.condition.name,
@@ -68,7 +69,7 @@ def _row(one: ConditionResult) -> list[str | Text]:
         words.times(estimate.ratio.value),
         words.interval(estimate.ratio),
         "-" if one.evidence is None else amount(one.evidence),
-        Text(words.standing(one), "bold red" if one.alert else ""),
+        Styled(words.standing(one), "bold red" if one.alert else ""),
     ]
 
 

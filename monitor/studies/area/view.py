@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
-
-from rich.console import Console
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from monitor.config import Config
 from monitor.engine.snapshot import Snapshot
@@ -18,6 +16,9 @@ from monitor.studies.area.results import AreaResult, AreaVerdict
 from monitor.studies.area.signal import Signal
 from monitor.studies.area.terminal import print_areas
 from monitor.studies.checks.view import ChecksView
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 _MOST_DRAWN, _MOST_STRIPS = 10, 40
 _IN_A_NOTEBOOK = (

@@ -130,11 +130,11 @@ def detector_totals(past: Past, state: DetectorTotals | None, days: DaySet) -> D
     for page in by_page(days):
         span = DaySet.of(page)
         each = past.across(LEVELS, span)
+        for own, selected in zip(each, selections, strict=True):
+            for day in span - selected:
+                own.pop(day, None)
         for day in page:
-            rows = zip(each, selections, blanks, strict=True)
-            joined = b"".join(
-                [own[day] if day in own and day in selected else blank for own, selected, blank in rows]
-            )
+            joined = b"".join([own.get(day, blank) for own, blank in zip(each, blanks, strict=True)])
             table = np.frombuffer(joined, np.float32).reshape(-1, quantities).T
             totals.known[:] += table[:, counts].astype(np.int64)
             for quantity, of_members in enumerate(table[:, members]):

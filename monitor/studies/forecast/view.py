@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
-
-from rich.console import Console
+from typing import TYPE_CHECKING, Any
 
 from monitor.engine.snapshot import Snapshot
 from monitor.reports.sketch import Exhibit, Sketch
@@ -16,6 +14,9 @@ from monitor.studies.forecast import document, metrics, words
 from monitor.studies.forecast.board import board
 from monitor.studies.forecast.days import AreaForecast
 from monitor.studies.forecast.watch import Watch
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 _MOST_DRAWN = 10
 _SCRIPT = Path(__file__).parent / "templates" / "wall.js"

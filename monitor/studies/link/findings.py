@@ -81,8 +81,7 @@ def _finding(past: Past, days: DaySet, counted: DaySet, test: int, scalar: bool)
     if not (scalar and days):
         verdict = Verdict.GAP_ONLY if gap.cases >= ENOUGH_CASES else Verdict.TOO_LITTLE
         return Finding(variable, scalar, verdict, *gap, chance)
-    blocks = full_blocks(days, config.alerts.matched_days)
-    in_blocks = days.up_to(int(days.array()[blocks[-1, -1]])) if len(blocks) else NO_DAYS
+    in_blocks = _in_blocks(days, config.alerts.matched_days)
     standing = past.get(_standing(in_blocks, test=test, lag=config.alerts.lag)).after(len(days))
     cases, first = standing.wealth.cases, standing.first_alert
     verdict = Verdict.NO_EVIDENCE if cases >= ENOUGH_CASES else Verdict.TOO_LITTLE
@@ -112,6 +111,13 @@ def _finding(past: Past, days: DaySet, counted: DaySet, test: int, scalar: bool)
         double_lag_evidence=doubled.evidence,
         double_lag_agrees=doubled.alert,
     )
+
+
+@functools.lru_cache(16)
+def _in_blocks(days: DaySet, size: int) -> DaySet:
+    """Those up to the end of the last full block. Most links have the same days."""
+    blocks = full_blocks(days, size)
+    return days.up_to(int(days.array()[blocks[-1, -1]])) if len(blocks) else NO_DAYS
 
 
 class _Quality(NamedTuple):

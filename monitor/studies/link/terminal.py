@@ -5,16 +5,17 @@ from __future__ import annotations
 import heapq
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-
-from rich.console import Console
-from rich.text import Text
+from typing import TYPE_CHECKING
 
 from monitor.config import Config
 from monitor.reports.sentences import amount, counted
-from monitor.reports.terminal import print_table, say
+from monitor.reports.terminal import Styled, print_table, say
 from monitor.stats.evidence import ENOUGH_CASES
 from monitor.studies.link import words
 from monitor.studies.link.results import Finding, LinkResult, Verdict
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 _HEADER = ("Link", "Variable", "Days", "Cases", "Gap", "Null limit", "p", "Evidence", "q", "Verdict")
 # How many tests without an alert get a line of their own, of each verdict.
@@ -90,7 +91,7 @@ def _verdict(config: Config, link: LinkResult, finding: Finding, names: str) -> 
 
 def _row(
     config: Config, q_values: Mapping[tuple[str, str], float], link: LinkResult, finding: Finding
-) -> list[str | Text]:
+) -> list[str | Styled]:
     def fixed(value: float | None) -> str:
         return "-" if value is None else "<0.001" if 0 < value < 0.0005 else f"{value:.3f}"
 
@@ -103,7 +104,7 @@ def _row(
         *(fixed(null.limit if null else None), fixed(null.p_value if null else None)),
         "-" if finding.evidence is None else amount(finding.evidence),
         fixed(q_values.get((link.name, finding.variable.label))),
-        Text(verdict, "bold red" if finding.alert else ""),
+        Styled(verdict, "bold red" if finding.alert else ""),
     ]
 
 

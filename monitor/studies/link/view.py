@@ -7,8 +7,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from rich.console import Console
-
 from monitor.engine.snapshot import Snapshot
 from monitor.reports.sentences import some
 from monitor.reports.view import Family, Headline, Page, Places, Point, Sheet, Subpage, View
@@ -19,6 +17,8 @@ from monitor.studies.overview.view import OverviewView
 from stream_sources.records import Note
 
 if TYPE_CHECKING:
+    from rich.console import Console
+
     from monitor.studies.link.page import Totals
 
 _IN_A_NOTEBOOK = ("link", "variable", "verdict", "cases", "gap", "gap_null_limit", "p_value", "evidence")
