@@ -140,8 +140,11 @@ class BlockMaker:
             tables[key] = np.full((*shape, len(self._days)), np.nan)
         return tables[key]
 
-    def block(self, needed: str) -> tuple[Block, Bools]:
-        """The block, and which events are its cases: those for which the variable `needed` is known."""
+    def block(self, needed: str, no_speed: Bools) -> tuple[Block, Bools]:
+        """The block, and which events are its cases: those for which the variable `needed` is known.
+
+        For those whose stations have `no_speed` on any of the days, flow will do.
+        """
         measured, absent = self._measured, np.full((len(self._own), len(self._days)), np.nan)
         while self._levels:
             key, levels = self._levels.popitem()
@@ -149,6 +152,7 @@ class BlockMaker:
             measured[*key, "level"] = here(levels, self._sizes)
         is_own = self._own[:, None] == np.arange(len(self._days))
         cases = ~np.isnan(measured.get((needed, self._lag, "usual"), absent)[is_own])
+        cases |= no_speed & ~np.isnan(measured.get(("flow", self._lag, "usual"), absent)[is_own])
         states = {
             lag: np.array(
                 [

@@ -138,8 +138,10 @@ def _matched_rows(
             stricter[-1] = stricter[-1] if area.checks["ahead"] else UNKNOWN
             states = np.concatenate([block.states[block.lag], stricter])
             contexts = contexts_of(Facts.of(block.days, block.own.astype(np.int64), cases), config.contexts)
-            # As for a case, the first of the area's variables has to be known.
-            known = ~np.isnan(levels[names.index(f"{area.variables[0]}_over_usual")])
+            # A control needs the first of the variables that is known for its case.
+            known = ~np.isnan(levels[[names.index(f"{name}_over_usual") for name in VARIABLES]])
+            each = np.arange(len(cases))
+            known = known[known[:, each, block.own].argmax(axis=0), each]
             for row in sorted(range(len(cases)), key=lambda at: cases[at].rank):
                 (incident, _, link, site, _), own, number = cases[row], int(block.own[row]), number + 1
                 place = [incident.kind, incident.freeway, incident.direction, incident.postmile, link]

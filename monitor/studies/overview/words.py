@@ -88,7 +88,7 @@ def station_cautions(survey: Survey, config: Config, live: bool) -> Iterator[Not
     if config.area_study.enabled and "speed" in survey.variables[len(config.quantities) :]:
         index = survey.variables.index("speed")
         if none := [one.name for _, one in stations if one.heard and not one.shares[index]]:
-            so = "so an area leaves out the incidents near them"
+            so = "so an area can test only flow before the incidents near them"
             yield Note("stations", f"there are no speed readings from {some(none)}, {so}")
     if imputed := [
         f'{one.name} ({one.imputed:.0%}, link "{link}")' for link, one in stations if (one.imputed or 0) > 0.5

@@ -150,6 +150,18 @@ def test_without_speed_or_postmiles_it_gives_what_it_can_and_says_what_it_cannot
     )
 
 
+def test_at_a_site_that_never_has_speed_flow_decides_whether_an_incident_is_a_case(road):
+    readings, events, stations = road
+    mixed = readings.assign(speed=readings.speed.mask(readings.station.str[0] == "B"))
+    both, by_speed, by_flow = (
+        monitor.replay(table, events, stations, config=COMPLETE)
+        for table in (mixed, readings, readings.drop(columns="speed"))
+    )
+    for link, alike in (("A", by_speed), ("B", by_flow)):
+        found, expected = (one.matched[one.matched.site.str[0] == link] for one in (both, alike))
+        assert len(found) > 20 and list(found.time) == list(expected.time)
+
+
 @pytest.mark.parametrize(
     ("settings", "why"),
     [
