@@ -36,7 +36,7 @@ bench: .venv/dev.stamp kafka
 
 # Run after changing the dependencies in pyproject.toml.
 lock: $(UV)
-	$(LOCK) --group dev --output-file requirements/dev.lock
+	$(LOCK) --extra simdjson --group dev --output-file requirements/dev.lock
 	$(LOCK) --extra simdjson --constraints requirements/dev.lock --no-annotate --output-file requirements/run.lock
 
 $(UV):
