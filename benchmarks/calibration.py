@@ -17,7 +17,14 @@ from functools import partial
 from statistics import fmean, median
 
 from benchmarks import alert_rules as rules
-from benchmarks import area_calibration, dodgers, placebos, stricter_calibration
+from benchmarks import (
+    area_calibration,
+    change_calibration,
+    dodgers,
+    hot_spot_calibration,
+    placebos,
+    stricter_calibration,
+)
 from benchmarks.scenarios import DAYS, FOUR_SHAPES, INDEPENDENT, SCENARIOS, SIX_SHAPES
 from monitor.stats import Effect
 
@@ -222,6 +229,7 @@ def _options() -> argparse.Namespace:
     if min(options.series, options.weekly_runs, options.cox_runs) < 0:
         parser.error("--series, --weekly-runs and --cox-runs must not be negative")
     known = [*SCENARIOS, "taiwan", "simulated_area", "taiwan_area", "taiwan_checks"]
+    known += ["simulated_hot_spots", "taiwan_hot_spots", "simulated_changes", "taiwan_changes"]
     for folder in (dodgers.FOLDER, placebos.FOLDER):
         if not folder.is_dir():
             known = [name for name in known if not name.startswith(folder.name)]
@@ -254,6 +262,11 @@ def main() -> int:
             checks += _print_areas(road, options)
     if "taiwan_checks" in options.scenarios:
         checks += _print_stricter(options)
+    for name, module in (("hot_spots", hot_spot_calibration), ("changes", change_calibration)):
+        if f"simulated_{name}" in options.scenarios:
+            checks += module.simulated(max(options.runs // 5, 1), options.series)
+        if f"taiwan_{name}" in options.scenarios:
+            checks += module.taiwan(max(options.runs // 5, 1), options.series)
     _header("Check", "Measured", "Allowed", "")
     for about, value, least, most in checks:
         _row(about, value, f"{least:.1%} to {most:.1%}", "ok" if least <= value <= most else "FAILED")

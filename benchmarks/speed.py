@@ -13,7 +13,16 @@ import pandas as pd
 import polars as pl
 from isal import igzip
 
-from benchmarks import district, following, gap_speed, kafka_speed, service_speed, signal_speed, sizing
+from benchmarks import (
+    district,
+    following,
+    gap_speed,
+    hot_spot_speed,
+    kafka_speed,
+    service_speed,
+    signal_speed,
+    sizing,
+)
 from benchmarks.measures import MIB, heading, in_turns, peak_memory, row
 from tests.programs import precursor
 
@@ -122,6 +131,7 @@ PARTS = {
         kafka_speed.kafka,
         service_speed.scrape,
         signal_speed.signal,
+        hot_spot_speed.spots,
         start,
         following.files,
         following.days,

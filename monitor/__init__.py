@@ -1,14 +1,15 @@
 """Precursor: does the risk of an incident depend on the traffic just before it?
 
-`replay` gives what `precursor replay` does, and `monitor.stats` holds the estimators. Every other module
-serves these and the command, and may change.
+`replay` and `evaluate` give what the commands do, and `monitor.stats` holds the estimators. Every other
+module serves these and the command, and may change.
 """
 
 from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,9 +18,11 @@ from monitor.errors import PrecursorError
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from monitor.config import Config
     from monitor.reports.result import Result
+    from monitor.studies.before_after.evaluation import Evaluation
 
-__all__ = ["PrecursorError", "__version__", "replay"]
+__all__ = ["PrecursorError", "__version__", "evaluate", "replay"]
 
 __version__ = "0.2.0"
 
@@ -43,30 +46,65 @@ def replay(
 
     Raises PrecursorError for a mistake in the call, the config or the data.
     """
-    from monitor.config.load import checked, load_config
+    from monitor.config.load import checked
     from monitor.engine import replay as engine
     from monitor.engine.inputs import paths_and_frames
     from monitor.reports.result import Result
     from monitor.studies import STUDIES
 
-    if not isinstance(config, str | os.PathLike | Mapping | None):
-        raise PrecursorError(f"config must be a path or a dict, got {type(config).__name__}")
-    path = None if config is None or isinstance(config, Mapping) else Path(config).expanduser()
-    settings = (
-        checked(config, "config", Path())
-        if isinstance(config, Mapping)
-        else load_config(path, needs_links=False)
-    )
+    settings, path = _loaded(config)
     if by is not None:
         areas = checked({"areas": {"by": by}}, "by", Path()).area_study
         settings = settings.model_copy(
             update={"area_study": settings.area_study.model_copy(update={"by": areas.by})}
         )
     paths, frames = paths_and_frames(inputs)
-    try:
+    with _own_errors():
         return Result(
             engine.replay(paths, settings, STUDIES, path, frames=frames, strict=strict, details=True)
         )
+
+
+def evaluate(
+    *inputs: str | os.PathLike[str] | DataFrame,
+    changes: str | os.PathLike[str] | DataFrame,
+    config: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+    strict: bool = False,
+) -> Evaluation:
+    """Say whether changes to the roads lowered their incidents, as `precursor evaluate` does.
+
+    `changes` is a table with the columns name, freeway, direction, postmile_from, postmile_to and date, and
+    perhaps until. The rest is as for `replay`.
+
+    Raises PrecursorError too where none of the changes can be evaluated, or with `strict` where any cannot.
+    """
+    from monitor.engine.inputs import changes_in, paths_and_frames
+    from monitor.studies.before_after import evaluation
+
+    (settings, path), (paths, frames) = _loaded(config), paths_and_frames(inputs)
+    table = [Path(changes).expanduser()] if isinstance(changes, str | os.PathLike) else []
+    with _own_errors():
+        listed = changes_in(changes, settings)
+        return evaluation.Evaluation(
+            evaluation.evaluate(paths, listed, settings, path, frames=frames, strict=strict, leave_out=table)
+        )
+
+
+def _loaded(config: object) -> tuple[Config, Path | None]:
+    from monitor.config.load import checked, load_config
+
+    if isinstance(config, Mapping):
+        return checked(config, "config", Path()), None
+    if not isinstance(config, str | os.PathLike | None):
+        raise PrecursorError(f"config must be a path or a dict, got {type(config).__name__}")
+    path = None if config is None else Path(config).expanduser()
+    return load_config(path, needs_links=False), path
+
+
+@contextmanager
+def _own_errors() -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise PrecursorError(
             f"{error.filename}: {error.strerror}" if error.filename else str(error)

@@ -143,6 +143,19 @@ class Context(NamedTuple):
     high: float = math.inf
 
 
+class Change(NamedTuple):
+    """What was done to a road between two postmiles. The days from `date` to `until` are the works."""
+
+    name: str
+    freeway: str
+    direction: str
+    system: str
+    low: float
+    high: float
+    date: int
+    until: int | None = None
+
+
 class Station(NamedTuple):
     """A line of station metadata. Stores hold the fields in this order."""
 

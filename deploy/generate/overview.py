@@ -6,7 +6,7 @@ from grafana_foundation_sdk.builders import table
 from grafana_foundation_sdk.builders.dashboard import Row
 from grafana_foundation_sdk.models.dashboard import Dashboard
 
-from deploy.generate import areas, limits, link, queries, watch
+from deploy.generate import areas, hot_spots, limits, link, queries, watch
 from deploy.generate.frame import finished, frame
 from deploy.generate.panels import (
     BLUE,
@@ -88,6 +88,7 @@ def overview_dashboard() -> Dashboard:
         board.with_row(Row(title))
         for panel in panels:
             board.with_panel(panel)
+    board.with_row(Row("Hot spots")).with_panel(hot_spots.panel())
 
     name = "{{link}} {{variable}}"
     strongest = {name: of_strongest(over_time("evidence", BY_TEST), _PLOTTED), "threshold": link.THRESHOLD}

@@ -16,6 +16,7 @@ from monitor.cli import (
     backup,
     collect,
     demo,
+    evaluate,
     experiments,
     forget,
     init,
@@ -59,6 +60,7 @@ def _start(
 
 app.command()(demo.demo)
 app.command()(replay.replay)
+app.command()(evaluate.evaluate)
 app.command()(run.run)
 app.command()(play.play)
 app.command()(inspect.inspect)

@@ -43,6 +43,12 @@ def replay(
     matched: Annotated[
         Path | None, Option(metavar="FILE", help="Write the areas' cases and controls as CSV.")
     ] = None,
+    hot_spots: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the hot spots as CSV, or to a .geojson file.")
+    ] = None,
+    brief: Annotated[
+        Path | None, Option(metavar="FILE", help="Write one page of HTML for a manager.")
+    ] = None,
     history: Annotated[Path | None, Option(metavar="FILE", help="Write past metrics as OpenMetrics.")] = None,
     state: Annotated[
         Path | None, Option(metavar="DIR", help="Add what is read to a store for `run`.")
@@ -68,11 +74,20 @@ def replay(
     with processes.started_for(paths):
         from monitor.config import load_config
         from monitor.engine import replay
-        from monitor.reports.replay_outputs import Outputs, check_report_name, progress_bar, show, writers_for
+        from monitor.reports.replay_outputs import (
+            NEEDS_AREAS,
+            Outputs,
+            check_report_name,
+            progress_bar,
+            show,
+            writers_for,
+        )
         from monitor.studies import STUDIES
 
         if report:
             check_report_name(report)
+        if brief:
+            check_report_name(brief, "brief")
         flags = {"variables": variables, "window": window, "incidents": incidents, "from": first, "to": last}
         flags |= {"units": units, "timezone": timezone, "date-order": date_order, "by": by, "hours": hours}
         loaded = load_config(config, needs_links=False, flags=flags)
@@ -80,7 +95,14 @@ def replay(
         sheets |= {"groups": groups, "matched": matched}
         if groups and not loaded.area_study.by:
             raise UsageError("--groups writes the groups that --by makes; add that, as in --by section,hours")
-        outputs = Outputs(json, top, report, history, sheets)
+        if (hot_spots or brief) and not loaded.area_study.enabled:
+            raise UsageError(f"--{'brief' if brief else 'hot-spots'} {NEEDS_AREAS}")
+        files = {"brief": brief}
+        if hot_spots and hot_spots.suffix.lower() in (".geojson", ".json"):
+            files["hot_spots.geojson"] = hot_spots
+        else:
+            sheets["hot_spots"] = hot_spots
+        outputs = Outputs(json, top, report, history, sheets, files)
         writers = writers_for(outputs, [*paths, *filter(None, [config])], loaded.read_options())
         with progress_bar() as progress:
             replayed = replay.replay(
@@ -90,7 +112,7 @@ def replay(
                 config,
                 state=state,
                 strict=strict,
-                details=bool(report),
+                details=bool(report or brief),
                 leave_out=list(writers),
                 progress=progress,
             )

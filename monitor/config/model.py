@@ -20,6 +20,7 @@ from monitor.config.areas import MOST_CONDITIONS, Area, Areas, OwnCondition, ris
 from monitor.config.detectors import Detectors
 from monitor.config.files import Files
 from monitor.config.forecast import Forecast
+from monitor.config.hot_spots import HotSpots
 from monitor.config.kafka import Kafka
 from monitor.config.places import Link, Network
 from monitor.config.section import (
@@ -89,6 +90,7 @@ class Config(DaySelection):
     files: Files = Files()
     area_study: Areas = Field(default=Areas(), alias="areas")
     forecast: Forecast = Forecast()
+    hot_spots: HotSpots = HotSpots()
     run: Run = Run()
     kafka: Kafka = Kafka()
     links: Annotated[tuple[Link, ...], BeforeValidator(values.listed)] = Field(default=(), alias="link")
@@ -264,6 +266,7 @@ _SECTIONS: dict[str, type[Section]] = {
     "files": Files,
     "forecast": Forecast,
     "areas": Areas,
+    "hot_spots": HotSpots,
     "run": Run,
 }
 HOMES.update({key: name for name, section in _SECTIONS.items() for key in section.model_fields})

@@ -100,7 +100,7 @@ class DayReader:
         for variable in variables:
             if (plane := merge(parts, variable, Counter())) is None:
                 continue
-            rows = _rows(plane.stations, tuple(stations))
+            rows = rows_among(plane.stations, tuple(stations))
             _leave_out(plane.values, ~usable(plane, self.config, imputed=False))
             # A district's file often has just these stations, and then in this order.
             values = own = (
@@ -229,8 +229,8 @@ def as_taken(config: Config, variable: str, plane: Plane) -> Plane:
     return replace(plane, values=np.where(faulty, np.nan, plane.values))
 
 
-@lru_cache(2)
-def _rows(held: tuple[str, ...], wanted: tuple[str, ...]) -> Ints:
+@lru_cache(4)
+def rows_among(held: tuple[str, ...], wanted: tuple[str, ...]) -> Ints:
     """Each wanted station's place among those held, or -1. A block's days mostly have the same."""
     row_of = {station: row for row, station in enumerate(held)}
     return np.array([row_of.get(station, -1) for station in wanted], np.int64)

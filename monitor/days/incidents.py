@@ -111,7 +111,7 @@ class Matcher:
         return found
 
     def of_configured_kind(self, incident: Incident) -> bool:
-        return self._config.incidents is None or _is_one_of(incident.kind, self._config.incidents)
+        return self._config.incidents is None or is_one_of(incident.kind, self._config.incidents)
 
     def knows_road(self, incident: Incident) -> bool:
         """Whether any link lies on its road, in whichever direction."""
@@ -141,6 +141,6 @@ class Matcher:
 
 
 @lru_cache(maxsize=4096)
-def _is_one_of(kind: str, kinds: frozenset[str]) -> bool:
+def is_one_of(kind: str, kinds: frozenset[str]) -> bool:
     """Whoever asks for all of CHP's collisions gets other agencies' too."""
     return kind in kinds or (kinds >= COLLISIONS and bool(_COLLISION.search(kind)))

@@ -6,6 +6,7 @@ import bisect
 import itertools
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 
@@ -44,6 +45,15 @@ class Stretches:
         self.road = np.array(roads, np.int64)
         self.km = np.maximum((self.high - self.low) * self.km_per_postmile, SHORTEST)
         self._highs: list[float] = self.high.tolist()
+
+    @cached_property
+    def runs(self) -> list[range]:
+        """The stretches that follow one another with no gap of 100 metres."""
+        gaps = np.round((self.low[1:] - self.high[:-1]) * self.km_per_postmile, 7) >= 0.1
+        starts = np.flatnonzero(gaps | (self.road[1:] != self.road[:-1])) + 1
+        return list(itertools.starmap(range, itertools.pairwise([0, *starts.tolist(), len(self)]))) * bool(
+            len(self)
+        )
 
     def __len__(self) -> int:
         return len(self.stations)
@@ -100,7 +110,8 @@ def _stretches(reader: DayReader, days: tuple[int, ...]) -> Stretches:
 
 def _by_road(stations: Iterable[Station]) -> dict[tuple[str, str, str], list[Station]]:
     """A station that does not say whether it is on I-70 or US-70 joins the others, if they agree."""
-    ordered, systems = sorted(stations, key=lambda at: (at.postmile, at.id)), defaultdict(set)
+    ordered = sorted(stations, key=lambda at: (at.postmile, at.id))
+    systems: dict[tuple[str, str], set[str]] = defaultdict(set)
     for at in ordered:
         systems[at.freeway, at.direction] |= {at.system} - {""}
     roads = defaultdict(list)

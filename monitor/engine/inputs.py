@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Iterable, Iterator, Sequence, Set
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence, Set
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 from monitor.config import Config
 from monitor.engine.input_counts import InputCounts
@@ -14,10 +15,16 @@ from stream_sources.folder.opening import documents
 from stream_sources.folder.reading import Planned, file_events, in_time_order
 from stream_sources.folder.walk import walk
 from stream_sources.formats import kinds
+from stream_sources.formats.changes import read_changes
 from stream_sources.formats.contexts import read_contexts
+from stream_sources.formats.document import Document
 from stream_sources.frames.frame import Frame
 from stream_sources.options import ReadOptions
-from stream_sources.records import Context, Metadata, Skip, Unreadable
+from stream_sources.records import Change, Context, Metadata, Skip, Unreadable
+from stream_sources.tables.damage import damage
+from stream_sources.tables.table import Layout, Table
+
+Row = TypeVar("Row")
 
 ASK_FOR_INCIDENTS = "add the incidents of the same days: CHP files, a web incident list or an incident table"
 
@@ -113,7 +120,7 @@ def with_contexts(config: Config, config_path: Path | None) -> Config:
 
     A bad row would put cases in a wrong group.
     """
-    place, found, options = f"{config_path or 'config'}: context", [], config.read_options()
+    place, found, options = f"{config_path or 'config'}: context", list[Context](), config.read_options()
     if "context" in config.area_study.by and not config.context:
         raise UsageError(
             'groups by context need a context table; name it in the config, as in context = ["rain.csv"]'
@@ -121,17 +128,52 @@ def with_contexts(config: Config, config_path: Path | None) -> Config:
     for path in config.context:
         if not path.exists():
             raise UsageError(f"{place}: there is no {path}; paths are relative to the config")
-        for item in (
-            item for file in walk([path], ()) if isinstance(file, Path) for item in documents(file, options)
-        ):
-            if isinstance(item, Skip) or item.title.kind != kinds.CONTEXT_TABLE:
-                what = item if isinstance(item, Skip) else f"{item.title.place}: is a {item.title.kind}"
-                raise UsageError(f"{place}: {what}; a context table has the columns from, to and context")
-            try:
-                rows = list(read_contexts(item.table, item.layout, item.title.place, options))
-            except Unreadable as error:
-                raise UsageError(f"{place}: {error.at(item.title.place)}") from None
-            if faults := [str(row) for row in rows if isinstance(row, Skip)]:
-                raise UsageError("\n".join(f"{place}: {fault}" for fault in faults[:10]))
-            found += [row for row in rows if isinstance(row, Context)]
+        items = _documents(path, options)
+        found += _all_rows(
+            items, kinds.CONTEXT_TABLE, read_contexts, options, f"{place}: ", "from, to and context"
+        )
     return config.with_contexts(tuple(sorted(set(found))))
+
+
+def changes_in(source: object, config: Config) -> list[Change]:
+    """From a path or a DataFrame. A bad row would leave a changed place among the untouched."""
+    if not isinstance(source, str | os.PathLike) and not hasattr(source, "columns"):
+        raise UsageError(f"changes must be a path or a pandas DataFrame, got {type(source).__name__}")
+    (paths, frames), options = paths_and_frames([source]), config.read_options()
+    must_exist(paths)
+    items = _documents(paths[0], options) if paths else [replace(frames[0], name="changes").document(options)]
+    columns = "name, freeway, direction, postmile_from, postmile_to and date"
+    if not (found := _all_rows(items, kinds.CHANGES_TABLE, read_changes, options, "", columns)):
+        raise UsageError(
+            f"{paths[0] if paths else 'changes'}: lists no change; it needs the columns {columns}"
+        )
+    return list(dict.fromkeys(found))
+
+
+def _documents(path: Path, options: ReadOptions) -> Iterator[Document | Skip]:
+    return (item for file in walk([path], ()) if isinstance(file, Path) for item in documents(file, options))
+
+
+def _all_rows(
+    items: Iterable[Document | Skip],
+    kind: str,
+    read: Callable[[Table, Layout, str, ReadOptions], Iterable[Row | Skip]],
+    options: ReadOptions,
+    prefix: str,
+    columns: str,
+) -> list[Row]:
+    """Of tables that must be read whole or not at all."""
+    found: list[Row] = []
+    for item in items:
+        if isinstance(item, Skip) or item.title.kind != kind:
+            what = item if isinstance(item, Skip) else f"{item.title.place}: is a {item.title.kind}"
+            raise UsageError(f"{prefix}{what}; a {kind} has the columns {columns}")
+        try:
+            with damage():
+                rows = list(read(item.table, item.layout, item.title.place, options))
+        except Unreadable as error:
+            raise UsageError(f"{prefix}{error.at(item.title.place)}") from None
+        if faults := [str(row) for row in rows if isinstance(row, Skip)]:
+            raise UsageError("\n".join(prefix + fault for fault in faults[:10]))
+        found += [row for row in rows if not isinstance(row, Skip)]
+    return found

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
 from collections import Counter
 from collections.abc import Generator, Iterable, Sequence
@@ -166,7 +167,7 @@ class Pipeline:
         With the Unix time, it has what is live.
         """
         latest = None if now is None else latest_slot(self.config, now)
-        views, clocks = {}, self.runner.clocks(latest)
+        views, clocks = dict[str, Any](), self.runner.clocks(latest)
         present = self._present(clocks, latest) if ready and latest is not None else None
         for study in self._studies:
             worked = self.runner.worked(study) if ready or study.eager else []
@@ -175,10 +176,12 @@ class Pipeline:
             if study.live and present and study.name not in self._live:
                 self._live[study.name] = study.live(worked, present)
             live = self._live.get(study.name) if present else None
-            parts = (self._details.get(study.name), live, *(one.result for one in worked))
+            results, details = tuple(one.result for one in worked), self._details.get(study.name)
+            used = {name: views[name].results for name in study.uses if name in views}
+            parts = (details, live, *itertools.chain(results, *used.values()))
             shown = self._views.get(study.name)
             if shown is None or list(map(id, shown[0])) != list(map(id, parts)):
-                shown = self._views[study.name] = parts, study.view(self.config, parts[2:], *parts[:2])
+                shown = self._views[study.name] = parts, study.view(self.config, results, details, live, used)
             views[study.name] = shown[1]
         feeds = replace(self._feeds(clocks, latest), ready=ready, newest=present.slot if present else None)
         return Snapshot(self.config, feeds, views)

@@ -194,10 +194,12 @@ class Study(Generic[Result]):
     tables: tuple[Table[Any], ...]
     # It is called again when its links' days stand otherwise, or anything that it has read changes.
     result: Callable[[Past, Sequence[LinkDays]], Result]
-    # A `monitor.reports.view.View`, which is made of the config, the results, the details and what is live.
-    view: Callable[[Config, tuple[Result, ...], Any, Any], Any]
+    # A `monitor.reports.view.View`, which takes the config and then its own fields.
+    view: Callable[..., Any]
     # With None, its one subject is all the links that the other studies read.
     subjects: Callable[[Config, Shard], Sequence[Subject]] | None = each_link
+    # Earlier studies whose results its view gets too.
+    uses: tuple[str, ...] = ()
     # Whether it is worked out after each batch while a service catches up, and not only once it has.
     eager: bool = False
     # What takes long and is only for a page. It pauses now and then, so that new data need not wait.

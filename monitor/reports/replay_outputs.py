@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -20,9 +20,11 @@ from monitor.reports.document import to_json
 from monitor.reports.view import views
 from stream_sources.folder.reading import in_time_order
 from stream_sources.options import ReadOptions
+from stream_sources.whole_files import write_whole
 
 log = logging.getLogger(__name__)
 
+NEEDS_AREAS = "needs the areas; take enabled = false off [areas] in the config"
 # A program that opens one of these would call the report damaged.
 _OTHER_FORMATS = frozenset(("pdf", "doc", "docx", "odt", "xls", "xlsx", "ppt", "pptx", "png", "jpg", "jpeg"))
 
@@ -30,11 +32,13 @@ _OTHER_FORMATS = frozenset(("pdf", "doc", "docx", "odt", "xls", "xlsx", "ppt", "
 @dataclass(frozen=True)
 class Outputs:
     json: bool
-    top: int
-    report: Path | None
-    history: Path | None
+    top: int = 0
+    report: Path | None = None
+    history: Path | None = None
     # By the name of a view's sheet.
-    sheets: Mapping[str, Path | None]
+    sheets: Mapping[str, Path | None] = field(default_factory=dict)
+    # By the name of a view's file.
+    files: Mapping[str, Path | None] = field(default_factory=dict)
 
 
 def show(replayed: Replayed, outputs: Outputs, writers: dict[Path, Callable[[Snapshot, Path], None]]) -> None:
@@ -57,8 +61,10 @@ def show(replayed: Replayed, outputs: Outputs, writers: dict[Path, Callable[[Sna
     terminal.print_summary(out, snapshot, replayed.documents)
     if replayed.table_end:
         terminal.say(out, replayed.table_end)
-    if outputs.report and problem is None:
-        terminal.say(out, f"The report is in {outputs.report}.")
+    pages = (("report", outputs.report or outputs.files.get("report")), ("brief", outputs.files.get("brief")))
+    for what, page in pages:
+        if page and problem is None:
+            terminal.say(out, f"The {what} is in {page}.")
     if problem is not None:
         raise PrecursorError(problem)
 
@@ -70,6 +76,7 @@ def writers_for(
     asked: list[tuple[Path | None, Callable[[Snapshot, Path], None]]] = [
         (path, partial(write_sheet, name)) for name, path in outputs.sheets.items()
     ]
+    asked += [(path, partial(write_file, name)) for name, path in outputs.files.items()]
     if outputs.history:
         from monitor.reports.history import write_history
 
@@ -91,6 +98,12 @@ def writers_for(
     return writers
 
 
+def write_file(name: str, snapshot: Snapshot, path: Path) -> None:
+    write_whole(
+        path, next(files[name](snapshot) for view in views(snapshot) if name in (files := view.files()))
+    )
+
+
 @contextmanager
 def progress_bar() -> Iterator[Callable[[int, int], None]]:
     if not sys.stderr.isatty():
@@ -106,8 +119,8 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def check_report_name(path: Path) -> None:
+def check_report_name(path: Path, what: str = "report") -> None:
     """A report is HTML, whatever its file is called."""
     if (suffix := path.suffix[1:].lower()) in _OTHER_FORMATS:
         fix = f"name it {path.with_suffix('.html').name}, and for a PDF print that from a browser"
-        log.warning("%s: the report is written as HTML, not as %s; %s", path, suffix.upper(), fix)
+        log.warning("%s: the %s is written as HTML, not as %s; %s", path, what, suffix.upper(), fix)

@@ -4,26 +4,29 @@ from __future__ import annotations
 
 import html
 import os
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from monitor.engine.replay import Replayed
+from monitor.engine.snapshot import Snapshot
 from monitor.errors import PrecursorError
 from monitor.reports.csv_files import sheet
 from monitor.reports.document import document
 from monitor.reports.escapes import printable
+from monitor.reports.replay_outputs import NEEDS_AREAS, check_report_name, write_file
 from monitor.reports.view import Sheet, views
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_TIMES = ("time", "first_alert", "last_day")
+_TIMES = ("time", "first_alert", "last_day", "date", "until")
 _SHOWN_ROWS, _SHOWN_WARNINGS = 30, 10
 
 
-class Result:
-    """A replay's findings. Each table has the columns of the command's CSV file."""
+class Shown:
+    """What the Python API returns, as a notebook shows it."""
 
     def __init__(self, replayed: Replayed) -> None:
         self._snapshot = snapshot = replayed.snapshot
@@ -35,48 +38,19 @@ class Result:
         if replayed.problem is not None:
             raise PrecursorError("\n".join([replayed.problem, *self.warnings[:_SHOWN_WARNINGS]]))
 
-    @cached_property
-    def tests(self) -> DataFrame:
-        """A row for each link and variable, as `--csv`."""
-        return _frame(sheet(self._snapshot, "tests"))
-
-    @cached_property
-    def cases(self) -> DataFrame:
-        """A row for each case behind each gap, as `--cases`."""
-        return _frame(sheet(self._snapshot, "cases"))
-
-    @cached_property
-    def conditions(self) -> DataFrame:
-        """A row for each area and condition, as `--conditions`."""
-        return _frame(sheet(self._snapshot, "conditions"))
-
-    @cached_property
-    def area_cases(self) -> DataFrame:
-        """A row for each case of each area, as `--area-cases`."""
-        return _frame(sheet(self._snapshot, "area_cases"))
-
-    @cached_property
-    def groups(self) -> DataFrame:
-        """A row for each area, group and condition, as `--groups`. It is empty without `by`."""
-        return _frame(sheet(self._snapshot, "groups"))
-
-    @cached_property
-    def matched(self) -> DataFrame:
-        """A row for each case of each area, and for each of its controls, as `--matched`."""
-        return _frame(sheet(self._snapshot, "matched"))
-
     def to_dict(self) -> dict[str, Any]:
         """The JSON of `--json`."""
         return document(self._snapshot)
 
-    def report(self, path: str | os.PathLike[str]) -> None:
-        """Write the HTML report."""
-        from monitor.reports.pages import write_report
-        from monitor.reports.replay_outputs import check_report_name
+    def _table(self, name: str) -> DataFrame:
+        return _frame(sheet(self._snapshot, name))
 
-        check_report_name(Path(path))
+    def _write_page(
+        self, what: str, write: Callable[[Snapshot, Path], None], path: str | os.PathLike[str]
+    ) -> None:
+        check_report_name(Path(path), what)
         try:
-            write_report(self._snapshot, Path(path).expanduser())
+            write(self._snapshot, Path(path).expanduser())
         except OSError as error:
             raise PrecursorError(f"{path}: cannot be written: {error.strerror}") from None
 
@@ -105,6 +79,57 @@ class Result:
             else part.round(3).to_html(index=False, max_rows=_SHOWN_ROWS)
             for part in self._parts()
         )
+
+
+class Result(Shown):
+    """A replay's findings. Each table has the columns of the command's CSV file."""
+
+    @cached_property
+    def tests(self) -> DataFrame:
+        """A row for each link and variable, as `--csv`."""
+        return self._table("tests")
+
+    @cached_property
+    def cases(self) -> DataFrame:
+        """A row for each case behind each gap, as `--cases`."""
+        return self._table("cases")
+
+    @cached_property
+    def conditions(self) -> DataFrame:
+        """A row for each area and condition, as `--conditions`."""
+        return self._table("conditions")
+
+    @cached_property
+    def area_cases(self) -> DataFrame:
+        """A row for each case of each area, as `--area-cases`."""
+        return self._table("area_cases")
+
+    @cached_property
+    def groups(self) -> DataFrame:
+        """A row for each area, group and condition, as `--groups`. It is empty without `by`."""
+        return self._table("groups")
+
+    @cached_property
+    def matched(self) -> DataFrame:
+        """A row for each case of each area, and for each of its controls, as `--matched`."""
+        return self._table("matched")
+
+    @cached_property
+    def hot_spots(self) -> DataFrame:
+        """A row for each stretch, cell and window of each area, as `--hot-spots`."""
+        return self._table("hot_spots")
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write the HTML report."""
+        from monitor.reports.pages import write_report
+
+        self._write_page("report", write_report, path)
+
+    def brief(self, path: str | os.PathLike[str]) -> None:
+        """Write one page of HTML for a manager, as `--brief`."""
+        if not self._snapshot.config.area_study.enabled:
+            raise PrecursorError(f"the brief {NEEDS_AREAS}")
+        self._write_page("brief", partial(write_file, "brief"), path)
 
 
 def _frame(table: Sheet) -> DataFrame:

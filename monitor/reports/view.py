@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
 
 from monitor.config import Config
@@ -56,6 +56,14 @@ class Places(NamedTuple):
     summary: int = 90
 
 
+class Pin(NamedTuple):
+    """A labelled place on the map."""
+
+    label: str
+    longitude: float
+    latitude: float
+
+
 class Headline(NamedTuple):
     """That of the greatest `weight` heads a page."""
 
@@ -103,6 +111,8 @@ class View(Generic[Result]):
     results: tuple[Result, ...]
     details: Any = None
     live: Any = None
+    # By name, the results of the studies that its own `uses`.
+    used: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
 
     places: ClassVar[Places] = Places()
     # The keys of a live page's address that it reads.
@@ -124,6 +134,13 @@ class View(Generic[Result]):
 
     def sheets(self) -> Mapping[str, Callable[[], Sheet]]:
         return {}
+
+    def files(self) -> Mapping[str, Callable[[Snapshot], bytes]]:
+        """Those that it makes whole, by the names under which a command asks for them."""
+        return {}
+
+    def pins(self) -> Iterable[Pin]:
+        return ()
 
     def metrics(self) -> Iterable[Family]:
         return ()

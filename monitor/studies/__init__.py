@@ -12,6 +12,7 @@ _NAMES = (
     "link",
     "area",
     "forecast",
+    "hot_spots",
     "checks",
     "overview",
 )

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from stream_sources.formats.header import Header, heading, variable_name
 from stream_sources.names import incident_code, plain
 from stream_sources.options import ReadOptions
-from stream_sources.records import KM_PER_MILE, PEMS_VARIABLES
+from stream_sources.records import KM_PER_MILE, PEMS_VARIABLES, Unreadable
 from stream_sources.tables.row_times import TIME_ROLES
 
 _OWN = {
@@ -48,6 +48,14 @@ _USUAL = {
 }
 # Names for a wider thing, which count only where no column has a usual one.
 _WIDER = {"station": r"zone ?(?:id|no|number)"}
+_POSTMILE, _UNIT = r"(?:post ?mile|mile ?post|mile|mp|pm|km)", r"(?: (?:km|mi|miles))?"
+_OF_CHANGES = {
+    "name": r"name|(?:change|project)(?: name)?",
+    "low": rf"(?:{_POSTMILE} ?(?:from|start|begin)|(?:from|start|begin) ?{_POSTMILE}){_UNIT}",
+    "high": rf"(?:{_POSTMILE} ?(?:to|end)|(?:to|end) ?{_POSTMILE}){_UNIT}",
+    "time": r"date",
+    "to": r"until|until date|date until|end date",
+}
 _SPEEDS = {"km/h": r"km ?hr?|km?ph|km per h(?:our)?", "mph": r"mph|mi h|miles per hour", "m/s": r"m s"}
 _KMH = {"km/h": 1.0, "mph": KM_PER_MILE, "m/s": 3.6}
 
@@ -86,6 +94,20 @@ def variables_of(header: Header, taken: Collection[int], options: ReadOptions) -
         *(options.columns.keys() - set(ROLES)),
     }
     return _find(header, {name: (heading(name),) for name in sorted(names)}, taken, options)
+
+
+def change_columns(header: Header) -> dict[str, int]:
+    """Of a changes table. Empty unless it has a name, two postmiles and a date."""
+    fits = {
+        role: [at for at, name in enumerate(header.names) if re.fullmatch(pattern, name)]
+        for role, pattern in _OF_CHANGES.items()
+    }
+    if not all(found for role, found in fits.items() if role != "to"):
+        return {}
+    for first, second, *_ in (found for found in fits.values() if found[1:]):
+        both = f'"{header.cells[first]}" and "{header.cells[second]}"'
+        raise Unreadable("ambiguous_file", f"line {header.line}: {both} name one column; rename one of them")
+    return {role: found[0] for role, found in fits.items() if found}
 
 
 def other_numbers(header: Header, taken: Collection[int]) -> dict[str, int]:

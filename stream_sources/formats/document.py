@@ -117,6 +117,8 @@ def _records(parts: list[tuple[Table, Layout]], place: str, options: ReadOptions
             yield Note(
                 place, "is a context table, which counts only where the config names it under `context`"
             )
+        elif layout.kind == kinds.CHANGES_TABLE:
+            yield Note(place, "is a changes table, which counts only as `precursor evaluate --changes`")
         elif layout.kind in kinds.INCIDENTS - {kinds.COVERAGE_TABLE}:
             yield from read_incidents(table, layout, place, options)
         else:

@@ -12,9 +12,12 @@ WEB_STATIONS = "web station list"
 STATION_TABLE = "station table"
 COVERAGE_TABLE = "coverage table"
 CONTEXT_TABLE = "context table"
+CHANGES_TABLE = "changes table"
 
 READINGS = frozenset((STATION_FILE, LIVE, SERIES, READINGS_TABLE))
 INCIDENTS = frozenset((CHP, WEB_INCIDENTS, INCIDENT_TABLE, COVERAGE_TABLE))
 STATIONS = frozenset((METADATA, WEB_STATIONS, STATION_TABLE))
 # Those whose columns the config can name. The others are PeMS's own, in miles and mph.
-PLAIN = frozenset((READINGS_TABLE, INCIDENT_TABLE, STATION_TABLE, COVERAGE_TABLE, CONTEXT_TABLE))
+PLAIN = frozenset(
+    (READINGS_TABLE, INCIDENT_TABLE, STATION_TABLE, COVERAGE_TABLE, CONTEXT_TABLE, CHANGES_TABLE)
+)

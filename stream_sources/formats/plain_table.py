@@ -10,7 +10,14 @@ from dataclasses import replace
 from functools import cached_property
 
 from stream_sources.formats import kinds
-from stream_sources.formats.columns import has_wider_name, other_numbers, roles_of, units_of, variables_of
+from stream_sources.formats.columns import (
+    change_columns,
+    has_wider_name,
+    other_numbers,
+    roles_of,
+    units_of,
+    variables_of,
+)
 from stream_sources.formats.header import Header, Whereabouts, quoted
 from stream_sources.formats.paths import station_in, variable_in, variables_in
 from stream_sources.formats.time_columns import (
@@ -83,9 +90,10 @@ class PlainTable:
             "slow in controls",
             "slow earlier",
             "p differ",
+            "like places",
         }.isdisjoint(self.header.names):
             raise Unreadable("unknown_file", "is a list of cases or results that a replay wrote")
-        if layout := self._contexts() or self._coverage() or self._stations():
+        if layout := self._contexts() or self._changes() or self._coverage() or self._stations():
             return layout
         if not self.times:
             return None
@@ -371,6 +379,14 @@ class PlainTable:
         road = {role: at for role, at in self.roles.items() if role in ("freeway", "direction")}
         return replace(self._layout(kinds.CONTEXT_TABLE, road | own), fewest=own["context"] + 1)
 
+    def _changes(self) -> Layout | None:
+        if self.placed or "freeway" not in self.roles or not (own := change_columns(self.header)):
+            return None
+        road = {role: at for role, at in self.roles.items() if role in ("freeway", "direction")}
+        layout = self._layout(kinds.CHANGES_TABLE, road | own, timed=False)
+        fewest = max(at for role, at in layout.columns.items() if role != "to") + 1
+        return self._with_units(replace(layout, fewest=fewest), {"postmile": self.header.cells[own["low"]]})
+
     def _coverage(self) -> Layout | None:
         """Roadworks and closures have such headings too, and would pass for the only days that count."""
         header = self.header
@@ -411,9 +427,10 @@ class PlainTable:
         columns: dict[str, int],
         numeric: frozenset[str] = frozenset(),
         facts: Mapping[str, str] | None = None,
+        timed: bool = True,
     ) -> Layout:
         header = self.header
-        if self._problem:
+        if self._problem and timed:
             raise Unreadable(self._problem[0], f"line {header.line}: {self._problem[1]}")
         width = max(header.width, max(columns.values()) + 1)
         if kind == kinds.READINGS_TABLE:

@@ -21,18 +21,18 @@ class Frame:
     table: Table
     title: str = ""
 
-    def _document(self, options: ReadOptions) -> Document | Skip:
+    def document(self, options: ReadOptions) -> Document | Skip:
         try:
             return document_of([self.table], self.name, self.name.replace(" ", ""), options, self.title)
         except Unreadable as error:
             return error.at(self.name)
 
     def kinds(self, options: ReadOptions) -> set[str]:
-        document = self._document(options)
+        document = self.document(options)
         return set() if isinstance(document, Skip) else {document.title.kind}
 
     def events(self, options: ReadOptions) -> Iterator[Event]:
-        document = self._document(options)
+        document = self.document(options)
         yield from [document] if isinstance(document, Skip) else document.events(options)
 
     def metadata(self, options: ReadOptions) -> list[Metadata]:

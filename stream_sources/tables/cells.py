@@ -95,16 +95,18 @@ class Cells:
             self.good = good
         return np.where(bad, np.nan, column)
 
-    def reject(self, bad: Bools, role: str, problem: str, reason: str = "bad_row") -> None:
+    def reject(self, bad: Bools, role: str, problem: str, reason: str = "bad_row", title: str = "") -> None:
+        """`title` is the column's name for its user, where that is not its role."""
         if bad.any():
-            self.count(bad, role, problem, reason)
+            self.count(bad, role, problem, reason, title)
             self.good[bad] = False
 
-    def count(self, bad: Bools, role: str, problem: str, reason: str) -> None:
+    def count(self, bad: Bools, role: str, problem: str, reason: str, title: str = "") -> None:
         """As `reject`, but the rows stay in play."""
         rows = np.flatnonzero(bad & self.good)
         causes = [
-            f"{role} {_shown(self.block.columns.get(role), row)} {problem}" for row in rows[: _LISTED + 1]
+            f"{title or role} {_shown(self.block.columns.get(role), row)} {problem}"
+            for row in rows[: _LISTED + 1]
         ]
         self._list(reason, self.block.lines[rows].tolist(), causes)
 

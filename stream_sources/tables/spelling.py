@@ -89,7 +89,8 @@ class Spelling:
     def _day_first(self) -> bool:
         layout = self._layout
         role = "date" if "date" in layout.columns else "time"
-        words = [layout.facts["time"]] if "time" in layout.facts else self._words([role])
+        roles = [role, *layout.columns.keys() & {"to"}]
+        words = [layout.facts["time"]] if "time" in layout.facts else self._words(roles)
         dates: dict[tuple[int, int, str], str] = {}
         votes: Counter[bool] = Counter()
         # A file has many times to each date.

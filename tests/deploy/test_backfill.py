@@ -26,6 +26,7 @@ ONLY_LIVE = {
     "Skipped",
     "Kafka lag",
     "Unusual risk now",
+    "Each area's top kilometres",
 }
 
 

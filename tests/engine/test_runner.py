@@ -158,7 +158,8 @@ def test_a_restart_works_nothing_out_and_has_its_p_values(tmp_path, saved, monke
 
 
 # A change of each key that any study reads, and the studies that it concerns.
-EVERY = {"link", "area", "checks"}
+OF_AREAS = {"area", "forecast", "hot_spots"}
+EVERY = {"link", "checks", *OF_AREAS}
 CHANGES = {
     "late reports": ({"areas": {"late_reports": 0.2}}, {"area"}),
     "false alerts": ({"alerts": {"false_alerts_per_year": 0.3}}, {"link"}),
@@ -177,8 +178,9 @@ CHANGES = {
     "units": ({"units": "metric"}, EVERY),
     "type of day": ({"days": "weekdays"}, EVERY),
     "dates": ({"exclude_dates": ["2022-01-17"], "from": "2022-01-10", "to": "2022-02-15"}, EVERY),
-    "complete": ({"incidents_complete": ["2022-01-01", "2022-02-01"]}, {"link", "area"}),
-    "areas": ({"area": [{"name": "north", "links": ["A"]}]}, {"area"}),
+    "complete": ({"incidents_complete": ["2022-01-01", "2022-02-01"]}, {"link", *OF_AREAS}),
+    "areas": ({"area": [{"name": "north", "links": ["A"]}]}, OF_AREAS),
+    "cost": ({"hot_spots": {"cost": 5}}, {"hot_spots"}),
     "networks": ({"network": [{"name": "both", "links": ["B", "A"]}]}, {"link"}),
 }
 

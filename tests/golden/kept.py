@@ -29,10 +29,11 @@ _OWN = {
     ),
     "area": (["areas"], ["conditions", "area-cases", "first-now"], "area|risk"),
     "forecast": (["areas"], [], "forecast|watch|expected|silent"),
+    "hot_spots": (["areas"], [], "hot_spot"),
     "checks": (["incidents", "warnings"], [], "warnings"),
 }
 # The studies that add keys to an area's JSON. Those start with the study's name.
-_IN_AREAS = ("forecast",)
+_IN_AREAS = ("forecast", "hot_spots")
 
 
 def shown(code=None):

@@ -92,6 +92,10 @@ def test_the_manual_lists_every_metric_with_its_labels_and_every_reason(page):
     assert {name: set(re.findall(r"\w+", labels)) for name, labels in rows} == {
         sample.name: set(sample.labels) for sample in samples(page)
     } | {
+        # Its stations have no postmiles.
+        "precursor_hot_spot_expected_per_year": {"area", "place"},
+        "precursor_hot_spot_excess_per_year": {"area", "place"},
+        "precursor_hot_spot_marked": {"area", "place"},
         # This road's readings are stale, and its one flow a day gives no ratio.
         "precursor_risk_ratio": {"link"},
         "precursor_risky_stations": {"link"},

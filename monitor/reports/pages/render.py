@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from markupsafe import Markup
 
 from monitor import __version__
+from monitor.config import Config
 from monitor.reports import input_words, sentences
 from monitor.reports.view import Page, View, views
 
@@ -67,6 +68,13 @@ def fragment(view: View[Any], template: str, page: Page, values: Mapping[str, An
     shared = {"snapshot": page.snapshot, "config": config, "live": page.live, "view": view}
     found = _environment(_folder(view)).get_template(template)
     return Markup(found.render(shared, threshold=1 / config.alerts.false_alerts_per_year, **values))
+
+
+def whole_page(view: View[Any], template: str, config: Config, values: Mapping[str, Any]) -> bytes:
+    """A file of a view's own, in which no other view has a part."""
+    return (
+        _environment(_folder(view)).get_template(template).render(values, config=config, view=view).encode()
+    )
 
 
 def _folder(view: View[Any]) -> Path:

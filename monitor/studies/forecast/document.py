@@ -7,6 +7,7 @@ from typing import Any
 from monitor.config import Config
 from monitor.engine.snapshot import oldest_fresh_slot
 from monitor.reports.document import silence
+from monitor.reports.geojson import feature
 from monitor.reports.sentences import moment
 from monitor.studies.forecast import words
 from monitor.studies.forecast.days import AreaForecast
@@ -100,9 +101,7 @@ def geojson(watch: Watch, unlisted: list[str], config: Config, now: float) -> di
 
 def _feature(name: str, stations: list[Station], properties: dict[str, Any]) -> dict[str, Any]:
     """It has no geometry where the metadata has no coordinates."""
-    points = [[at.longitude, at.latitude] for at in stations if None not in (at.longitude, at.latitude)]
-    geometry: dict[str, Any] | None = None
-    if points:
-        kind, coordinates = ("LineString", points) if len(points) > 1 else ("Point", points[0])
-        geometry = {"type": kind, "coordinates": coordinates}
-    return {"type": "Feature", "id": name, "geometry": geometry, "properties": properties}
+    points = [
+        (at.longitude or 0, at.latitude or 0) for at in stations if None not in (at.longitude, at.latitude)
+    ]
+    return feature([points] if points else [], properties) | {"id": name}

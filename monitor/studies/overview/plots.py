@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -23,6 +24,7 @@ from monitor.reports.pages.canvas import (
 )
 from monitor.reports.sentences import counted, distance_unit, shortened
 from monitor.reports.sketch import Plot
+from monitor.reports.view import Pin
 from monitor.studies.overview.page import Drawing, round_step
 from monitor.studies.overview.results import Road, Survey, Usual
 from monitor.studies.overview.words import rate_of, travel_unit
@@ -40,12 +42,13 @@ _TALL, _LARGE = (3.7, 4.4), (6.0, 5.6)
 _SHADES = LinearSegmentedColormap.from_list("traffic", ["#e9f2fa", "#9cc7e6", "#4a97cc", "#1b5a8f"])
 
 
-def draw(config: Config, survey: Survey) -> Drawing:
+def draw(config: Config, subject: tuple[Survey, Sequence[Pin]]) -> Drawing:
+    survey, pins = subject
     hours = (_counts_plot(config, survey), _rates_plot(config, survey)) if survey.total.incidents else ()
-    return Drawing(tuple(filter(None, hours)), _road_plots(config, survey))
+    return Drawing(tuple(filter(None, hours)), _road_plots(config, survey, pins))
 
 
-def _road_plots(config: Config, survey: Survey) -> tuple[Plot, ...]:
+def _road_plots(config: Config, survey: Survey, pins: Sequence[Pin]) -> tuple[Plot, ...]:
     each = None if len(survey.roads) <= _FEW_ROADS else 1
     shown = [(road, usual) for road in survey.roads for usual in road.usual[:each]]
     ranges: dict[str, list[float]] = defaultdict(list)
@@ -56,7 +59,7 @@ def _road_plots(config: Config, survey: Survey) -> tuple[Plot, ...]:
         _usual_plot(config, road, usual, ranges[usual.variable], _TALL if long else SIZE)
         for road, usual in shown
     ]
-    return tuple(filter(None, (_map(config, survey), *plots)))
+    return tuple(filter(None, (_map(config, survey, pins), *plots)))
 
 
 def _usual_plot(
@@ -111,7 +114,7 @@ def _usual_plot(
     return Plot(title, caption, image_of(axes, right=0.72))
 
 
-def _map(config: Config, survey: Survey) -> Plot | None:
+def _map(config: Config, survey: Survey, pins: Sequence[Pin]) -> Plot | None:
     """On a plane that is true at the stations' mean latitude, with north at the top."""
     stations = [one for link in survey.links.values() for one in link.stations]
     points = [at for one in stations if (at := one.place) and None not in (at.latitude, at.longitude)]
@@ -140,9 +143,39 @@ def _map(config: Config, survey: Survey) -> Plot | None:
         caption += (
             f" A circle's area is the number of incidents nearest to it, at most {max(near.values()):,}."
         )
+    if pins:
+        _draw_pins(axes, [(pin.label, (pin.longitude * east, pin.latitude * north)) for pin in pins])
+        caption += " The numbers are the top hot spots."
     if lacking := len(stations) - len(points):
         caption += f" It lacks {counted(lacking, 'station')} with no coordinates."
     return Plot("Map", caption, image_of(axes, right=0.05), large=size is _LARGE)
+
+
+def _draw_pins(axes: Axes, pins: Sequence[tuple[str, tuple[float, float]]]) -> None:
+    """Each label stands beside its place, on the side that is furthest from the other labels."""
+    room, taken = np.ptp(axes.get_xlim()) / 16, list[tuple[float, float]]()
+    ring = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "edgecolor": INK, "linewidth": 0.8}
+    line = {"arrowstyle": "-", "color": INK, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0}
+    for label, (x, y) in pins:
+        sides = [
+            (x + far * room * math.cos(turn * math.pi / 4), y + far * room * math.sin(turn * math.pi / 4))
+            for far in (1, 2)
+            for turn in range(8)
+        ]
+        taken.append(
+            max(sides, key=lambda side: min([0.95 * room, *(math.dist(side, other) for other in taken)]))
+        )
+        axes.annotate(
+            label,
+            (x, y),
+            taken[-1],
+            ha="center",
+            va="center",
+            size=8,
+            weight="bold",
+            bbox=ring,
+            arrowprops=line,
+        )
 
 
 def _draw_roads(axes: Axes, spots: dict[Station, tuple[float, float]], mile: float) -> None:

@@ -40,12 +40,12 @@ def with_usual_traffic(
         for index, variable in enumerate(variables):
             own = held[:, starts[index] : starts[index + 1]]
             if with_readings := int(np.count_nonzero(~np.isnan(own).all(axis=(1, 2)))):
-                found[index].append(Usual(variable, weekend, with_readings, _median(own)))
+                found[index].append(Usual(variable, weekend, with_readings, median(own)))
             yield
     return tuple(replace(road, usual=tuple(usual)) for road, usual in zip(roads, found, strict=True))
 
 
-def _median(days: NDArray[np.float32]) -> NDArray[np.float32]:
+def median(days: NDArray[np.float32]) -> NDArray[np.float32]:
     """Over the known values, without the warning that numpy gives where there are none."""
     ordered, count = np.sort(days, axis=0), np.count_nonzero(~np.isnan(days), axis=0)
     middle = np.take_along_axis(ordered, np.stack([np.maximum(count - 1, 0) // 2, count // 2]), axis=0)

@@ -7,7 +7,7 @@ from typing import Any
 
 from monitor.engine.snapshot import Snapshot
 from monitor.reports.sketch import Exhibit, Sketch
-from monitor.reports.view import SOON_SECONDS, Page, Places, View
+from monitor.reports.view import SOON_SECONDS, Page, Pin, Places, View, views
 from monitor.studies.overview import page as tables
 from monitor.studies.overview import words
 from monitor.studies.overview.results import Survey
@@ -33,7 +33,11 @@ class OverviewView(View[dict[str, str]]):
 
     def page(self, page: Page) -> Mapping[str, Any]:
         survey = self.details
-        exhibit = page.draw(sketch_of(survey)) if survey and page.whole else Exhibit()
+        exhibit = Exhibit()
+        if survey and page.whole:
+            exhibit = page.draw(
+                sketch_of(survey, tuple(pin for view in views(page.snapshot) for pin in view.pins()))
+            )
         awaited = page.live and page.whole and not (exhibit.drawing or exhibit.failed)
         return {
             "survey": survey,
@@ -46,8 +50,12 @@ class OverviewView(View[dict[str, str]]):
         }
 
 
-def sketch_of(survey: Survey) -> Sketch:
+def sketch_of(survey: Survey, pins: tuple[Pin, ...]) -> Sketch:
     """It shares its page with plots that have been waited for already."""
     return Sketch(
-        "the roads and incidents", "monitor.studies.overview.plots:draw", survey, survey, awaited=False
+        "the roads and incidents",
+        "monitor.studies.overview.plots:draw",
+        (survey, pins),
+        (survey, pins),
+        awaited=False,
     )

@@ -191,7 +191,7 @@ def test_links_that_all_have_too_little_data_are_not_ranked(page, town):
     assert all(re.search(r"about \d+ more weeks?", row[1]) for row in rows_in(page.locator(".ranking")))
     for links in (results(town), results(town)[::-1]):
         shown, names = with_results(town, link=links), [link.name for link in links]
-        html = report_of(shown, drawing_of())
+        html = report_of(shown, drawing_of()).partition('id="links"')[2]
         assert re.findall(r'<th scope="row">.*?<bdi>(.*?)</bdi>', html) == names
         assert re.findall(r"(?m)^(\w) +flow", printed(shown)) == names
 

@@ -1,0 +1,41 @@
+"""An area's hot spots for a terminal."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from monitor.reports.sentences import shortened
+from monitor.reports.terminal import Styled, print_table, say
+from monitor.studies.hot_spots import words
+from monitor.studies.hot_spots.congestion import Congested
+from monitor.studies.hot_spots.places import cross_streets
+from monitor.studies.hot_spots.results import HotSpots, Spot
+from monitor.studies.hot_spots.screening import Type
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+_ROWS: dict[Type, int] = {"window": 5, "stretch": 3, "cell": 3}
+
+
+def print_hot_spots(out: Console, areas: Sequence[HotSpots], congested: Congested) -> None:
+    for area in areas:
+        say(out, f'Hot spots of area "{area.name}"', "bold")
+        say(out, f"{words.summary(area)} {words.congestion(congested.of_area(area))}".strip())
+        say(out)
+        for name, most in _ROWS.items() if area.has_enough else ():
+            if rows := [_row(area, spot, congested) for spot in area.top[name][:most] if spot.observed]:
+                print_table(
+                    out, list(rows[0]), [list(row.values()) for row in rows], range(2, len(rows[0]) - 1)
+                )
+                say(out)
+    if any(area.has_enough for area in areas):
+        say(out, f"{words.MEANING} --hot-spots writes them all, and --brief one page for a manager.")
+        say(out)
+
+
+def _row(area: HotSpots, spot: Spot, congested: Congested) -> dict[str, str | Styled]:
+    place = f"{words.label(spot)} {shortened(cross_streets(spot, area.stretches), 40)}".strip()
+    marked = Styled("marked" * spot.marked, "bold red")
+    return {words.TITLES[spot.type]: place, **words.cells(area, spot, congested), "": marked}
