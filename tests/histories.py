@@ -120,7 +120,9 @@ class History:
         lines += [f"1970-01-01 06:{draw.randrange(3, 9) * 5},rolling,7\n"] * (feed == "readings") * 12
         if draw.random() < 0.7:
             self._strays[feed] = draw.choice(lines) if lines and draw.random() < 0.7 else ""
-        self._started[feed] = first
+        # An empty version drops nothing. Until one has, a stray row would make just what a correction does.
+        if self._text("rolling", feed, first) != _HEADERS[feed]:
+            self._started[feed] = first
         self.done["stray rows"] += bool(self._strays[feed])
         return self._strays[feed]
 

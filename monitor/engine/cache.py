@@ -81,7 +81,7 @@ class Cache:
                     self._remove_files()
                 if db := _connect(str(self.path), "WAL"):
                     return db
-            except (sqlite3.Error, OSError) as error:
+            except (sqlite3.Error, OSError, UnicodeError) as error:
                 outcome = "restarts will be slow" if attempt else "it is made anew"
                 log.warning("%s: cannot be used (%s); %s", self.path, error, outcome)
         self.path = None
@@ -200,7 +200,8 @@ def _connect(path: str, journal: str) -> sqlite3.Connection | None:
         if is_new or db.execute("PRAGMA user_version").fetchone()[0] == _LAYOUT:
             db.executescript(f"PRAGMA page_size = 16384; PRAGMA journal_mode = {journal}; {_TABLES}")
             return db
-    except sqlite3.Error:
+    # SQLite's message quotes a damaged schema, which need not be text any more.
+    except (sqlite3.Error, UnicodeError):
         db.close()
         raise
     db.close()

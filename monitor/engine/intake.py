@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -30,6 +31,8 @@ from stream_sources.records import (
     Skip,
 )
 from stream_sources.source import Begin, End, Event, Position
+
+log = logging.getLogger(__name__)
 
 _FIX = 'if they were withdrawn, set files.overwritten = "correction", or run `precursor forget` on it'
 _KEPT = (
@@ -158,6 +161,11 @@ class Intake:
             changes.add_readings(day, None)
         changes.incidents |= withdrawn.incidents
         changes.coverage |= withdrawn.coverage
+        if withdrawn.lacked:
+            ends = " to ".join(
+                dict.fromkeys(f"{datetime_of(time):%Y-%m-%d %H:%M}" for time in withdrawn.lacked)
+            )
+            log.info("%s: was overwritten, and the old rows of %s that it lacks are withdrawn", place, ends)
         if withdrawn.stray is not None:
             self.counts.note(_stray(place, withdrawn.stray))
         elif withdrawn.kept:

@@ -34,6 +34,8 @@ class Withdrawn:
     kept: bool = False
     # The time of a stray row, between which and the others the old rows stand.
     stray: int | None = None
+    # The times of the old rows that it lacks and replaces, where they were counted.
+    lacked: Span | None = None
 
 
 def file_name(origin: bytes) -> bytes:
@@ -79,8 +81,8 @@ class Origins:
         return versions.cut_of(*self.version(row)) if number < row[1] else None
 
     def finish(self, origin: int, number: int, finished: Finished, scope: Scope) -> Withdrawn:
-        query = f"SELECT warned, {VERSION_COLUMNS} FROM origins WHERE id = ?"
-        warned, *row = self._db.execute(query, (origin,)).fetchone()
+        query = f"SELECT warned, rolled, {VERSION_COLUMNS} FROM origins WHERE id = ?"
+        warned, rolled, *row = self._db.execute(query, (origin,)).fetchone()
         old, corrections = self.version(row)
         changed = Withdrawn()
         if number <= old.number:
@@ -91,9 +93,11 @@ class Origins:
             # Deleting what was hidden already changes nothing that shows.
             self._delete(origin, deletion, changed if deletion.low else Withdrawn())
             was_hidden = was_hidden if deletion.low else None
+        if old.since != new.since and old.body and old.before:
+            rolled |= old.body.first > old.before.first and not versions.starts_alike(old.before, old.body)
         grown = old if old.since == new.since and finished.relation is not Relation.REREAD else None
         if not finished.stated and row[0] != Rank.LIVE:
-            new = replace(new, reach=self._reach(origin, new, grown, finished.archive))
+            new = replace(new, reach=self._reach(origin, new, grown, bool(rolled), finished.archive, changed))
         if new.reach and new.span and not corrections:
             changed.stray = next((at for at in new.span if not new.reach.first <= at <= new.reach.last), None)
         for start, end in versions.differences(was_hidden, versions.cut_of(new, corrections)):
@@ -106,7 +110,7 @@ class Origins:
             self._db.execute("INSERT OR IGNORE INTO scopes VALUES (?, ?)", (digest, blob))
         self._db.execute(
             "UPDATE origins SET since = ?, version = ?, first = ?, last = ?, before_first = ?, "
-            "before_last = ?, reach_first = ?, reach_last = ?, scope = ?, warned = ?, "
+            "before_last = ?, reach_first = ?, reach_last = ?, scope = ?, warned = ?, rolled = ?, "
             "measured = min(coalesce(measured, version = 0), coalesce(?, measured, 0)) WHERE id = ?",
             (
                 new.since,
@@ -116,6 +120,7 @@ class Origins:
                 *(new.reach or (None, None)),
                 digest,
                 warned or changed.kept,
+                rolled,
                 finished.measured if finished.first is not None and not finished.archive else None,
                 origin,
             ),
@@ -123,7 +128,9 @@ class Origins:
         self._join_claims(origin, new)
         return changed
 
-    def _reach(self, origin: int, new: Version, grown: Version | None, archive: str) -> Span | None:
+    def _reach(
+        self, origin: int, new: Version, grown: Version | None, rolled: bool, archive: str, changed: Withdrawn
+    ) -> Span | None:
         """None where that is its whole reach. `grown` is the version as it was before it gained rows."""
         span, before = new.span, new.before
         if not (
@@ -133,11 +140,14 @@ class Origins:
         whole, later = versions.whole_reach(span, before), days.last > before.last // DAY
         if days.last < whole.first // DAY or days.first > whole.last // DAY:
             return None
-        rolls = later or days.first < before.first // DAY
+        rolls = rolled or later or days.first < before.first // DAY
         found = reach.carried_on(grown, new, rolls) if grown and not later else None
         if found is None:
             times = Span(span.first, max(span.last, before.last))
-            found = reach.reach_of(span, before, tallies.tally(self._db, origin, new, times, archive), rolls)
+            tally = tallies.tally(self._db, origin, new, times, archive)
+            found = reach.reach_of(span, before, tally, rolls)
+            if len(lacked := (inside := tally.within(*found)).times[inside.gone > 0]):
+                changed.lacked = Span(int(lacked[0]), int(lacked[-1]))
         return None if found == whole else found
 
     def _note_days(self, origin: int, below: int, start: int, end: int, changed: Withdrawn) -> None:

@@ -27,6 +27,8 @@ class Tally(NamedTuple):
     own: Ints
     known: Ints
     lacked: Ints
+    # Those too of stations that it has dropped altogether, which do not speak against its other rows.
+    gone: Ints
 
     def within(self, first: int, last: int) -> Tally:
         inside = (self.times >= first) & (self.times <= last)
@@ -38,14 +40,14 @@ def carried_on(old: Version, new: Version, rolls: bool) -> Span | None:
     if not (old.span and new.span and old.before) or new.span.first != old.span.first:
         return None
     reach = old.reach or whole_reach(old.span, old.before)
-    corrects = not rolls and reach.first == old.span.first and starts_alike(old.before, reach)
+    corrects = not rolls and reach == whole_reach(old.span, old.before) and starts_alike(old.before, reach)
     if new.span.last < old.span.last or not (corrects or old.span.last >= old.before.last):
         return None
     return Span(reach.first, max(reach.last, new.span.last)) if reach.last >= old.span.last else reach
 
 
 def reach_of(span: Span, before: Span, tally: Tally, rolls: bool) -> Span:
-    """`tally` has a line for each end of the span. `rolls` says that rows older than `before` stand."""
+    """`tally` has a line for each end of the span. `rolls` says that the file has dropped rows before."""
     moves_on = span.last > before.last
     first = _past_far_rows(tally, span, _FAR_AS_IT_MOVES if moves_on else _FAR)
     inside = tally.within(first, span.last)
@@ -53,8 +55,10 @@ def reach_of(span: Span, before: Span, tally: Tally, rolls: bool) -> Span:
         return Span(span.first, span.first)
     body = Span(first, span.last)
     if not (starts_alike(before, body) and not moves_on and (not rolls or _opens_as_before(inside))):
-        body = _best_stretch(inside, before)
-    alone = rolls and inside.own.sum() <= 1 < tally.lacked[tally.times > span.last].sum()
+        body = _best_stretch(inside, before, rolls)
+    # A quiet day's export may have nothing but a stray row.
+    alone = inside.own.sum() <= 1 < tally.lacked[tally.times > span.last].sum()
+    alone &= rolls or before.last // DAY > span.last // DAY
     return whole_reach(body, before) if body.last == span.last and not alone else body
 
 
@@ -70,11 +74,12 @@ def _opens_as_before(tally: Tally) -> bool:
     return bool(np.count_nonzero(tally.known[:_WITNESSES]) == _WITNESSES)
 
 
-def _best_stretch(tally: Tally, before: Span) -> Span:
+def _best_stretch(tally: Tally, before: Span, rolls: bool) -> Span:
     """That in which its own rows most outnumber those that it lacks, with all beside it that lacks none."""
     times, balance = tally.times, tally.own - tally.lacked
     # A row may stand against one other only where more shows that the version corrects the one before.
-    corrects = before.first <= times[0] and (tally.known.sum() > 1 or times[-1] // DAY <= before.last // DAY)
+    same_days = times[-1] // DAY <= before.last // DAY
+    corrects = before.first <= times[0] and (same_days or (tally.known.sum() > 1 and not rolls))
     balance[0] -= not corrects
     balance[-1] -= bool(tally.lacked[times > before.last].any())
     # Of stretches that are equally good the longest wins, or else the shortest.

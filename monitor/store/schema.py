@@ -78,13 +78,16 @@ UPDATE coverage SET start = min(stop, coalesce(
 """
 
 _FORMAT_3 = """
--- `versions.Version.reach`, and whether every version of a plain table has named its unit.
+-- `versions.Version.reach`, whether a version has ever started later than the one before it, and whether
+-- every version of a plain table has named its unit.
 ALTER TABLE origins ADD COLUMN reach_first INTEGER;
 ALTER TABLE origins ADD COLUMN reach_last INTEGER;
+ALTER TABLE origins ADD COLUMN rolled INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE origins ADD COLUMN measured INTEGER;
 -- No query needs these. They are second copies, by which SQLite's check finds a flipped bit.
 CREATE INDEX origins_again ON origins (
-    rank, version, last, since, before_first, before_last, scope, warned, reach_first, reach_last, measured);
+    rank, version, last, since, before_first, before_last, scope, warned, reach_first, reach_last,
+    rolled, measured);
 CREATE INDEX coverage_again ON coverage (basis, link, corridor);
 CREATE INDEX corrections_again ON corrections (revision);
 CREATE INDEX positions_again ON positions (key, value);

@@ -29,7 +29,7 @@ def earlier_days(db: sqlite3.Connection, origin: int, since: int) -> Span | None
 def tally(db: sqlite3.Connection, origin: int, version: Version, times: Span, archive: str = "") -> Tally:
     """Of these times. For a member that has left an `archive`, the own rows are its new members'."""
     assert version.span and version.scope
-    days, lines = (times.first // DAY, times.last // DAY), [np.zeros((4, 2), np.int64)]
+    days, lines = (times.first // DAY, times.last // DAY), [np.zeros((5, 2), np.int64)]
     lines[0][0] = version.span
     for table in _TABLES:
         query = f"SELECT day, id FROM {table} WHERE {_DELIVERED}"
@@ -67,7 +67,7 @@ def _successors(
 
 
 class _Rows:
-    """A line is an array with the four columns of a `Tally` as its rows."""
+    """A line is an array with the columns of a `Tally` as its rows."""
 
     def __init__(self, db: sqlite3.Connection, table: str, scope: Scope) -> None:
         self._db, self._table, self._scope = db, table, scope
@@ -88,7 +88,7 @@ class _Rows:
                 passed = 0
             elif passed > total:
                 # No stretch can pass these days, so years of them need not be read.
-                yield np.array([[day * DAY], [0], [0], [1]])
+                yield np.array([[day * DAY], [0], [0], [1], [1]])
             else:
                 yield (lines := of_day(day, [], held[day]))
                 passed += lines[3].sum()
@@ -103,8 +103,8 @@ class _Rows:
             for blobs in map(self._blobs, pieces)
         )
         known, lacked = own & held, held - own
-        lines = [(time, own[time], known[time], lacked[time]) for time in own | held]
-        return np.array(lines, np.int64).reshape(-1, 4).T
+        lines = [(time, own[time], known[time], lacked[time], lacked[time]) for time in own | held]
+        return np.array(lines, np.int64).reshape(-1, 5).T
 
     def _readings(self, day: int, *pieces: list[int]) -> Ints:
         """A row is one station's slot."""
@@ -114,10 +114,9 @@ class _Rows:
         for grid, of_grid in zip(grids, parts, strict=True):
             for rows, first, present in of_grid:
                 grid[rows, first : first + present.shape[1]] |= present
-        # A station that the file has dropped altogether does not speak against its other rows.
         dropped = np.array([station not in self._own_stations for station in row_of], bool)
         lacked = held & ~own & ~(dropped[:, None] & own.any(axis=0))
-        counts = np.stack([own, own & held, lacked]).sum(axis=1)
+        counts = np.stack([own, own & held, lacked, held & ~own]).sum(axis=1)
         lines: Ints = np.vstack([day * DAY + SLOT * np.arange(SLOTS_PER_DAY), counts])[:, counts.any(axis=0)]
         return lines
 

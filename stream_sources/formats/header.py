@@ -77,7 +77,7 @@ class Header:
 
     def is_numeric(self, at: int) -> bool:
         """A blank column may be."""
-        cells = [parse_number(cell, lambda _: ".") for cell in self.sample(at)]
+        cells = [parse_number(cell.rstrip("% "), lambda _: ".") for cell in self.sample(at)]
         return 2 * cells.count(NOT_A_NUMBER) <= len(cells)
 
     def spare(self, used: Iterable[int]) -> list[int]:

@@ -40,7 +40,7 @@ class _Percent:
         self.stations: Ints = np.zeros(0, np.int64)
         self.mixed = self.seems_fraction = False
 
-    def learn(self, station: Ints, values: Floats) -> None:
+    def learn(self, station: Ints, times: Ints, values: Floats) -> None:
         if not self._open or not (values > 0).any():
             return
         self._open = False
@@ -64,6 +64,12 @@ class _Percent:
         self.of_all = bool(percent.any() and 2 * percent.sum() >= np.count_nonzero(rows))
         self.stations = np.flatnonzero(2 * high > rows) if not self.of_all else self.stations
         self.mixed = bool(((rows >= 100) & (high == 0)).any() if self.of_all else len(self.stations))
+        if self.of_all:
+            by_day = told & (np.abs(times % DAY - DAY // 2) < DAY // 4)
+            days, own = times[by_day] // DAY, values[by_day]
+            rows, high, sums, squares = (np.bincount(days, one) for one in (None, own > 1, own, own**2))
+            # One value all day is a stuck detector's.
+            self.mixed |= bool(((rows >= 100) & (high == 0) & (rows * squares > 1.001 * sums**2)).any())
 
     @property
     def found(self) -> bool:
@@ -80,9 +86,8 @@ class _Percent:
     def notes(self, place: str) -> Iterator[Note]:
         if self.mixed:
             taken = "all are" if self.of_all else "the first are"
-            cause = (
-                f"some stations' occupancies lie over 1 and others' never do, and {taken} taken for percent"
-            )
+            some = "some stations' or days' occupancies lie over 1"
+            cause = f"{some} and others' never do, and {taken} taken for percent"
             fix = "save them in one unit, or set occupancy_unit under [tables]"
             yield Note(place, f"{cause}; {fix}", doubt=True)
         elif self.of_all:
@@ -120,11 +125,13 @@ class PlainReadings:
         self.lanes = Lanes(vouched=layout.columns.get("lane", layout.columns.get("vehicle_class")) in chosen)
         self._judge = Judge(options.metric, layout.scales, "occupancy" in layout.units)
         self.slotter = Slotter(known, most_rows, self._judge, self.lanes)
-        self.hours, self.traffic = Hours(table, layout, place), Traffic(layout, place, options)
+        self.hours, self.traffic = Hours(table, layout, place), Traffic(layout, place, options, ids)
         self._percent = _Percent(layout.units.get("occupancy"))
         self._gathered: list[Stamped] = []
         self._count = 0
         self._span: list[int] = []
+        # The times of the first and the last row. A day's last period may end at 00:00 of the same date.
+        self._written: tuple[int, int] | None = None
 
     def add(self, rows: Stamped) -> Iterator[Rows]:
         self._gathered.append(rows)
@@ -139,8 +146,9 @@ class PlainReadings:
         rows = Stamped.join(gathered)
         times = rows.keys & TIME_MASK
         self._span += [int(times.min()), int(times.max())]
+        self._written = (self._written[0] if self._written else int(times[0]), int(times[-1]))
         if "occupancy" in rows.values:
-            self._percent.learn(stations_of(rows.keys), rows.values["occupancy"])
+            self._percent.learn(stations_of(rows.keys), times, rows.values["occupancy"])
             self._judge.fractions |= not self._percent.found
         return map(self._percent.as_fractions, self.slotter.add(rows))
 
@@ -262,7 +270,10 @@ class PlainReadings:
             cause = f"its times all lie {in_words(slotter.short_of_end)} before the end of a period"
             fix = 'if they are starts on a clock that runs fast, set stamps = "start" under [tables]'
             yield Note(place, f"{cause}, and are taken for those ends; {fix}")
-        elif sign := signs_of_ends(self._layout, min(self._span), max(self._span), min(slotter.steps)):
+        elif sign := max(
+            signs_of_ends(self._layout, *ends, min(slotter.steps))
+            for ends in ((min(self._span), max(self._span)), self._written or (0, 0))
+        ):
             fix = 'set stamps = "end" or "start" under [tables]'
             yield Note(place, f"its times are taken for the starts of periods, but {sign}; {fix}", doubt=True)
 

@@ -213,7 +213,13 @@ class PlainTable:
         incidental = frozenset(wanted) - {*labels, "_flow"}
         layout = replace(layout, doubts=(*doubts, *self._earlier_stamps()), incidental=incidental)
         used = {name: label for name, label in labels.items() if name in wanted or f"_{name}" in wanted}
+        if "occupancy" in used:
+            used["occupancy"] += self._percent_sign(variables["occupancy"])
         return self._with_units(layout, used)
+
+    def _percent_sign(self, at: int) -> str:
+        """A spreadsheet writes it into each cell."""
+        return " %" * any(cell.endswith("%") for cell in self.header.sample(at))
 
     def _sole_variable(self) -> str | None:
         """That of the only column of numbers, where one alone is tested and the heading allows for it."""
@@ -274,7 +280,8 @@ class PlainTable:
         layout = self._layout(
             kinds.READINGS_TABLE, self.times | kept, frozenset(kept), {"variable": named[0]}
         )
-        return self._with_units(layout, {named[0]: named[1]})
+        sign = max(map(self._percent_sign, numeric.values()), default="")
+        return self._with_units(layout, {named[0]: named[1] + sign})
 
     def _refuse_dates_alone(self, places: Sequence[int] | None) -> None:
         """A portal writes a date as its midnight, perhaps in UTC, and the clock in a column of its own.

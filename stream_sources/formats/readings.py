@@ -12,6 +12,7 @@ import numpy as np
 from stream_sources.clock import comes_twice, datetime_of
 from stream_sources.formats import kinds
 from stream_sources.formats.decision import IGNORED, decision, second_pass_note, zone_notes
+from stream_sources.formats.doubts import respelled_stations
 from stream_sources.formats.header import Whereabouts, quoted
 from stream_sources.formats.paths import station_in
 from stream_sources.formats.plain_readings import PlainReadings, too_long
@@ -162,6 +163,9 @@ class ReadingsReader:
         yield from self._conflict(plain.conflicts())
         yield from zone_notes(self._place, self._marks, options)
         yield from plain.remarks(self._clashed)
+        yield from respelled_stations(
+            self._place, (name for name, at in self._index.items() if at == -1), options
+        )
         for role, words in self._passed_over.items():
             if words and role not in self._chosen:
                 cause = f"no row has a word that [tables.only] lists for {quoted(role.removeprefix(ONLY))}"

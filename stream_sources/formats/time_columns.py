@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from stream_sources.formats.header import Header, heading
@@ -106,7 +106,10 @@ def time_columns(header: Header, options: ReadOptions) -> TimeColumns:
     if times and shape(header, times[0]) == DATE and (clocks or _gives_the_clock(header, times[0], parts)):
         day, times = day or {"date": times[0]}, clocks
     if times:
-        return _from_column(header, times, day)
+        whole = _from_column(header, times, day)
+        if "minute" in parts and "hour" not in parts and _lacks_minutes(header, times[0], parts["minute"]):
+            return replace(whole, roles=whole.roles | {"minute": parts["minute"]})
+        return whole
     if day and "hour" in parts and (not dates or _gives_the_clock(header, dates[0], parts)):
         return TimeColumns(
             day | {role: parts[role] for role in ("hour", "minute", "second") if role in parts}
@@ -142,6 +145,13 @@ def _gives_the_clock(header: Header, date: int, parts: dict[str, int]) -> bool:
         return False
     later = any(read_cell(cell)[1] for cell in header.sample(parts["hour"]))
     return "minute" in parts or later or not any(map(has_clock, header.sample(date)))
+
+
+def _lacks_minutes(header: Header, time: int, minute: int) -> bool:
+    """Whether the time gives only the hour. Under "min" there may be a minimum or a duration."""
+    on_the_hour = all(read_cell(cell)[1] % 3600 == 0 for cell in header.sample(time))
+    minutes = all(cell.isdecimal() and len(cell) < 3 and int(cell) < 60 for cell in header.sample(minute))
+    return header.names[minute] != "min" and on_the_hour and minutes
 
 
 def _from_column(header: Header, times: list[int], day: dict[str, int]) -> TimeColumns:

@@ -70,17 +70,17 @@ class Cells:
     def numbers(self, role: str, *, needed: bool = False, variable: str = "") -> Floats:
         """In our units. A bad number takes its row along if it is `needed`, and is missing otherwise."""
         skips = len(self.skips)
-        numbers = self._numbers(role, needed)
+        numbers = self._numbers(role, needed, (variable or role) in ("observed", "occupancy"))
         if role.startswith("_"):
             # A column that is read only to weigh the others is not checked.
             del self.skips[skips:]
         scale = self._scales.get(variable or role)
         return numbers if scale is None else np.round(numbers * scale, 12 if scale < 0.1 else 6)
 
-    def _numbers(self, role: str, needed: bool) -> Floats:
+    def _numbers(self, role: str, needed: bool, is_share: bool) -> Floats:
         column = self.block.columns[role]
         if isinstance(column, Words):
-            words = [word.rstrip("% ") for word in column.words] if role == "observed" else column.words
+            words = [word.rstrip("% ") for word in column.words] if is_share else column.words
             parse = parse_postmile if role == "postmile" else parse_number
             parsed = np.array([parse(word, self._spelling.decimal_mark) for word in words], np.float64)
             column = parsed.take(column.codes)

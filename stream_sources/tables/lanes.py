@@ -104,7 +104,11 @@ class Lanes:
         odd = [own or lane in elsewhere for lane, own in zip(lanes, self._odd(lanes), strict=True)]
         sizes = np.nansum(table, axis=1) / np.maximum(1, (table >= 0).sum(axis=1)) * np.where(odd, 1.05, 1)
         true: list[int] = []
-        for rank, at in enumerate(np.argsort(sizes, kind="stable").tolist()):
+        averages = [at for at in range(len(lanes)) if _is_mean(table, at, odd)]
+        self._totals |= {(station, lanes[at]): -1 for at in averages}
+        for rank, at in enumerate(
+            at for at in np.argsort(sizes, kind="stable").tolist() if at not in averages
+        ):
             own, below, key = table[at], table[true], (station, lanes[at])
             if true and any(_is_sum(own, below[part], odd[at]) for part in _subsets(own, below)):
                 self._totals[key] = rank
@@ -153,6 +157,7 @@ class Lanes:
         days, day = np.unique(
             stations_of(keys) << TIME_BITS | (keys & TIME_MASK) // per_day, return_inverse=True
         )
+        # The lanes' mean, with its rank of -1, never counts.
         best = np.zeros(len(days), np.int64)
         np.maximum.at(best, day, rank)
         kept: Bools = rank == best[day]
@@ -223,6 +228,16 @@ def _is_sum(own: Floats, parts: Floats, odd: bool) -> bool:
     return (
         bool(len(telling) or equal.sum() >= 3) if odd else len(telling) >= 8 and len(np.unique(telling)) >= 4
     )
+
+
+def _is_mean(table: Floats, at: int, odd: list[bool]) -> bool:
+    """Whether a row that is named unlike the lanes, or alone has fractions, is their rounded mean."""
+    lanes = table[[row for row in range(len(table)) if row != at and not odd[row]]]
+    if len(lanes) < 2 or not (odd[at] or ((table[at] % 1 > 0).any() and not (lanes % 1 > 0).any())):
+        return False
+    times = (table[at] >= 0) & (np.ptp(lanes, axis=0) > 2)
+    near = np.abs(table[at, times] - lanes[:, times].mean(axis=0)) < 1
+    return len(near) >= 12 and bool(near.mean() >= 0.95)
 
 
 def _is_nearly_sum(own: Floats, parts: Floats, odd: bool) -> bool:

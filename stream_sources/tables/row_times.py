@@ -24,6 +24,7 @@ from stream_sources.tables.times import (
     has_clock,
     numbered_times,
     seconds_of,
+    starts_of_periods,
     time_of_day,
     written_time,
     zone_mark,
@@ -60,12 +61,19 @@ class RowTimes:
         self.moved: set[str] = set()
         self.ignored = False
         column = columns.get("time")
+        if isinstance(column, Words) and (starts := starts_of_periods(column.words)):
+            self._words["time"] = Words(column.codes, starts)
         if column is not None and not isinstance(column, Words):
             self.times = numbered_times(column, self._zone)
         elif columns.keys() & {"date", "year"}:
             self.times = self._spread()
         else:
             self.times = self._whole(self._words["time"])
+        if column is not None and "minute" in self._words:
+            minutes, on_the_hour = self._whole_numbers("minute", 0, 59), self.times % 3600 == 0
+            self.times = np.where(
+                on_the_hour, np.where(minutes < 0, NO_TIME, self.times + 60 * minutes), self.times
+            )
         self._unmoved = self.times
         self.marked_in_cells = self._marked
         self._again = partial(RowTimes, columns, spelling, options, series, None)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date, datetime
 from functools import lru_cache
 from zoneinfo import ZoneInfo
@@ -19,7 +19,7 @@ NO_TIME = -1
 _LAST_YEAR = 9000
 
 _CLOCK = re.compile(
-    r"(?:(?<=\d)[t_]|^|,? (?:at |- )?)(\d{1,2}):(\d\d)(?::(\d\d)([.,]\d+)?)? ?(?:([ap])\.? ?m\b\.?)?"
+    r"(?:(?<=\d)[t_]|^|,? (?:at |- )?)(\d{1,2}):(\d\d)(?::(\d\d)([.,]\d+)?)? ?(?:([ap])(?:\.? ?m\b\.?|$))?"
     r" ?\(?([a-z][a-z_/ ]{0,39}?)?\)? ?(?:([+-]\d\d?):?(\d\d)?(?: ?[(\[]?[a-z][a-z_/ ]{0,39}[)\]]?)?)?$"
 )
 # PeMS's and ISO's spellings, of which a file can have a hundred thousand.
@@ -58,6 +58,9 @@ _JOINED_CLOCK = re.compile(
 )
 _IN_CHARACTERS = r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일] ?"
 _CLOCK_IN_CHARACTERS = r"(\d\d?) ?[時时點点시] ?(\d\d?) ?[分분](?: ?(\d\d?) ?[秒초])?"
+_PERIOD = re.compile(
+    r"(.{0,40}?(?<![\d:])(\d\d?):(\d\d)(?::00)?)( ?[-~\u2013] ?| to )(\d\d?):(\d\d)(?::\d\d)?"
+)
 _SERIAL_OF_1970 = 25_569
 _UTC = ZoneInfo("UTC")
 _LONGEST = 200
@@ -135,7 +138,26 @@ def half_day(text: str) -> int:
 
 def says_its_half(text: str) -> bool:
     """Whether a time has its own AM or PM."""
-    return bool(re.search(r"\d ?[ap]\.? ?m\b", _in_ascii(plain(text))))
+    return bool(re.search(r"\d ?[ap](?:\.? ?m\b|$)", _in_ascii(plain(text))))
+
+
+def starts_of_periods(words: Sequence[str]) -> list[str] | None:
+    """Where a column has periods such as 07:00-07:05. One alone might be a time with its offset."""
+    starts, told = [], False
+    for word in words:
+        match = _PERIOD.fullmatch(word.strip())
+        if (
+            match
+            and 0 < (int(match[5]) * 60 + int(match[6]) - int(match[2]) * 60 - int(match[3])) % 1440 <= 60
+        ):
+            told |= match[4] != "-" or int(match[5]) > 12 or match[6] not in ("00", "30")
+        elif len(starts) < 2 and not any(map(_PERIOD.fullmatch, words[1:4])):
+            return None
+        else:
+            match = None
+        starts.append(match[1] if match else word)
+    periods = sum(start != word for start, word in zip(starts, words, strict=True))
+    return starts if told and 10 * periods >= 9 * sum(map(bool, words)) else None
 
 
 def zone_mark(text: str) -> str | None:

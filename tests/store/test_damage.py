@@ -8,8 +8,10 @@ import subprocess
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from monitor.engine.cache import Cache
 from monitor.errors import PrecursorError, StoreError
 from monitor.store import Store, database, upkeep
 from tests.folder.test_following import COMPLETE, LINK, Followed, incidents, readings
@@ -170,3 +172,12 @@ def test_a_snapshot_that_cannot_be_written_to_is_backed_up_whole(tmp_path, files
         assert done.returncode == 0, done.stderr
     assert "2022-01-04" in done.stdout and len(list(snapshot.iterdir())) == len(files)
     assert upkeep.listing(restored) == upkeep.listing(followed.state)
+
+
+def test_a_cache_whose_schema_is_no_text_any_more_is_made_anew(tmp_path, caplog):
+    with closing(Cache(tmp_path)) as cache:
+        cache.save(b"index", np.zeros(0, np.int64))
+    path = tmp_path / "cache.sqlite"
+    path.write_bytes(path.read_bytes().replace(b"CREATE TABLE", b"CREATE \x80ABLE"))
+    with closing(Cache(tmp_path)) as cache:
+        assert not cache.index() and "it is made anew" in caplog.text

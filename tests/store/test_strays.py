@@ -90,6 +90,17 @@ def test_nor_one_that_is_all_that_a_quiet_day_has(export):
     assert saved(export, *versions) == set().union(*versions)
 
 
+def test_nor_one_that_stays_after_a_version_has_had_all_the_history_again(export):
+    versions = (crashes(days, [3]) for days in ([0], [1], [0, 1, 2], [0, 2, 3], [4]))
+    assert saved(export, *versions) == set(crashes(range(5), [3]))
+
+
+def test_nor_the_first_row_of_several_days_that_is_left_alone_and_then_added_to(export):
+    saved(export, crashes([0, 1]), crashes([0], [3]))
+    export.put("latest.csv", f"{at(3, 3)},A\n", "a")
+    assert saved(export, crashes([4]), crashes([5])) == {*crashes([0, 1, 4, 5]), *crashes([3], [3])}
+
+
 @pytest.mark.parametrize("rows", [cells, crashes])
 def test_nor_a_late_row_in_the_download_of_an_earlier_month(export, rows):
     late, january = rows([9])[-1:], rows([0, 1])
@@ -143,8 +154,10 @@ CORRECTIONS = {
 
 
 @pytest.mark.parametrize(("old", "new"), CORRECTIONS.values(), ids=CORRECTIONS)
-def test_a_correction_still_withdraws(export, old, new):
+def test_a_correction_still_withdraws(export, old, new, caplog):
+    caplog.set_level("INFO")
     assert saved(export, old, new) == set(new)
+    assert "that it lacks are withdrawn" in caplog.text
 
 
 def test_a_rolling_export_still_withdraws_also_beside_a_stray_row(export):

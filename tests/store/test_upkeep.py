@@ -121,7 +121,7 @@ def test_the_upgrade_survives_a_kill_at_every_statement(tmp_path):
     killed, plain = (shutil.copytree(FORMAT_1, tmp_path / name) for name in ("killed", "plain"))
     done = subprocess.run([sys.executable, "-c", KILLER, killed], capture_output=True, text=True, check=True)
     *kills, last = done.stdout.splitlines()
-    assert len(kills) > 20 and set(kills) == {f"{-signal.SIGKILL} 1 6"} and last == "0 3 15"
+    assert len(kills) > 20 and set(kills) == {f"{-signal.SIGKILL} 1 6"} and last == "0 3 16"
     config = (FORMAT_1 / "config.toml").read_text()
     assert reopened(killed, config) == reopened(plain, config)
     with (
