@@ -1,7 +1,7 @@
 """How often each rule alerts within a simulated year: `python -m benchmarks.calibration`.
 
-Prints the tables of docs/calibration.md and docs/area.md, and fails if a promise is broken. Every run has a
-seed of its own, so the figures do not depend on the number of processes.
+Prints the tables of docs/calibration.md, area.md and forecast.md, and fails if a promise is broken. Every run
+has a seed of its own, so the figures do not depend on the number of processes.
 """
 
 from __future__ import annotations
@@ -21,12 +21,14 @@ from benchmarks import (
     area_calibration,
     change_calibration,
     dodgers,
+    forecast_calibration,
     hot_spot_calibration,
     placebos,
     stricter_calibration,
 )
 from benchmarks.scenarios import DAYS, FOUR_SHAPES, INDEPENDENT, SCENARIOS, SIX_SHAPES
 from monitor.stats import Effect
+from monitor.studies.forecast import words
 
 # The true pattern and rate ratio of the rows whose effects are measured.
 TRUE_EFFECTS = {
@@ -214,6 +216,37 @@ def _print_stricter(options: argparse.Namespace) -> Iterator[Check]:
             yield f"Confirmed: {name}", years, *allowed
 
 
+def _print_forecast() -> Iterator[Check]:
+    days, layout = forecast_calibration.taiwan()
+    learned = forecast_calibration.states(days)
+    score, listed = learned[-1].score, forecast_calibration.list_score(days, learned, layout)
+    _header(f"Rule, on {score.incidents} real crashes", "Station-slots flagged", "Crashes in those")
+    for rule in words.rules(learned[-1], forecast_calibration.config()):
+        _row(*rule)
+    _row("river's logistic regression", *forecast_calibration.by_river(days, learned))
+    _header("Watch list: spells a day", "Median minutes", "Mean listed", "Crashes inside")
+    _row(f"{listed.spells_a_day:.1f}", f"{listed.median_minutes:g}", f"{listed.mean_listed:.2f}", listed.held)
+    yield "The forecast flags", score.flagged(), 0, 0.09
+    yield "It captures", score.captured(), 0.55, 1
+    yield "It captures more than speed alone by", score.captured() - score.speed_alone()[1], 0.001, 1
+    yield "Observed over forecast", score.observed_over_forecast, 0.9, 1.1
+    yield "The list holds", listed.held, 1 / 3, 1
+    yield "Its spells a day, of 25", listed.spells_a_day / 25, 0, 1
+
+
+def _print_gate(options: argparse.Namespace) -> Iterator[Check]:
+    runs = -(-options.runs // 10)
+    _header(f"No dependence, {runs} years", "Incidents a day", "The gate opened")
+    with ProcessPoolExecutor(options.jobs) as pool:
+        for a_day, own_peaks in forecast_calibration.NULLS:
+            year = partial(forecast_calibration.gate_opens, a_day, own_peaks, options.series)
+            opened = fmean(pool.map(year, range(runs)))
+            _row("Places peak at different hours" if own_peaks else "All peak together", f"{a_day:g}", opened)
+            # With their own peaks, the traffic does tell places' hours apart, and so helps the forecast.
+            if not own_peaks:
+                yield f"The gate opens with no dependence, {a_day:g} a day", opened, 0, 0.05
+
+
 def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenarios", nargs="*", help="the rows to work out; all of them if none is named")
@@ -230,6 +263,7 @@ def _options() -> argparse.Namespace:
         parser.error("--series, --weekly-runs and --cox-runs must not be negative")
     known = [*SCENARIOS, "taiwan", "simulated_area", "taiwan_area", "taiwan_checks"]
     known += ["simulated_hot_spots", "taiwan_hot_spots", "simulated_changes", "taiwan_changes"]
+    known += ["taiwan_forecast", "taiwan_gate"]
     for folder in (dodgers.FOLDER, placebos.FOLDER):
         if not folder.is_dir():
             known = [name for name in known if not name.startswith(folder.name)]
@@ -267,6 +301,10 @@ def main() -> int:
             checks += module.simulated(max(options.runs // 5, 1), options.series)
         if f"taiwan_{name}" in options.scenarios:
             checks += module.taiwan(max(options.runs // 5, 1), options.series)
+    if "taiwan_forecast" in options.scenarios:
+        checks += _print_forecast()
+    if "taiwan_gate" in options.scenarios:
+        checks += _print_gate(options)
     _header("Check", "Measured", "Allowed", "")
     for about, value, least, most in checks:
         _row(about, value, f"{least:.1%} to {most:.1%}", "ok" if least <= value <= most else "FAILED")

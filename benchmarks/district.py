@@ -45,6 +45,13 @@ def config(path: Path, links: int, size: int, spread: int = STATIONS) -> Path:
     return path
 
 
+def metadata(path: Path) -> Path:
+    """A plain table of where the stations lie."""
+    rows = ("{},{},{},{}\n".format(FIRST_STATION + at, *road(at)) for at in range(STATIONS))
+    path.write_text("".join(["station,freeway,direction,postmile\n", *rows]))
+    return path
+
+
 def files(count: int = FILES) -> list[tuple[Path, Path]]:
     """Each day's station file and incident file. They are written once, and kept."""
     FOLDER.mkdir(exist_ok=True)

@@ -1,4 +1,4 @@
-"""How long a new slot takes to show in the live signal."""
+"""How long a new slot takes to show in the watch list and the live signal."""
 
 from __future__ import annotations
 
@@ -16,11 +16,23 @@ from benchmarks.measures import row
 from monitor.config import load_config
 from monitor.engine.input_counts import InputCounts
 from monitor.engine.pipeline import Pipeline
+from monitor.reports.sentences import moment
 from monitor.store import Store
 from monitor.studies import STUDIES
 from monitor.studies.area.view import AreaView
+from monitor.studies.forecast.view import ForecastView
 from stream_sources.clock import day_of
-from stream_sources.records import DAY, SLOT, Incident, Incidents, Origin, Progress, Readings
+from stream_sources.records import (
+    DAY,
+    SLOT,
+    Incident,
+    Incidents,
+    Metadata,
+    Origin,
+    Progress,
+    Readings,
+    Station,
+)
 from stream_sources.source import Begin, End, Event
 
 _LINKS, _SIZE, _DAYS = 400, 10, 28
@@ -56,6 +68,11 @@ def signal() -> None:
     with tempfile.TemporaryDirectory() as name, closing(Store(Path(name))) as store:
         config = load_config(district.config(Path(name, "config.toml"), _LINKS, _SIZE, len(_STATIONS)))
         pipeline = Pipeline(config, store, InputCounts(), STUDIES)
+        places = (
+            Station(name, *map(str, district.road(at)[:2]), district.road(at)[2], True)
+            for at, name in enumerate(_STATIONS)
+        )
+        pipeline.take([Metadata(tuple(places))])
         for number in range(_DAYS):
             values, incidents = _day(number)
             covered = Progress("incidents", (_FIRST + number) * DAY, (_FIRST + number + 1) * DAY)
@@ -67,11 +84,15 @@ def signal() -> None:
             pipeline.take(_readings(_DAYS, values, range(slot, slot + 1)))
             if slot >= 275:
                 pipeline.settle()
-                found = pipeline.snapshot(True, time.time()).view(AreaView).signal
+                snapshot = pipeline.snapshot(True, now := time.time())
+                listed = snapshot.view(ForecastView).route("/api/watch", now)
                 seconds.append(time.perf_counter() - began)
+                found = snapshot.view(AreaView).signal
+                if not listed["spells"] or listed["time"] != moment(((_FIRST + _DAYS) * 288 + slot) * SLOT):
+                    raise AssertionError("the watch list has no spell in the newest slot")
                 if not found.stations or found.slot != (_FIRST + _DAYS) * 288 + slot:
                     raise AssertionError("the signal marks no station in the newest slot")
     # The first also works out the history.
     own, slowest = statistics.median(seconds[1:]), max(seconds[1:])
-    work = f"A new slot in the live signal, {len(_STATIONS):,} stations"
-    row(work, f"{own:.2f} s (slowest {slowest:.2f})", "1 s: the target", f"{own:.2f} x")
+    work = f"A new slot in the watch list, {len(_STATIONS):,} stations"
+    row(work, f"{own:.2f} s (slowest {slowest:.2f})", "0.5 s: the target", f"{own / 0.5:.2f} x")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import json
 import os
 import subprocess
 import sys
@@ -54,6 +55,19 @@ def replay() -> None:
         row(work, f"{own:.3f} s", f"{peer:.3f} s: polars reads 6 columns", f"{own / peer:.2f} x")
     alone = f"{floor:.3f} s: one core only inflates the file"
     row("Replay, 6 links, again", f"{ours[0]:.3f} s", alone, f"{ours[0] / floor:.2f} x")
+
+
+def forecast() -> None:
+    """It needs the stations' postmiles, which the other replays do without."""
+    *call, config, flag = _replay_call(390, district.FILES)
+    call.insert(1, district.metadata(district.FOLDER / "stations.csv"))
+    off = config.with_name("no-forecast.toml")
+    off.write_text(f"{config.read_text()}[forecast]\nenabled = false\n")
+    if json.loads(precursor(*call, config, flag).stdout)["areas"][0]["forecast"]["scored"] == 0:
+        raise AssertionError("the forecast has scored no incident")
+    on, without = in_turns(*(partial(precursor, *call, one, flag) for one in (config, off)), rounds=5)
+    work = f"Replay with the forecast, 390 links, {district.FILES} district files"
+    row(work, f"{on:.1f} s", f"{without:.1f} s: with it off", f"{on / without:.2f} x")
 
 
 def memory() -> None:
@@ -124,6 +138,7 @@ PARTS = {
     part.__name__: part
     for part in (
         replay,
+        forecast,
         memory,
         orange,
         replays,

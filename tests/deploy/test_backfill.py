@@ -18,6 +18,7 @@ DAY, DAYS = 86_400, 400
 # The second would match the third if it were read as a pattern.
 NAMES = (ODD_NAME, "I.5", "I-5")
 ONLY_LIVE = {
+    *("Spells to watch", "Expected incidents", "Silent stations", "The forecast's score"),
     "Monitor",
     "Source",
     "Data up to",

@@ -14,6 +14,7 @@ from tests.deploy.servers import DEPLOY, alertmanager, loaded, passes, prometheu
 from tests.programs import eventually, free_port, serving
 
 RIGHTLY_EMPTY = {
+    ("overview", "Silent stations", "A"): "all of the demo's stations report",
     ("overview", "Skipped", "A"): "the demo skips nothing",
     ("overview", "Kafka lag", "A"): "the demo does not read Kafka",
 }

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.studies.forecast.design import Design
+from monitor.studies.forecast.design import FullDesign
 from monitor.studies.forecast.traffic import BEFORE, LAG, Inputs, Traffic
 from stream_sources.clock import is_weekend
 from stream_sources.records import SLOTS_PER_DAY, Floats, Ints
@@ -55,7 +55,7 @@ class Congestion(NamedTuple):
             *(
                 so_far
                 + free
-                + sums(rows, slots, rates[rows] * np.exp(Design(slots, own).log_risk(coefficients)))
+                + sums(rows, slots, rates[rows] * np.exp(FullDesign(slots, own).log_risk(coefficients)))
                 for so_far, own in zip(self, (inputs, calm), strict=True)
             )
         )

@@ -5,11 +5,12 @@ Its sums use no large matrix product, whose threads would crawl on a busy machin
 
 from __future__ import annotations
 
+import itertools
 from functools import cached_property
 
 import numpy as np
 
-from monitor.studies.forecast.curves import FULL_SIZE, HOUR, OF_TRAFFIC
+from monitor.studies.forecast.curves import FULL_SIZE, HOUR, OF_TRAFFIC, PLAIN_SIZE
 from monitor.studies.forecast.traffic import Inputs
 from stream_sources.records import SLOTS_PER_DAY, Floats, Ints
 
@@ -21,60 +22,89 @@ _NEXT[HOUR.unknown - 1] = HOUR.first
 # A cell's row of the design is this times a 1 at each lower knot and, in the second half, its way past each.
 _MIXING: Floats = np.hstack([np.eye(FULL_SIZE), np.eye(FULL_SIZE)[_NEXT].T - np.eye(FULL_SIZE)])
 _MIXING[0, HOUR.places] = 1
+# By slot: the coefficient of the hour's lower knot, and its share of the way to the next.
 _KNOT, _PAST = np.divmod((np.arange(SLOTS_PER_DAY) + 0.5) * len(HOUR.knots) / SLOTS_PER_DAY, 1)
 _KNOT = HOUR.first + _KNOT.astype(np.int64)
+# The plain model's design, by slot.
+_BY_SLOT: Floats = (_MIXING[:, _KNOT] + _MIXING[:, FULL_SIZE + _KNOT] * _PAST)[:PLAIN_SIZE]
+# The pairs of five factors, which are 1 and the four shares. And for each place in a cell's square, its pair.
+_PAIRS = list(itertools.combinations_with_replacement(range(5), 2))
+_SOURCES = [
+    _PAIRS.index((min(pair), max(pair))) for pair in itertools.product((0, 0, 0, 0, 1, 2, 3, 4), repeat=2)
+]
 
 
-class Design:
-    def __init__(self, slots: Ints, inputs: Inputs | None = None) -> None:
-        """`slots` are those that are forecast. Without `inputs` it is the plain model's."""
-        # For each curve: the coefficient of each cell's lower knot, and its share of the way to the next.
-        self._lower, self._past = [_KNOT.take(slots, mode="wrap")], [_PAST.take(slots, mode="wrap")]
-        for curve, values in zip(OF_TRAFFIC, inputs or (), strict=False):
-            place = np.interp(values, curve.knots, np.arange(curve.first, curve.unknown, dtype=float))
-            place = np.fmin(place, curve.unknown)
-            self._lower.append(place.astype(np.int64))
-            self._past.append(place - self._lower[-1])
+class PlainDesign:
+    """Of the intercept and the hour."""
+
+    def __init__(self, slots: Ints) -> None:
+        """`slots` are those that are forecast."""
+        self._slots = slots
 
     def log_risk(self, coefficients: Floats) -> Floats:
-        """Of each cell. The plain model's coefficients read no traffic."""
-        rises, found = coefficients[_NEXT[: len(coefficients)]] - coefficients, coefficients[0]
-        for at in range(len(self._lower) if len(coefficients) == FULL_SIZE else 1):
-            found = found + (
-                coefficients.take(self._lower[at]) + rises.take(self._lower[at]) * self._past[at]
-            )
-        return np.asarray(found)
+        """Of each cell."""
+        return (coefficients[:PLAIN_SIZE] @ _BY_SLOT).take(self._slots, mode="wrap")
 
     def total(self) -> Floats:
         """The sum of its rows."""
-        lower = np.ravel(self._lower)
-        sums = (np.bincount(lower, weights, FULL_SIZE) for weights in (None, np.ravel(self._past)))
-        return _MIXING @ np.concatenate(list(sums))
+        return _BY_SLOT @ np.bincount(self._slots, None, SLOTS_PER_DAY)
 
     def squared(self, weights: Floats) -> Floats:
-        """X' diag(weights) X. Cells between the same knots are added up first."""
-        order, starts, products, sources, targets = self._boxes
-        sums = np.add.reduceat(products * weights.take(order), starts, axis=1)
-        square = np.bincount(targets, sums.take(sources, axis=0).ravel(), (2 * FULL_SIZE) ** 2)
+        """X' diag(weights) X."""
+        return (_BY_SLOT * np.bincount(self._slots, weights, SLOTS_PER_DAY)) @ _BY_SLOT.T
+
+
+class FullDesign(PlainDesign):
+    def __init__(self, slots: Ints, inputs: Inputs) -> None:
+        super().__init__(slots)
+        # For each curve of the traffic, as `_KNOT` and `_PAST` but by cell.
+        self._lower, self._past = list[Ints](), list[Floats]()
+        for curve, values in zip(OF_TRAFFIC, inputs, strict=True):
+            place = np.interp(values, curve.knots, np.arange(curve.first, curve.unknown, dtype=float))
+            self._lower.append(np.fmin(place, curve.unknown, out=place).astype(np.int64))
+            self._past.append(np.subtract(place, self._lower[-1], out=place))
+
+    def log_risk(self, coefficients: Floats) -> Floats:
+        rises, found = coefficients[_NEXT] - coefficients, super().log_risk(coefficients)
+        for lower, past in zip(self._lower, self._past, strict=True):
+            own = rises.take(lower)
+            own *= past
+            own += coefficients.take(lower)
+            found = np.add(own, found, out=own)
+        return found
+
+    def total(self) -> Floats:
+        lower, past = (
+            np.ravel([_KNOT[self._slots], *self._lower]),
+            np.ravel([_PAST[self._slots], *self._past]),
+        )
+        sums: Floats = np.concatenate([np.bincount(lower, weights, FULL_SIZE) for weights in (None, past)])
+        return _MIXING @ sums
+
+    def squared(self, weights: Floats) -> Floats:
+        """Cells between the same knots are added up first."""
+        order, starts, past, targets = self._runs
+        weights, sums = weights.take(order), np.empty((len(_PAIRS), len(starts)))
+        weighted = [weights, *(past * weights)]
+        for at, (one, other) in enumerate(_PAIRS):
+            np.add.reduceat(weighted[other] * past[one - 1] if one else weighted[other], starts, out=sums[at])
+        square = np.bincount(targets, sums[_SOURCES].ravel(), (2 * FULL_SIZE) ** 2)
         return _MIXING @ square.reshape(2 * FULL_SIZE, -1) @ _MIXING.T
 
     @cached_property
-    def _boxes(self) -> tuple[Ints, Ints, Floats, Ints, Ints]:
-        """The cells in order of their knots, and where each run of the same starts. Then the products of
-        two of 1 and the shares, and which of a run's sums of those goes where in the square.
+    def _runs(self) -> tuple[Ints, Ints, Floats, Ints]:
+        """The cells in order of their knots, where each run of the same starts, and the shares in that order.
+
+        Last, where each place of each run's square goes in that of all.
         """
-        box, curves = np.zeros(len(self._lower[0]), np.int64), len(self._lower)
-        for curve, lower in zip((HOUR, *OF_TRAFFIC), self._lower, strict=False):
-            box = box * (len(curve.knots) + 1) + (lower - curve.first)
-        order = box.astype(np.int16).argsort(kind="stable")
-        starts = np.flatnonzero(np.diff(box.take(order), prepend=-1))
-        factors = [np.ones(len(box)), *(past.take(order) for past in self._past)]
-        pairs = [(one, other) for one in range(curves + 1) for other in range(one + 1)]
-        products, place = np.empty((len(pairs), len(box))), np.zeros((curves + 1, curves + 1), np.int64)
-        for at, (one, other) in enumerate(pairs):
-            np.multiply(factors[one], factors[other], out=products[at])
-            place[one, other] = place[other, one] = at
-        knots = np.array([lower.take(order[starts]) for lower in self._lower])
-        columns, factor = np.vstack([knots, knots + FULL_SIZE]), [0] * curves + list(range(1, curves + 1))
-        targets = columns[:, None] * (2 * FULL_SIZE) + columns
-        return order, starts, products, place[np.ix_(factor, factor)].ravel(), targets.ravel()
+        lowers = [_KNOT.take(self._slots), *self._lower]
+        box = lowers[0].astype(np.int16)
+        for curve, lower in zip(OF_TRAFFIC, self._lower, strict=True):
+            box = box * (len(curve.knots) + 1) + lower.astype(np.int16)
+        order = box.argsort(kind="stable")
+        box = box.take(order)
+        starts = np.flatnonzero(np.append(True, box[1:] != box[:-1]))
+        past = np.array([own.take(order) for own in (_PAST.take(self._slots), *self._past)])
+        knots = np.array([lower.take(order[starts]) for lower in lowers])
+        columns = np.vstack([knots, knots + FULL_SIZE])
+        return order, starts, past, (columns[:, None] * (2 * FULL_SIZE) + columns).ravel()

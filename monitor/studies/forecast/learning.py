@@ -9,8 +9,8 @@ import numpy as np
 
 from monitor.studies.forecast.congestion import Congestion
 from monitor.studies.forecast.curves import FULL_SIZE, PLAIN_SIZE
-from monitor.studies.forecast.design import Design
-from monitor.studies.forecast.levels import Counts, level_of, percentiles
+from monitor.studies.forecast.design import FullDesign, PlainDesign
+from monitor.studies.forecast.levels import level_of, percentiles
 from monitor.studies.forecast.model import BASE, WINDOW_DAYS, Cells, Model
 from monitor.studies.forecast.score import Forecast, Score
 from monitor.studies.forecast.traffic import BEFORE, LAG, LONG_LAG, Traffic
@@ -25,7 +25,7 @@ FLAGGED, WATCHED = 0.92, 0.99
 MOST_CELLS, _STRIDES = 40_000, (1, 2, 3, 4, 6, 8, 12, 18, 24)
 # The watch list plays two days, each with the models of two evenings before.
 _ISSUES_KEPT = 4
-_ALL_DAY = Design(np.arange(SLOTS_PER_DAY))
+_ALL_DAY = PlainDesign(np.arange(SLOTS_PER_DAY))
 
 
 class Observed(NamedTuple):
@@ -102,7 +102,7 @@ def learn(before: Learned, observed: Observed, most_cells: int = MOST_CELLS) -> 
 
     def cells_at(lag: int | None) -> Cells:
         design, of_incidents = (
-            Design(when, None if lag is None else traffic.at(scales, at, when - lag))
+            PlainDesign(when) if lag is None else FullDesign(when, traffic.at(scales, at, when - lag))
             for at, when in ((rows, slots), (observed.rows, observed.slots))
         )
         return Cells(design, rows, each, of_incidents, observed.rows)
@@ -112,7 +112,7 @@ def learn(before: Learned, observed: Observed, most_cells: int = MOST_CELLS) -> 
         model, cells = getattr(before, name), cells_at(lag)
         forecasts[name], log_shares[name] = _forecast(model, cells, km)
         gain = log_shares[name] - log_shares["plain"]
-        models[name] = model.after(cells, km, fade, Counts.of(forecasts[name].levels, each), gain)
+        models[name] = model.after(cells, km, fade, forecasts[name], gain)
     score, congestion = before.score, before.congestion
     if before.model != "learning":
         scored = {

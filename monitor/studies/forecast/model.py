@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.studies.forecast.curves import PRIOR
-from monitor.studies.forecast.design import Design
+from monitor.studies.forecast.design import PlainDesign
 from monitor.studies.forecast.levels import Counts
+from monitor.studies.forecast.score import Forecast
 from stream_sources.records import Floats, Ints
 
 BASE = 1e-4
@@ -29,12 +30,12 @@ _VARIANCE = (0.01, 2.0)
 class Cells(NamedTuple):
     """A day's station-slots, or an even sample of them, and its incidents."""
 
-    design: Design
+    design: PlainDesign
     # Each cell's station.
     rows: Ints
     # For how many station-slots a cell stands.
     each: int
-    incident_design: Design
+    incident_design: PlainDesign
     incident_rows: Ints
 
 
@@ -62,13 +63,14 @@ class Model:
         size = len(self.coefficients)
         return PRIOR[:size, :size] + self.curvature
 
-    def after(self, cells: Cells, km: Floats, fade: float, forecast: Counts, gain: float) -> Model:
+    def after(self, cells: Cells, km: Floats, fade: float, forecast: Forecast, gain: float) -> Model:
         """`forecast` is what it said of the day, and `gain` what that adds to its lead."""
         size, found = len(self.coefficients), self.coefficients
         design, exposure = cells.design, BASE * cells.each * km
-        seen, weights = cells.incident_design.total()[:size], (exposure * self.place)[cells.rows]
+        seen, weights = cells.incident_design.total(), (exposure * self.place)[cells.rows]
+        means = cells.each * forecast.expected
         for _ in range(_MOST_STEPS):
-            today = design.squared(weights * np.exp(design.log_risk(found)))[:size, :size]
+            today = design.squared(means)
             # The intercept's column is all ones, so its row of `today` is the design times the means.
             curvature, pull = (
                 fade * self.curvature + today,
@@ -77,13 +79,12 @@ class Model:
             step = np.linalg.solve(PRIOR[:size, :size] + curvature, pull) - found
             longest = np.abs(step).max()
             found = found + step * (_LONGEST_STEP / max(longest, _LONGEST_STEP))
+            means = weights * np.exp(design.log_risk(found))
             if longest < _SETTLED:
                 break
         observed = fade * self.observed + np.bincount(cells.incident_rows, minlength=len(km))
-        expected = fade * self.expected + exposure * np.bincount(
-            cells.rows, np.exp(design.log_risk(found)), len(km)
-        )
-        recent = (*self.recent, forecast)[-WINDOW_DAYS:]
+        expected = fade * self.expected + np.bincount(cells.rows, means, len(km)) / self.place
+        recent = (*self.recent, Counts.of(forecast.levels, cells.each))[-WINDOW_DAYS:]
         place, lead = _place(observed, expected), fade * self.lead + gain
         return Model(found, curvature, pull, observed, expected, place, recent, lead)
 
@@ -95,4 +96,4 @@ def _place(observed: Floats, expected: Floats) -> Floats:
     expected = expected * (observed.sum() / expected.sum())
     variance = ((observed - expected) ** 2 - observed).sum() / (expected**2).sum()
     weight = 1 / min(max(float(variance), _VARIANCE[0]), _VARIANCE[1])
-    return np.divide(observed + weight, expected + weight)
+    return np.asarray((observed + weight) / (expected + weight))

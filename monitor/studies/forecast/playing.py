@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from monitor.studies.forecast.curves import FULL_SIZE
 from monitor.studies.forecast.days import Layout
-from monitor.studies.forecast.design import Design
+from monitor.studies.forecast.design import FullDesign, PlainDesign
 from monitor.studies.forecast.learning import Issue
 from monitor.studies.forecast.levels import end_of
 from monitor.studies.forecast.model import BASE
@@ -27,7 +28,11 @@ def issue_for(issues: Sequence[Issue], day: int) -> Issue:
 def expected(issue: Issue, traffic: Traffic, layout: Layout, slots: Ints) -> Floats:
     """Slots by stretches: the incidents that are expected `LAG` slots after each."""
     rows, slots = layout.rows, slots[:, None]
-    risk = Design(slots + LAG, traffic.at(issue.scales, rows, slots)).log_risk(issue.coefficients)
+    full = len(issue.coefficients) == FULL_SIZE
+    design = (
+        FullDesign(slots + LAG, traffic.at(issue.scales, rows, slots)) if full else PlainDesign(slots + LAG)
+    )
+    risk = design.log_risk(issue.coefficients)
     return np.asarray(BASE * layout.stretches.km * issue.place[rows] * np.exp(risk))
 
 

@@ -134,7 +134,8 @@ def _area_watch(past: Past, area: AreaForecast, newest: int) -> AreaWatch:
     issue = issue_for(issues, day)
     *_, listing = listings(listing, issue, traffic, layout, day, past.config.forecast.watch, slot + 1)
     [now] = expected(issue, traffic, layout, slots)
-    states = np.where(listing.left, State.ON, np.where(now >= end_of(issue.flag), State.FLAGGED, State.CALM))
+    stays = end_of(issue.flag)
+    states = np.where(listing.left, State.ON, np.where(now >= stays, State.FLAGGED, State.CALM))
     for spell in listing.spells:
         states[spell.first : spell.end] = State.LISTED
 
@@ -152,7 +153,9 @@ def _area_watch(past: Past, area: AreaForecast, newest: int) -> AreaWatch:
             since=spell.since,
             expected_per_hour=_SLOTS_AN_HOUR * total,
             times_usual=total / float((issue.usual[layout.rows] * stretches.km)[own].sum()),
-            why=words.why(past.config, issue, traffic, int(layout.rows[riskiest]), slot),
+            why=words.why(
+                past.config, issue, traffic, int(layout.rows[riskiest]), slot, now[riskiest] < stays
+            ),
         )
 
     by_row, (links, rows) = np.zeros(len(area.stations)), past.reader.once(roster).members

@@ -27,10 +27,12 @@ def speed_unit(config: Config) -> str:
     return "km/h" if config.units == "metric" else "mph"
 
 
-def why(config: Config, issue: Issue, traffic: Traffic, row: int, slot: int) -> str:
+def why(config: Config, issue: Issue, traffic: Traffic, row: int, slot: int, easing: bool) -> str:
     """Of a spell's riskiest station. The plain model reads no traffic, so none is its reason."""
     if not traffic.known(np.array(row), np.array(slot)):
         return "its stations have stopped reporting"
+    if easing:
+        return "easing, and off the list soon if that lasts"
     inputs = traffic.at(issue.scales, np.array([row]), np.array([slot]))
     speed, change, flow = (
         float(one[0]) if len(issue.coefficients) > PLAIN_SIZE else np.nan for one in inputs

@@ -116,14 +116,15 @@ class Road:
         """The readings, the incidents and the stations, as plain tables."""
         times = pd.date_range("2024-01-01", periods=288 * len(days), freq="5min")
         readings = pd.DataFrame(
-            {"time": times.repeat(self.size), "station": [at.id for at in self.stations] * len(times)}
+            {"time": times.repeat(self.size), "station": [at.spelled for at in self.stations] * len(times)}
             | {name: np.hstack([day.readings[name] for day in days]).T.ravel() for name in days[0].readings}
         )
         rows = [one[:6] for number, day in enumerate(days) for one in self.incidents(number, day)]
         incidents = pd.DataFrame(rows, columns=["time", "id", "kind", "freeway", "direction", "postmile"])
         incidents["time"] = pd.to_datetime(incidents.time, unit="s")
         places = pd.DataFrame(
-            [at[:4] for at in self.stations], columns=["station", "freeway", "direction", "postmile"]
+            [(at.spelled, *at[1:4]) for at in self.stations],
+            columns=["station", "freeway", "direction", "postmile"],
         )
         return readings, incidents, places
 

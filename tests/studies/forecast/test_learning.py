@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from monitor.engine.values import encode
-from monitor.studies.forecast.design import Design
+from monitor.studies.forecast.design import FullDesign
 from monitor.studies.forecast.traffic import Inputs
 from tests.studies.forecast import literal
 from tests.studies.forecast.road import Road
@@ -52,7 +52,7 @@ def test_the_models_and_their_score_are_those_of_the_formulas_written_out(ratio)
 def test_the_designs_sums_are_those_of_the_whole_matrix_within_and_beyond_the_knots():
     draw = np.random.default_rng(0)
     values = np.where(draw.random((3, 576)) < 0.1, np.nan, draw.uniform(-0.5, 1.5, (3, 576)).round(2))
-    ours, whole = Design(np.arange(576), Inputs(*values)), literal.design(values, 2)
+    ours, whole = FullDesign(np.arange(576) % 288, Inputs(*values)), literal.design(values, 2)
     coefficients, weights = draw.normal(size=36), draw.random(576)
     assert ours.log_risk(coefficients) == pytest.approx(whole @ coefficients)
     assert ours.squared(weights) == pytest.approx(whole.T @ (weights[:, None] * whole), abs=1e-9)
