@@ -9,7 +9,7 @@ WITH_KAFKA := KAFKA_JARS=$(JARS)
 .PHONY: demo test test-kafka kafka lint calibration chaos bench lock
 
 demo: .venv/run.stamp
-	$(BIN)/precursor demo --every 144 $(ARGS)
+	$(BIN)/precursor demo --every 120 $(ARGS)
 
 test: .venv/dev.stamp
 	$(BIN)/pytest -n 2 $(ARGS)

@@ -74,7 +74,9 @@ def list_score(
     for day, before in zip(days, learned, strict=False):
         if before.issues:
             today = list(
-                listings(listing, issue_for(before.issues, day.day), day.traffic, layout, day.day, most)
+                listings(
+                    listing, issue_for(before.issues, day.day), day.traffic, layout, day.day, range(288), most
+                )
             )
             listing, lists = today[-1], [*lists[-LAG:], *(one.spells for one in today)]
             for spell in itertools.chain(*lists[LAG:]):

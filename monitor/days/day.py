@@ -17,7 +17,7 @@ from monitor.days.link_states import Averager
 from monitor.days.links import Membership
 from monitor.days.suspect_values import suspect
 from monitor.store import Store
-from monitor.store.merge import Plane, merge
+from monitor.store.merge import Plane, joined, merge
 from stream_sources.records import (
     PEMS_VARIABLES,
     SLOTS_PER_DAY,
@@ -34,6 +34,7 @@ Args = TypeVarTuple("Args")
 
 # A station's usual level is the mean of its levels on so many days before.
 USUAL_DAYS = 28
+_MANY_PARTS = 12
 # What `Day.states`, and all that it is made of, reads of the config.
 STATE_KEYS = (
     *("window", "lead", "quantities", "units", "min_coverage", "min_observed", "detectors"),
@@ -68,6 +69,9 @@ class DayReader:
         self.averager = Averager(config, links, memberships)
         self._derived: dict[Hashable, Any] = {}
         self._levels = lru_cache(USUAL_DAYS + 4)(lambda day, _: Day(self, day).levels)
+        self._variables = {*config.quantities, *PEMS_VARIABLES}
+        # The last day that was read in many pieces, with its mark.
+        self._live: tuple[tuple[int, int | None], list[tuple[Origin, Readings]]] | None = None
 
     @cached_property
     def matcher(self) -> Matcher:
@@ -91,15 +95,29 @@ class DayReader:
             count += ~np.isnan(levels)
         return dict(zip(self.config.quantities, total / np.where(count > 0, count, np.nan), strict=True))
 
+    def parts(self, day: int) -> list[tuple[Origin, Readings]]:
+        """A live day comes in one for each slot and is read by many, so it is joined and held."""
+        if (parts := self._held(day)) is None:
+            self._live, parts = None, self.store.readings(day, self._variables, self.averager.stations)
+            if len(parts) > _MANY_PARTS:
+                self._live = (day, self.store.mark(day)), (parts := joined(parts))
+        return parts
+
+    def _held(self, day: int) -> list[tuple[Origin, Readings]] | None:
+        return self._live[1] if self._live and self._live[0] == (day, self.store.mark(day)) else None
+
     def observed(self, day: int, stations: Sequence[str], variables: Collection[str]) -> dict[str, Floats]:
         """For each variable that the day has, these stations by its 288 slots.
 
         NaN stands for a reading that is not usable, was imputed, is stuck or is impossible.
         """
-        parts, found = self.store.readings(day, variables, set(stations)), {}
+        among = self._variables.issuperset(variables) and self.averager.stations.issuperset(stations)
+        held, found = self._held(day) if among else None, {}
+        parts = held or self.store.readings(day, variables, set(stations))
         for variable in variables:
             if (plane := merge(parts, variable, Counter())) is None:
                 continue
+            plane = replace(plane, values=plane.values.copy()) if held else plane
             rows = rows_among(plane.stations, tuple(stations))
             _leave_out(plane.values, ~usable(plane, self.config, imputed=False))
             # A district's file often has just these stations, and then in this order.
@@ -142,9 +160,7 @@ class Day:
 
     @cached_property
     def parts(self) -> list[tuple[Origin, Readings]]:
-        """As they were received."""
-        variables = {*self.config.quantities, *PEMS_VARIABLES}
-        return self.reader.store.readings(self.number, variables, self.reader.averager.stations)
+        return self.reader.parts(self.number)
 
     @cached_property
     def planes(self) -> dict[str, Plane]:

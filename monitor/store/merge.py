@@ -10,7 +10,7 @@ from __future__ import annotations
 import itertools
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -119,6 +119,31 @@ def _combine(planes: Sequence[Plane], wins: _Rule, conflicts: Counter[str]) -> P
                     target[rows, slots] = np.where(take, newer, older)
         filled[slots] = np.maximum(filled[slots], rows.max() + 1)
     return Plane(stations, first, values, observed, sent)
+
+
+def joined(parts: Sequence[tuple[Origin, Readings]]) -> list[tuple[Origin, Readings]]:
+    """Fewer parts that merge alike. Where no two share a slot, neighbours of one shape become one."""
+    ordered = sorted(parts, key=lambda pair: pair[1].first_slot)
+    runs: list[list[tuple[Origin, Readings]]] = []
+    end, shape = 0, None
+    for origin, part in ordered:
+        if part.first_slot < end or not part.values or part.sent is not None:
+            return list(parts)
+        own = (part.stations, list(part.values), part.observed is None, part.whole_day)
+        runs += [[]] * (part.first_slot > end or own != shape)
+        runs[-1].append((origin, part))
+        end, shape = part.first_slot + next(iter(part.values.values())).shape[1], own
+    return [(run[0][0], _side_by_side([part for _, part in run])) for run in runs]
+
+
+def _side_by_side(parts: Sequence[Readings]) -> Readings:
+    def plane(pieces: Iterable[Floats]) -> Floats:
+        # Several times as quick as writing them column by column.
+        return np.ascontiguousarray(np.vstack([piece.T for piece in pieces]).T)
+
+    values = {name: plane(part.values[name] for part in parts) for name in parts[0].values}
+    observed = [part.observed for part in parts if part.observed is not None]
+    return replace(parts[0], values=values, observed=plane(observed) if observed else None)
 
 
 def compacted(day: int, parts: Sequence[tuple[Origin, Readings]]) -> list[Readings]:

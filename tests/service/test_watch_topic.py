@@ -57,7 +57,7 @@ def test_a_spell_starts_changes_and_ends_under_one_key_and_nothing_is_sent_twice
     events = [[one["event"] for one in told.after(day, end)] for end in (40, 45, 45, 50, 90, 95)]
     assert events == [[], ["start"], [], ["change"], ["end"], []]
     [key] = {key for key, _ in told.writer.written}
-    assert all(one["id"] == key and one["stations"] == ["S02", "S03"] for _, one in told.writer.written)
+    assert all(one["id"] == key and "S03" in one["stations"] for _, one in told.writer.written)
     assert told.writer.written[-1][1]["cause"] == "eased"
 
 

@@ -22,6 +22,8 @@ class Card(NamedTuple):
     spell: Listed
     road: str
     place: str
+    # The riskiest station's cross street, or blank.
+    street: str
     since: str
     times: str
 
@@ -103,7 +105,8 @@ def _card(number: int, spell: Listed, slot: int, config: Config) -> Card:
         number,
         spell,
         road_of(spell.riskiest),
-        place + f", at {spell.riskiest.name}" * bool(spell.riskiest.name),
+        place,
+        spell.riskiest.name,
         clock(spell.since % SLOTS_PER_DAY) if today else moment(spell.since * SLOT),
         f"{spell.times_usual:.{0 if spell.times_usual >= 10 else 1}f}",
     )
@@ -138,4 +141,5 @@ def _strip(road: str, stretches: Sequence[tuple[float, float, State]], cards: Se
         pieces.append(piece(own[0][0], own[-1][1], state.name.lower()))
     pieces += [piece(*card.spell.postmiles, "spell", card.number) for card in cards]
     unknown = sum(state is State.UNKNOWN for *_, state in stretches)
-    return Strip(road, (f"{start:.0f}", f"{end:.0f}"), pieces, unknown, len(stretches))
+    digits = int(end - start < 20)
+    return Strip(road, (f"{start:.{digits}f}", f"{end:.{digits}f}"), pieces, unknown, len(stretches))

@@ -76,7 +76,7 @@ def observed_days(past: Past, days: DaySet, closed: Sequence[DaySet]) -> Iterato
         if last != day - 1:
             tails = past.readings(day - 1, stations, VARIABLES)
         today, counts = past.readings(day, stations, VARIABLES), np.zeros(len(stations), bool)
-        traffic = Traffic(len(stations), today, tails)
+        traffic = Traffic.of(len(stations), today, tails)
         last, tails = day, {name: values[:, -BEFORE:].copy() for name, values in today.items()}
         del today
         counts[members[np.array([day in own for own in closed])[links]]] = True

@@ -13,7 +13,7 @@ from monitor.studies.forecast.design import FullDesign, PlainDesign
 from monitor.studies.forecast.levels import level_of, percentiles
 from monitor.studies.forecast.model import BASE, WINDOW_DAYS, Cells, Model
 from monitor.studies.forecast.score import Forecast, Score
-from monitor.studies.forecast.traffic import BEFORE, LAG, LONG_LAG, Traffic
+from monitor.studies.forecast.traffic import LAG, LONG_LAG, Traffic
 from stream_sources.records import SLOTS_PER_DAY, Floats, Ints
 
 HALF_LIFE_DAYS = 365
@@ -121,7 +121,7 @@ def learn(before: Learned, observed: Observed, most_cells: int = MOST_CELLS) -> 
             "full": forecasts["full"],
             "ahead": forecasts["ahead" if before.ahead.lead > GATE else "plain"],
         }
-        speeds = [traffic.speed[at, when + BEFORE - LAG] for at, when in ((rows, slots), observed[3:])]
+        speeds = [traffic.speeds(at, when - LAG) for at, when in ((rows, slots), observed[3:])]
         score = score.after(day, scored, speeds, each)
         rates, sample = BASE * km * before.full.place, (rows, slots, each * forecasts["full"].expected)
         congestion = congestion.after(day, traffic, scales, before.full.coefficients, rates, sample)

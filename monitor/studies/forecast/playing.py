@@ -16,9 +16,6 @@ from monitor.studies.forecast.spells import Lister, Listing
 from monitor.studies.forecast.traffic import LAG, Traffic
 from stream_sources.records import SLOTS_PER_DAY, Floats, Ints
 
-# So many slots are forecast at once, which keeps a district's arrays within the processor's cache.
-_AT_ONCE = 12
-
 
 def issue_for(issues: Sequence[Issue], day: int) -> Issue:
     """That of two evenings before. Yesterday may close at any hour of today, and would rename its spells."""
@@ -37,18 +34,10 @@ def expected(issue: Issue, traffic: Traffic, layout: Layout, slots: Ints) -> Flo
 
 
 def listings(
-    listing: Listing,
-    issue: Issue,
-    traffic: Traffic,
-    layout: Layout,
-    day: int,
-    most: int,
-    end: int = SLOTS_PER_DAY,
+    listing: Listing, issue: Issue, traffic: Traffic, layout: Layout, day: int, slots: range, most: int
 ) -> Iterator[Listing]:
-    """The list after each of the day's slots before `end`."""
-    lister = Lister.of(layout.stretches, end_of(issue.flag), end_of(issue.watch), most)
-    for first in range(0, end, _AT_ONCE):
-        slots = np.arange(first, min(first + _AT_ONCE, end))
-        known = expected(issue, traffic, layout, slots) * traffic.known(layout.rows, slots[:, None])
-        for slot, own in enumerate(known, day * SLOTS_PER_DAY + first):
-            yield (listing := lister.after(listing, slot, own))
+    """The list after each of these slots of the day."""
+    lister, own = Lister.of(layout.stretches, end_of(issue.flag), end_of(issue.watch), most), np.array(slots)
+    known = expected(issue, traffic, layout, own) * traffic.known(layout.rows, own[:, None])
+    for slot, values in zip(slots, known, strict=True):
+        yield (listing := lister.after(listing, day * SLOTS_PER_DAY + slot, values))

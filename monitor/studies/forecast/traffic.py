@@ -31,27 +31,44 @@ class Inputs(NamedTuple):
     flow: Floats
 
 
-class Traffic:
-    """Stations by slots. A slot counts from midnight, and may lie up to `BEFORE` before it."""
+class Traffic(NamedTuple):
+    """Stations by slots, from the slot `first` on. A slot counts from midnight, and may lie before it."""
 
-    def __init__(self, stations: int, today: Mapping[str, Floats], yesterday: Mapping[str, Floats]) -> None:
+    speed: Grid
+    flow: Grid
+    first: int = -BEFORE
+
+    @staticmethod
+    def of(stations: int, today: Mapping[str, Floats], yesterday: Mapping[str, Floats]) -> Traffic:
         """Of `yesterday`, the last `BEFORE` slots are enough."""
-        self.speed, self.flow = (_grid(stations, today.get(name), yesterday.get(name)) for name in VARIABLES)
+        speed, flow = (_grid(stations, today.get(name), yesterday.get(name)) for name in VARIABLES)
+        return Traffic(speed, flow)
+
+    def of_slots(self, slots: range) -> Traffic:
+        """What it takes to forecast from those."""
+        own = slice(slots.start - SPAN - self.first, slots.stop - self.first)
+        return Traffic(self.speed[:, own].copy(), self.flow[:, own].copy(), slots.start - SPAN)
 
     def peaks(self) -> Floats:
         """The day's free speed and full flow by station, or NaN."""
-        grids = (self.speed[:, BEFORE:], self.flow[:, BEFORE:])
+        grids = (self.speed[:, -self.first :], self.flow[:, -self.first :])
         return np.array([_percentile(*pair) for pair in zip(grids, _PERCENTILES, strict=True)])
+
+    def speeds(self, rows: Ints, slots: Ints) -> Grid:
+        return self.speed.take(self._cells(rows, slots))
 
     def at(self, scales: Floats, rows: Ints, slots: Ints) -> Inputs:
         """`scales` are the usual `peaks`."""
-        cells, (free, full) = rows * self.speed.shape[1] + (slots + BEFORE), scales.take(rows, axis=1)
+        cells, (free, full) = self._cells(rows, slots), scales.take(rows, axis=1)
         speed = self.speed.take(cells) / free
         return Inputs(speed, speed - self.speed.take(cells - SPAN) / free, self.flow.take(cells) / full)
 
     def known(self, rows: Ints, slots: Ints) -> Bools:
-        cells = rows * self.speed.shape[1] + (slots + BEFORE)
+        cells = self._cells(rows, slots)
         return np.asarray(~(np.isnan(self.speed.take(cells)) & np.isnan(self.flow.take(cells))))
+
+    def _cells(self, rows: Ints, slots: Ints) -> Ints:
+        return np.asarray(rows * self.speed.shape[1] + (slots - self.first))
 
 
 def _grid(stations: int, today: Floats | None, yesterday: Floats | None) -> Grid:

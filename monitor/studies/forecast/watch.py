@@ -29,6 +29,8 @@ from stream_sources.names import corridor, road_name
 from stream_sources.records import SLOT, SLOTS_PER_DAY, Floats, Ints, Station
 
 _SLOTS_AN_HOUR = 3600 // SLOT
+# A day is played in parts of so many slots.
+_PART_SLOTS = 24
 
 
 class State(enum.IntEnum):
@@ -118,21 +120,39 @@ def _midnight(past: Past, day: int, issue: Issue | None) -> _Midnight:
     stations, layout = past.reader.once(roster).stations, layout_on(past.reader, day)
     readings, listing = past.readings(day - 1, stations, VARIABLES), Listing.empty(len(layout.rows))
     if issue:
-        traffic = Traffic(len(stations), readings, past.readings(day - 2, stations, VARIABLES))
-        *_, listing = listings(listing, issue, traffic, layout, day - 1, past.config.forecast.watch)
+        traffic = Traffic.of(len(stations), readings, past.readings(day - 2, stations, VARIABLES))
+        for slots in _parts(SLOTS_PER_DAY):
+            *_, listing = listings(
+                listing, issue, traffic, layout, day - 1, slots, past.config.forecast.watch
+            )
     return _Midnight(listing, {name: values[:, -BEFORE:] for name, values in readings.items()})
+
+
+@task("forecast.watch")
+def _after(
+    past: Past, before: Listing, issue: Issue, traffic: Traffic, day: int, end: int, *, first: int
+) -> Listing:
+    """It is given its traffic, and so is kept while only later slots of the day come."""
+    past.metadata()
+    layout, most = layout_on(past.reader, day), past.config.forecast.watch
+    return list(listings(before, issue, traffic, layout, day, range(first, end), most))[-1]
+
+
+def _parts(end: int) -> list[range]:
+    return [range(first, min(first + _PART_SLOTS, end)) for first in range(0, end, _PART_SLOTS)]
 
 
 def _area_watch(past: Past, area: AreaForecast, newest: int) -> AreaWatch:
     (day, slot), issues = divmod(newest, SLOTS_PER_DAY), area.learned.issues if area.learned else ()
     layout, slots = layout_on(past.reader, day), np.array([slot])
     listing, tails = past.get(_midnight(day, issue_for(issues, day - 1) if issues else None))
-    traffic = Traffic(len(area.stations), past.readings(day, area.stations, VARIABLES), tails)
+    traffic = Traffic.of(len(area.stations), past.readings(day, area.stations, VARIABLES), tails)
     stretches, known = layout.stretches, traffic.known(layout.rows, slots)
     if not issues:
         return AreaWatch(area.name, stretches, np.where(known, State.HEARD, State.UNKNOWN))
     issue = issue_for(issues, day)
-    *_, listing = listings(listing, issue, traffic, layout, day, past.config.forecast.watch, slot + 1)
+    for part in _parts(slot + 1):
+        listing = past.get(_after(listing, issue, traffic.of_slots(part), day, part.stop, first=part.start))
     [now] = expected(issue, traffic, layout, slots)
     stays = end_of(issue.flag)
     states = np.where(listing.left, State.ON, np.where(now >= stays, State.FLAGGED, State.CALM))

@@ -13,7 +13,7 @@ from monitor.studies.forecast.curves import PLAIN_SIZE
 from monitor.studies.forecast.days import AreaForecast
 from monitor.studies.forecast.learning import Issue, Learned
 from monitor.studies.forecast.model import WINDOW_DAYS
-from monitor.studies.forecast.traffic import BEFORE, Traffic
+from monitor.studies.forecast.traffic import Traffic
 
 CAUTION = (
     "The forecast is no evidence of a dependence, and raises no alert. Reports that come late flatter it, "
@@ -29,15 +29,16 @@ def speed_unit(config: Config) -> str:
 
 def why(config: Config, issue: Issue, traffic: Traffic, row: int, slot: int, easing: bool) -> str:
     """Of a spell's riskiest station. The plain model reads no traffic, so none is its reason."""
-    if not traffic.known(np.array(row), np.array(slot)):
+    rows, slots = np.array([row]), np.array([slot])
+    if not traffic.known(rows, slots)[0]:
         return "its stations have stopped reporting"
     if easing:
         return "easing, and off the list soon if that lasts"
-    inputs = traffic.at(issue.scales, np.array([row]), np.array([slot]))
+    inputs = traffic.at(issue.scales, rows, slots)
     speed, change, flow = (
         float(one[0]) if len(issue.coefficients) > PLAIN_SIZE else np.nan for one in inputs
     )
-    reading = f"{traffic.speed[row, BEFORE + slot]:.0f} {speed_unit(config)}"
+    reading = f"{traffic.speeds(rows, slots)[0]:.0f} {speed_unit(config)}"
     if change <= -_CHANGED:
         said = f"speed fell to {reading}"
     elif speed < CONGESTED:

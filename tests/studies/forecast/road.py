@@ -80,7 +80,7 @@ class Road:
     def observed(self, days):
         before = {}
         for number, day in enumerate(days):
-            yield Observed(FIRST + number, Traffic(self.size, day.readings, before), self.km, *day[1:])
+            yield Observed(FIRST + number, Traffic.of(self.size, day.readings, before), self.km, *day[1:])
             before = day.readings
 
     def states(self, days, **options):

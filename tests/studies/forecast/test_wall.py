@@ -77,7 +77,7 @@ def test_the_wall_follows_a_feed_in_place_and_outlasts_the_service(browser, tmp_
         feed.give(-1, 0, jam=(4, 5), slots=slice(0, 288))
         expect(headline).to_have_text("1 spell to watch", **PATIENT)
         since = f"{(feed.slot - 1) // 12}:{(feed.slot - 1) % 12 * 5:02}"
-        place = rf"7-N km [\d.]+ to [\d.]+, at {re.escape(ODD_NAME)}"
+        place = rf"7-N km [\d.]+ to [\d.]+ at {re.escape(ODD_NAME)}"
         assert re.fullmatch(
             rf"1 {place} Speed fell to 30 km/h [\d.]+\N{{MULTIPLICATION SIGN}} usual since {since}",
             " ".join(spells.inner_text().split()),
