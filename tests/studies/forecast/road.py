@@ -1,5 +1,6 @@
 """A made-up road with jams, whose incidents may follow those, and a monitor that is fed with it."""
 
+import json
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -169,7 +170,8 @@ class Fed(Monitor):
         return self.pipeline.snapshot(now=now)
 
     def route(self, now, path="/api/watch"):
-        return next(found for view in self.at(now).views.values() if (found := view.route(path, now)))
+        answers = (view.route(path, now) for view in self.at(now).views.values())
+        return json.loads(json.dumps(next(filter(None, answers)), allow_nan=False))
 
     def forecast(self):
         return self.pipeline.snapshot().views["forecast"].document()["areas"][0]["forecast"]
