@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence, Set
 from dataclasses import replace
 from pathlib import Path
@@ -165,6 +166,9 @@ def _all_rows(
     """Of tables that must be read whole or not at all."""
     found: list[Row] = []
     for item in items:
+        if isinstance(item, Skip) and (headings := re.search("its headings are .*?(?=; add)", item.cause)):
+            # What it lacks as a table of another kind would mislead.
+            item = replace(item, cause=f"lacks a column: {headings[0]}")
         if isinstance(item, Skip) or item.title.kind != kind:
             what = item if isinstance(item, Skip) else f"{item.title.place}: is a {item.title.kind}"
             raise UsageError(f"{prefix}{what}; a {kind} has the columns {columns}")

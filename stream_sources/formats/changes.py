@@ -12,7 +12,6 @@ from stream_sources.names import BOTH
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, Change, Skip
 from stream_sources.tables.cells import read_cells
-from stream_sources.tables.numbers import parse_postmile
 from stream_sources.tables.spelling import Spelling
 from stream_sources.tables.table import Layout, Table
 from stream_sources.tables.times import NO_TIME, parse_time
@@ -21,15 +20,14 @@ from stream_sources.tables.times import NO_TIME, parse_time
 def read_changes(table: Table, layout: Layout, place: str, options: ReadOptions) -> Iterator[Change | Skip]:
     spelling = Spelling(table, layout, options)
     time = partial(parse_time, zone=options.timezone, day_first=spelling.day_first)
-    postmile = partial(parse_postmile, decimal_mark=spelling.decimal_mark)
     for cells in read_cells(table, layout, place, options):
         names, ways = (
-            cells.words("name").each(lambda name: " ".join(name.split())),
+            cells.words("name").each(lambda name: " ".join(name.strip("\0").split())),
             roads(cells, layout, options),
         )
         cells.reject(np.array([not name for name in names], bool), "name", "is blank")
         cells.reject(np.array([not way.freeway for way in ways], bool), "freeway", "is blank")
-        ends = [np.array(cells.words(role).each(postmile), np.float64) for role in ("low", "high")]
+        ends = [np.array(cells.words(role).each(spelling.postmile), np.float64) for role in ("low", "high")]
         starts, lasts = (np.array(cells.words(role).each(time), np.int64) for role in ("time", "to"))
         has_works = np.array(cells.words("to").each(lambda text: bool(text.strip(" -\u2013\u2014"))), bool)
         for role, title, bad, problem in (

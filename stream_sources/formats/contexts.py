@@ -12,7 +12,6 @@ from stream_sources.names import BOTH, Road, plain
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, Context, Ints, Skip
 from stream_sources.tables.cells import Cells, read_cells
-from stream_sources.tables.numbers import parse_postmile
 from stream_sources.tables.spelling import Spelling
 from stream_sources.tables.table import Layout, Table
 from stream_sources.tables.times import NO_TIME, parse_time
@@ -42,13 +41,13 @@ def spans_of_roads(
 
 
 def read_contexts(table: Table, layout: Layout, place: str, options: ReadOptions) -> Iterator[Context | Skip]:
-    mark = Spelling(table, layout, options).decimal_mark
+    postmile = Spelling(table, layout, options).postmile
     for cells, starts, ends, ways in spans_of_roads(table, layout, place, options):
         names, limits = cells.words("context").each(plain), []
         cells.reject(np.array([not name for name in names], bool), "context", "is empty")
         for role, open_end in (("low", -np.inf), ("high", np.inf)):
             given = np.array(cells.words(role).each(lambda text: bool(text.strip())), bool)
-            found = np.array(cells.words(role).each(partial(parse_postmile, decimal_mark=mark)), np.float64)
+            found = np.array(cells.words(role).each(postmile), np.float64)
             cells.reject(given & ~np.isfinite(found), role, "is not a postmile")
             cells.reject(
                 given & np.array([not way.freeway for way in ways], bool), role, "has no freeway beside it"

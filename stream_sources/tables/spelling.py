@@ -11,7 +11,7 @@ import numpy as np
 
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, Unreadable
-from stream_sources.tables.numbers import number_text, shown_mark
+from stream_sources.tables.numbers import number_text, parse_postmile, shown_mark
 from stream_sources.tables.table import Block, Layout, Table, Words, sample_of
 from stream_sources.tables.times import clock_unit, numbered_date, parse_time
 
@@ -57,6 +57,12 @@ class Spelling:
         """A workbook cannot tell a date from its midnight."""
         return self._table.separator is None
 
+    def postmile(self, text: str) -> float:
+        """Of a column that is read as text. Typed numbers have a point, whatever the config says."""
+        return parse_postmile(
+            text, lambda one: "." if self.is_typed and "." in one else self.decimal_mark(one)
+        )
+
     def decimal_mark(self, number: str) -> str:
         if self._options.decimal is not None:
             return self._options.decimal
@@ -78,7 +84,8 @@ class Spelling:
     @cached_property
     def _shown_mark(self) -> str | None:
         # A spreadsheet that writes decimal commas leaves PeMS's .05 as it is, taking it for text.
-        words, left = self._words(self._layout.numeric), "." if self._table.separator == ";" else ()
+        roles = self._layout.numeric | (self._layout.columns.keys() & {"low", "high"})
+        words, left = self._words(roles), "." if self._table.separator == ";" else ()
         marks = Counter(shown_mark(word) for word in words if not word.startswith(left))
         for mark, other in (".,", ",."):
             if marks[mark] > _SLIP * marks[other]:

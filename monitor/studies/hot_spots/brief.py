@@ -100,9 +100,7 @@ def _at_stake(areas: Sequence[HotSpots], marked: Sequence[tuple[HotSpots, Spot]]
     expected, excess = words.yearly([spot for _, spot in marked])
     where = f"on {'these' if marked[1:] else 'this'} {len(marked)} km"
     if len(areas) == 1:
-        where += (
-            f": {share(expected / areas[0].per_year)} of all those on {areas[0].stretches.km.sum():,.0f} km"
-        )
+        where += f": {share(expected / areas[0].per_year)} of all those on {areas[0].km:,.0f} km"
     found = [
         (words.about(expected), f"incidents a year can be expected {where}"),
         (words.about(excess), "of them are beyond what ordinary road with the same traffic would have"),

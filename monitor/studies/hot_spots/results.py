@@ -134,6 +134,11 @@ class HotSpots:
         own = self.screening.stretches
         return float((own.observed * self.days_a_year / np.maximum(own.days, 1)).sum())
 
+    @property
+    def km(self) -> float:
+        """Of the stretches with any closed day."""
+        return float(self.stretches.km[self.tally.days.any(axis=1)].sum()) if self.tally else 0
+
     @cached_property
     def cost(self) -> float | None:
         """Of an incident, with the area's mix of kinds. One place's own mix would be mostly chance."""

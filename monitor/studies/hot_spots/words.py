@@ -162,7 +162,7 @@ def finding(area: HotSpots) -> str:
     return (
         f"{top} {'stand' if marked[1:] else 'stands'} out from like places. Expect about {about(expected)} "
         f"incidents a year there{cost}: {share(expected / area.per_year)} of those on "
-        f"{area.stretches.km.sum():,.0f} km, and {about(excess)} more than at like places."
+        f"{area.km:,.0f} km, and {about(excess)} more than at like places."
     )
 
 

@@ -161,13 +161,26 @@ def test_a_changes_table_reads_the_same_however_it_was_saved(tmp_path, content):
         (HEADER, "lists no change"),
         (
             "name,freeway,postmile_from,date\na,5,1,2022-01-17",
-            "a changes table has the columns name, freeway",
+            "lacks a column: .*; a changes table has the columns",
         ),
     ],
 )
 def test_a_bad_changes_table_is_refused_with_its_file_and_line(tmp_path, content, message):
     with pytest.raises(monitor.PrecursorError, match=f"changes.csv.*{message}"):
         read(tmp_path / "changes.csv", content)
+
+
+def test_postmiles_with_three_decimals_are_no_thousands(tmp_path):
+    text = "name;freeway;postmile_from;postmile_to;date\na;5;86.5;205.125;2022-01-17"
+    frame = pd.read_csv(io.StringIO(text), sep=";", parse_dates=["date"])
+    frame.to_excel(tmp_path / "changes.xlsx", index=False)
+    config = checked({"tables": {"decimal": ","}}, "config", tmp_path)
+    found = [
+        *read(tmp_path / "changes.csv", text),
+        *changes_in(frame, config),
+        *changes_in(tmp_path / "changes.xlsx", config),
+    ]
+    assert [(change.low, change.high) for change in found] == [(86.5, 205.125)] * 3
 
 
 def test_the_fall_that_the_data_would_usually_show_is_shown_four_times_in_five():
