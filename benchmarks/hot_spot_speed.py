@@ -33,8 +33,11 @@ def _cpu_seconds(left_out: str, links: int) -> float:
     """Of a replay and its workers. A twentieth of the wall time is lost in that time's noise."""
     config = district.config(district.FOLDER / f"{links}.toml", links, 10)
     call = ["replay", *(path for day in district.files() for path in day), "--config", config, "--json"]
+    # Without it there are no stretches to rank.
+    call.append(district.metadata(district.FOLDER / "stations.csv"))
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    subprocess.run([sys.executable, "-c", _WITHOUT, left_out, *call], check=True, capture_output=True)
+    done = subprocess.run([sys.executable, "-c", _WITHOUT, left_out, *call], check=True, capture_output=True)
+    assert (b'"like_places"' in done.stdout) != bool(left_out)
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 
