@@ -36,8 +36,6 @@ class Column(Struct, array_like=True, gc=False):
     pages: bytes = b""
     # Rows of one page that are not in it yet. An empty one has gone.
     recent: dict[int, bytes] = field(default_factory=dict)
-    # It goes up with each change.
-    revision: int = 0
 
     def digests(self) -> dict[int, int]:
         pairs = array("q", self.pages)
@@ -78,7 +76,6 @@ class Column(Struct, array_like=True, gc=False):
                 self.write(values)
             self.recent.update(changed)
             self.days = (self.days - span) | (span if len(rows) == len(span) else DaySet.of(rows))
-            self.revision += 1
             if len(changed) > _FEW_ROWS:
                 self.write(values)
         return changed
@@ -110,10 +107,6 @@ class Rows(Generic[Row]):
         """Those that have a row."""
         self._on_read(None)
         return self._column.days
-
-    @property
-    def revision(self) -> int:
-        return self._column.revision
 
     def of(self, days: DaySet, order: list[int] | None = None) -> list[Row]:
         """A row for each, so all of them must have one.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import struct
+import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -189,6 +190,12 @@ class ClosedDays:
             (min(coverage for coverage, _ in links), mean_of(observed for _, observed in links))
             for links in zip(*each, strict=True)
         ]
+
+    def checksum(self, before: int) -> int:
+        """It goes on from that of the days before, and is the same however the days are grouped."""
+        columns = [one.among(self.numbers) for one in (*self.traffic, *self.firsts)]
+        rows = (column.get(day, b"-") for day in self.numbers for column in columns)
+        return zlib.crc32(b"".join(rows), before)
 
     def __iter__(self) -> Iterator[ClosedDay]:
         firsts = [one.among(self.numbers) for one in self.firsts]

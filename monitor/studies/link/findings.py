@@ -65,7 +65,7 @@ def result(past: Past, links: Sequence[LinkDays]) -> LinkResult:
         observed=quality.observed.get(),
         recent_coverage=quality.recent_coverage,
         recent_observed=quality.recent_observed,
-        revisions=tuple([rows.revision for rows in (*days.traffic, *days.firsts)]),
+        checksum=quality.checksum,
         findings=tuple(
             _finding(past, days.numbers, counted, test, len(variable.parts) == 1 and not is_network)
             for test, variable in enumerate(config.variables)
@@ -127,15 +127,18 @@ class _Quality(NamedTuple):
     recent: tuple[tuple[float, float | None], ...] = ()
     recent_coverage: float | None = None
     recent_observed: float | None = None
+    checksum: int = 0
 
 
 @fold(kept=2)
 def _quality(past: Past, state: _Quality | None, days: DaySet) -> _Quality:
-    state, shares = state or _Quality(), ClosedDays.of(past, days).shares()
+    state, closed = state or _Quality(), ClosedDays.of(past, days)
+    shares = closed.shares()
     coverage, observed = zip(*shares, strict=True)
     recent = (*state.recent, *shares[-RECENT_DAYS:])[-RECENT_DAYS:]
     means = map(mean_of, zip(*recent, strict=True))
-    return _Quality(state.coverage.and_of(coverage), state.observed.and_of(observed), recent, *means)
+    overall = state.coverage.and_of(coverage), state.observed.and_of(observed)
+    return _Quality(*overall, recent, next(means), next(means), closed.checksum(state.checksum))
 
 
 class _Gap(NamedTuple):

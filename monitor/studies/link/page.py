@@ -151,7 +151,7 @@ def subpage(view: View[LinkResult], page: Page) -> Subpage | None:
 
 
 def sketch_of(link: LinkResult) -> Sketch:
-    basis = (link.days.numbers, link.revisions)
+    basis = (link.days.numbers, link.checksum)
     return Sketch(f'link "{link.name}"', "monitor.studies.link.plots:draw", link, basis)
 
 

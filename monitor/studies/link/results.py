@@ -81,8 +81,8 @@ class LinkResult:
     observed: float | None = None
     recent_coverage: float | None = None
     recent_observed: float | None = None
-    # It changes whenever its rows do.
-    revisions: tuple[int, ...] = ()
+    # Of the closed days' rows, so that it changes whenever they do.
+    checksum: int = 0
 
     @property
     def last_day(self) -> int | None:

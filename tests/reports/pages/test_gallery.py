@@ -8,7 +8,7 @@ from monitor.reports.pages.plot_process import NotDrawn
 from tests.deploy import risky_road
 from tests.monitors import Monitor
 from tests.outputs import drawing_of, results, status_page
-from tests.pems import station_day
+from tests.pems import chp_day, station_day
 from tests.programs import eventually
 from tests.reports.pages.roads import district
 
@@ -86,6 +86,8 @@ def test_a_link_is_drawn_again_only_when_its_days_change(road, painter, patient)
     assert drawings() == 2
     road.feed("larger", station_day("2022-01-04", {400001: 900}, "06:00", 12))
     assert drawings() == 3
+    road.feed("late", chp_day("2022-01-03", "06:02"))
+    assert drawings() == 4
 
 
 def test_older_plots_are_shown_with_their_date_until_newer_ones_are_drawn(road, painter, hasty):
