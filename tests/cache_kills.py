@@ -11,16 +11,21 @@ import sys
 import tempfile
 from collections import Counter
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
 from monitor.engine import cache
 from monitor.store import Store
+from monitor.studies import STUDIES
 from tests.engine.two_links import FIRST, answers, day_events, metadata, pipeline_on
 
 # Each round closes new days, which fill blocks and pages, and revises an old one. Then it saves.
 _FIRST_DAYS = 60
 _ROUNDS = ([(day, 1) for day in range(60, 68)] + [(3, 2)], [(day, 1) for day in range(68, 76)] + [(61, 2)])
+# Between them they keep every kind of value, and the others would only add time.
+_STUDIES = [study for study in STUDIES if study.name in ("link", "area", "checks")]
+_pipeline_on = partial(pipeline_on, studies=_STUDIES, variables=["speed"], network=[])
 
 
 def in_a_process(every):
@@ -43,7 +48,7 @@ def _live(folder, before_writing):
         mock.patch.object(cache, "_BATCH_BYTES", 1 << 16),
         closing(Store(folder)) as store,
     ):
-        pipeline = pipeline_on(store)
+        pipeline = _pipeline_on(store)
         for days in _ROUNDS:
             for day in days:
                 pipeline.take(day_events(*day))
@@ -65,12 +70,12 @@ def _killed(folder, place):
 def _check(folder, place):
     with closing(Store(folder)) as store:
         with mock.patch.object(Store, "readings", autospec=True, side_effect=Store.readings) as reading:
-            pipeline = pipeline_on(store)
+            pipeline = _pipeline_on(store)
         assert FIRST + 25 not in {call.args[1] for call in reading.call_args_list}, f"no cache after {place}"
         # A new day reads what the cache holds of the earlier ones.
         pipeline.take(event for day in ((80, 1), (30, 2)) for event in day_events(*day))
         pipeline.settle()
-        assert answers(pipeline) == answers(pipeline_on(store, cached=False)), f"other digits after {place}"
+        assert answers(pipeline) == answers(_pipeline_on(store, cached=False)), f"other digits after {place}"
 
 
 def main(every):
@@ -78,7 +83,7 @@ def main(every):
     logging.disable()
     with tempfile.TemporaryDirectory() as root:
         with closing(Store(saved := Path(root, "saved"))) as store:
-            pipeline = pipeline_on(store)
+            pipeline = _pipeline_on(store)
             pipeline.take([metadata(), *(event for day in range(_FIRST_DAYS) for event in day_events(day))])
             pipeline.settle()
             answers(pipeline)

@@ -1,4 +1,8 @@
 import os
+
+# As in the command. The arrays are small, and further threads only spin on the other tests' core.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 from pathlib import Path
 from types import SimpleNamespace
 

@@ -7,6 +7,7 @@ import sys
 from monitor import cli
 from monitor.engine.cache import Cache
 from monitor.engine.pipeline import Pipeline
+from monitor.service.latest import Answers
 from monitor.store import Store
 from stream_sources.folder.source import FolderSource
 from stream_sources.kafka.source import KafkaSource
@@ -18,7 +19,7 @@ STEPS = {
     "committing": [(Store, "commit")],
     "acknowledging": [(FolderSource, "acknowledge"), (KafkaSource, "acknowledge")],
     "closing days": [(Pipeline, "settle")],
-    "showing": [(Pipeline, "feeds")],
+    "showing": [(Answers, "after")],
     "saving the cache": [(Cache, "save")],
     "filling the cache": [(Cache, "put")],
 }

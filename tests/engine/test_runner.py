@@ -4,6 +4,7 @@ import cProfile
 import gc
 import pickle
 import random
+import shutil
 import signal
 import sqlite3
 import sys
@@ -42,10 +43,16 @@ def fill(folder, days, **settings):
     return found
 
 
+@pytest.fixture(scope="module")
+def filled(tmp_path_factory):
+    return (folder := tmp_path_factory.mktemp("filled")), fill(folder, 45)
+
+
 @pytest.fixture
-def saved(tmp_path):
+def saved(filled, tmp_path):
     """A store of 45 days with its cache, and its answers."""
-    return fill(tmp_path, 45)
+    shutil.copytree(filled[0], tmp_path, dirs_exist_ok=True)
+    return filled[1]
 
 
 def redone(work):
