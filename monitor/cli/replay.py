@@ -53,7 +53,9 @@ def replay(
     state: Annotated[
         Path | None, Option(metavar="DIR", help="Add what is read to a store for `run`.")
     ] = None,
-    top: Annotated[int, Option(min=1, metavar="N", help="The most links that the table shows.")] = 30,
+    top: Annotated[
+        int | None, Option(min=1, metavar="N", help="Print in full, with a table of the top N links.")
+    ] = None,
     date_order: Dates = None,
     variables: Variables = None,
     window: Window = None,

@@ -140,6 +140,10 @@ class Matcher:
         return not (has_only_a_point(incident) and (both or incident.direction in COMPASS))
 
 
+def is_collision(kind: str) -> bool:
+    return _is_one_of(kind, COLLISIONS)
+
+
 @lru_cache(maxsize=4096)
 def is_one_of(kind: str, kinds: frozenset[str]) -> bool:
     """Whoever asks for all of CHP's collisions gets other agencies' too."""

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-# It stands for all that are too rare to be named.
-OTHER_KINDS = "\0"
+from monitor.days.incidents import is_collision
+from monitor.reports.sentences import counted
+
+# They stand for all that are too rare to be named.
+OTHER_KINDS, OTHER_COLLISIONS = "\0", "\0 COLLISION"
 # The California Highway Patrol's codes. A store keeps a code without the words that follow it.
 _CHP = {
     "1125": "traffic hazard",
@@ -33,14 +36,19 @@ _NAMED_KINDS = 3
 def kind_name(kind: str) -> str:
     if kind in _CHP:
         return f"{_CHP[kind]} ({kind})"
-    return "other kinds" if kind == OTHER_KINDS else kind.lower() or "no kind given"
+    return {OTHER_KINDS: "other kinds", OTHER_COLLISIONS: "other collisions"}.get(
+        kind, kind.lower()
+    ) or "no kind given"
 
 
 def commonest_kinds(kinds: Mapping[str, int]) -> str:
-    """Blank where the input gives no kinds."""
+    """Blank where the input gives no kinds. Collisions are never among the "other"."""
     if not any(kinds):
         return ""
     ordered = sorted(kinds.items(), key=lambda item: (-item[1], item[0]))
     parts = [f"{count:,} {kind_name(kind)}" for kind, count in ordered[:_NAMED_KINDS]]
     others = sum(count for _, count in ordered[_NAMED_KINDS:])
-    return "; ".join(parts + [f"{others:,} other"] * bool(others))
+    if collisions := sum(count for kind, count in ordered[_NAMED_KINDS:] if is_collision(kind)):
+        further = any(is_collision(kind) for kind, _ in ordered[:_NAMED_KINDS])
+        parts.append(counted(collisions, "other collision" if further else "collision"))
+    return "; ".join(parts + [f"{others - collisions:,} other"] * (others > collisions))

@@ -32,7 +32,7 @@ _OTHER_FORMATS = frozenset(("pdf", "doc", "docx", "odt", "xls", "xlsx", "ppt", "
 @dataclass(frozen=True)
 class Outputs:
     json: bool
-    top: int = 0
+    top: int | None = None
     report: Path | None = None
     history: Path | None = None
     # By the name of a view's sheet.
@@ -55,9 +55,10 @@ def show(replayed: Replayed, outputs: Outputs, writers: dict[Path, Callable[[Sna
     if not outputs.json and problem is None:
         if snapshot.config.simulated:
             terminal.say(out, "Simulated data: these are not real roads.", "bold")
-        terminal.print_cautions(out, snapshot)
         for view in views(snapshot):
             view.print(out, snapshot, outputs.top)
+        terminal.print_steps(out, snapshot)
+        terminal.print_cautions(out, snapshot)
     terminal.print_summary(out, snapshot, replayed.documents)
     if replayed.table_end:
         terminal.say(out, replayed.table_end)

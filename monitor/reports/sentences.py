@@ -62,12 +62,12 @@ def chance(value: float | None) -> str:
 
 
 def distinct(values: Sequence[float]) -> list[str]:
-    """With as many digits as it takes to tell them apart."""
+    """With as many digits as it takes to tell them apart. A value that comes again is blank."""
     labels = [significant(value) for value in values]
     for digits in range(4, 8):
         if len(set(labels)) < len(set(values)):
             labels = [f"{value:.{digits}g}" for value in values]
-    return labels
+    return ["" if label in labels[:at] else label for at, label in enumerate(labels)]
 
 
 def significant(value: float | None) -> str:

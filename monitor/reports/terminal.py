@@ -10,7 +10,7 @@ from monitor.engine.snapshot import Snapshot
 from monitor.reports import input_words
 from monitor.reports.escapes import printable
 from monitor.reports.sentences import counted, skipped_sentence
-from monitor.reports.view import in_order
+from monitor.reports.view import in_order, next_steps
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -54,6 +54,13 @@ def print_table(
 
 def say(out: Console, line: str = "", style: str = "") -> None:
     out.print(printable(line), style=style)
+
+
+def print_steps(out: Console, snapshot: Snapshot) -> None:
+    if steps := next_steps(snapshot):
+        for word, step in zip(("Next", "Also"), steps, strict=False):
+            say(out, f"{word}: {step}", "bold")
+        say(out)
 
 
 def print_cautions(out: Console, snapshot: Snapshot) -> None:

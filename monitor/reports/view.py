@@ -17,8 +17,9 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result")
 
-# The seconds after which a live page reloads, as a rule and while it waits for something.
+# The seconds after which a live page renews itself, as a rule and while it waits for something.
 RELOAD_SECONDS, SOON_SECONDS = 10, 2
+_MOST_STEPS = 2
 
 # A metric's name without its prefix, its labels' values by name, a day, and the value if there is one.
 Point: TypeAlias = tuple[str, tuple[tuple[str, str], ...], int, float | None]
@@ -68,6 +69,13 @@ class Headline(NamedTuple):
     """That of the greatest `weight` heads a page."""
 
     weight: int
+    text: str
+
+
+class Step(NamedTuple):
+    """What to do next. Those of the greatest `weight` are shown. What a user types stands in backticks."""
+
+    weight: float
     text: str
 
 
@@ -161,8 +169,8 @@ class View(Generic[Result]):
         """Warnings that show only in its results."""
         return ()
 
-    def print(self, out: Console, snapshot: Snapshot, top: int) -> None:
-        """Its findings, for a terminal."""
+    def print(self, out: Console, snapshot: Snapshot, top: int | None) -> None:
+        """Its findings, for a terminal. Without `top`, those of all views have to fit one screen."""
 
     def summary(self, snapshot: Snapshot) -> Iterable[str]:
         """Its lines in the terminal's closing account of the input."""
@@ -174,6 +182,9 @@ class View(Generic[Result]):
 
     def headline(self) -> Headline | None:
         return None
+
+    def steps(self, snapshot: Snapshot) -> Iterable[Step]:
+        return ()
 
     def page(self, page: Page) -> Mapping[str, Any]:
         """The values for `templates/blocks.html` beside it, whose blocks fill the pages' slots.
@@ -194,6 +205,11 @@ class View(Generic[Result]):
 def views(snapshot: Snapshot, output: str = "story") -> list[View[Any]]:
     """In the order of one of `Places`."""
     return sorted(snapshot.views.values(), key=lambda view: getattr(view.places, output))
+
+
+def next_steps(snapshot: Snapshot) -> list[str]:
+    steps = sorted((step for view in views(snapshot) for step in view.steps(snapshot)), reverse=True)
+    return [step.text for step in steps[:_MOST_STEPS]]
 
 
 def in_order(

@@ -21,6 +21,7 @@ from urllib.parse import parse_qs
 from monitor.errors import PrecursorError, UsageError
 from monitor.reports import metrics
 from monitor.reports.pages import StatusPages
+from monitor.reports.pages.render import script
 from monitor.reports.view import views
 from monitor.service.latest import Answers
 
@@ -38,6 +39,11 @@ def parse_address(text: str) -> tuple[str, int]:
     if not match or int(match[2]) > 65_535:
         raise UsageError(f'--listen must be HOST:PORT, such as {DEFAULT_ADDRESS}; got "{text}"')
     return "127.0.0.1" if match[1] is None else match[1].strip("[]") or "0.0.0.0", int(match[2])
+
+
+def _allowing(own_script: str) -> str:
+    digest = base64.b64encode(hashlib.sha256(own_script.encode()).digest()).decode()
+    return f"{_POLICY}; script-src 'sha256-{digest}'; connect-src 'self'"
 
 
 class Server(socketserver.ThreadingTCPServer):
@@ -132,14 +138,14 @@ class _Handler(BaseHTTPRequestHandler):
                 )
             case "/":
                 status, page = self.server.pages.page(answers.snapshot, parse_qs(query))
+                self._policy = _allowing(script(live=True))
                 return status, _HTML, page
         for view in views(answers.snapshot):
             if (found := view.route(path, answers.snapshot.now())) is not None:
                 kind = "application/geo+json" if path.endswith(".geojson") else "application/json"
                 return HTTPStatus.OK, kind, json.dumps(found).encode()
         if screen := self.server.pages.screen(answers.snapshot, path, parse_qs(query)):
-            digest = base64.b64encode(hashlib.sha256(screen[1].encode()).digest()).decode()
-            self._policy = f"{_POLICY}; script-src 'sha256-{digest}'; connect-src 'self'"
+            self._policy = _allowing(screen[1])
             return HTTPStatus.OK, _HTML, screen[0]
         return HTTPStatus.NOT_FOUND, _TEXT, b"not found\n"
 

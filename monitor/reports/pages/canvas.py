@@ -25,6 +25,26 @@ from stream_sources.clock import date_of
 BLUE, VERMILION, ORANGE = "#0072b2", "#d55e00", "#e69f00"
 INK, GREY, PALE, BAND = "#1c2733", "#5b6775", "#dfe4ea", "#d3e7f5"
 
+# A picture follows a dark screen by itself, and stays light on paper.
+_IN_THE_DARK = {
+    "#ffffff": "#14191f",
+    INK: "#e4e9ee",
+    GREY: "#a9b4c0",
+    BLUE: "#5ab4ec",
+    VERMILION: "#ff8a42",
+    PALE: "#39434e",
+    BAND: "#24455f",
+    "#e9edf1": "#2a323b",
+}
+_DARK = (
+    b"@media screen and (prefers-color-scheme:dark){%s}"
+    % "".join(
+        f'[style*="{paint}: {light}"]{{{paint}:{dark}!important}}'
+        for light, dark in _IN_THE_DARK.items()
+        for paint in ("fill", "stroke")
+    ).encode()
+)
+
 # In inches. A plot is as wide as a phone, so that no text is scaled down there.
 SIZE = (3.7, 3.0)
 _LINE, _DIGIT = 0.16, 0.08
@@ -117,7 +137,7 @@ def image_of(axes: Axes, right: float = 0.2) -> str:
     handles, labels = axes.get_legend_handles_labels()
     figure.legend(handles, labels, ncols=max(len(handles), 1), loc="upper left")
     figure.savefig(picture, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-    return base64.b64encode(picture.getvalue()).decode()
+    return base64.b64encode(picture.getvalue().replace(b"</style>", _DARK + b"</style>", 1)).decode()
 
 
 def source_room(simulated: bool) -> int:

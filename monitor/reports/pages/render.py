@@ -13,12 +13,13 @@ from markupsafe import Markup
 from monitor import __version__
 from monitor.config import Config
 from monitor.reports import input_words, sentences
-from monitor.reports.view import Page, View, views
+from monitor.reports.view import Page, View, next_steps, views
 
 if TYPE_CHECKING:
     from jinja2 import Environment
 
 _BLOCKS = "blocks.html"
+_TEMPLATES = Path(__file__).parent / "templates"
 
 
 class Renderer:
@@ -81,6 +82,19 @@ def _folder(view: View[Any]) -> Path:
     return Path(inspect.getfile(type(view))).parent / "templates"
 
 
+@cache
+def script(live: bool) -> Markup:
+    """The one script of a report or a status page."""
+    names = ("page.js", "live.js") if live else ("page.js",)
+    return Markup("\n".join((_TEMPLATES / name).read_text("utf-8") for name in names))
+
+
+def _with_code(text: str) -> Markup:
+    return Markup("").join(
+        Markup("<code>{}</code>").format(part) if at % 2 else part for at, part in enumerate(text.split("`"))
+    )
+
+
 def _legible(value: object) -> object:
     return sentences.legible(value) if type(value) is str else value
 
@@ -90,7 +104,7 @@ def _environment(folder: Path | None) -> Environment:
     from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
     environment = Environment(
-        loader=FileSystemLoader([*([folder] if folder else []), Path(__file__).parent / "templates"]),
+        loader=FileSystemLoader([*([folder] if folder else []), _TEMPLATES]),
         autoescape=True,
         undefined=StrictUndefined,
         finalize=_legible,
@@ -99,6 +113,7 @@ def _environment(folder: Path | None) -> Environment:
         auto_reload=False,
     )
     environment.globals.update(words=sentences, inputs=input_words, version=__version__)
+    environment.globals.update(script=script, next_steps=next_steps, with_code=_with_code)
     environment.filters.update(
         fixed=sentences.fixed,
         chance=sentences.chance,

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import operator
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -127,6 +128,9 @@ class BlockCases(NamedTuple):
     sides: dict[str, tuple[int, int]]
     # As `BlockMaker.levels` gives them, in a replay. A service keeps only their names.
     levels: dict[str, NDArray[np.float32] | None]
+    # Its cases by kind, and the links that gave any.
+    kinds: dict[str, int]
+    links: list[str]
 
     def cases_in(self, rows: Rows[Happened]) -> list[Sited]:
         sited = {
@@ -241,6 +245,8 @@ def block_cases(
         states[: len(CHECKS), kept],
         sides(behind, in_front, list(map(cache(axis_of), (one.incident.direction for one in sited)))),
         dict(maker.levels(kept)),
+        dict(Counter(one.incident.kind for one in compress(sited, kept))),
+        sorted({one.link for one in compress(sited, kept)}),
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -36,6 +37,8 @@ class Pooled(NamedTuple):
     sides: dict[str, tuple[int, int]]
     # For each block, those of `earlier`.
     log_factors: list[Floats]
+    kinds: dict[str, int]
+    links_with_cases: int
 
 
 class _Totals(NamedTuple):
@@ -49,6 +52,8 @@ class _Totals(NamedTuple):
     weights: Floats
     sides: dict[str, tuple[int, int]]
     log_factors: Floats
+    kinds: dict[str, int]
+    links: list[str]
 
 
 @task()
@@ -63,6 +68,8 @@ def _totals(past: Past, held: Held[BlockCases]) -> _Totals:
         swap_weights(found.checks, found.block.own, found.slots),
         found.sides,
         timely_log_factors(rows[CHECKS.index("earlier")]),
+        found.kinds,
+        found.links,
     )
 
 
@@ -81,6 +88,9 @@ def pooled(past: Past, blocks: _Blocks) -> Pooled:
     for axis, (behind, in_front) in (item for one in totals for item in one.sides.items()):
         so_far = sides.get(axis, (0, 0))
         sides[axis] = so_far[0] + behind, so_far[1] + in_front
+    kinds: Counter[str] = Counter()
+    for one in totals:
+        kinds.update(one.kinds)
     cases, after_another, no_readings = (sum(one.counts[at] for one in totals) for at in range(3))
     return Pooled(
         cases,
@@ -95,6 +105,8 @@ def pooled(past: Past, blocks: _Blocks) -> Pooled:
         ],
         sides,
         [one.log_factors for one in totals],
+        dict(kinds),
+        len({name for one in totals for name in one.links}),
     )
 
 

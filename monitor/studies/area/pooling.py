@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from monitor.days.calendar import LinkDays
+from monitor.days.calendar import LinkDays, stations_heard
 from monitor.days.day import DayReader
 from monitor.days.day_set import DaySet, full_blocks
 from monitor.engine.past import Past
@@ -83,6 +83,9 @@ def result(past: Past, links: Sequence[LinkDays]) -> AreaResult:
         wrong_sides=wrong_sides,
         confirmation=course_of(days, earlier, threshold, (1, 1)),
         groups=past.get(estimates.in_groups(blocks, with_cases)) if config.area_study.by else (),
+        kinds=pooled.kinds,
+        links_with_cases=pooled.links_with_cases,
+        stations_with_speed=(0, 0) if verdict is AreaVerdict.DEPENDS else _with_speed(past, links, closed),
         rows=past.rows(HAPPENED),
         spelled=past.reader.once(_spelled),
     )
@@ -91,6 +94,21 @@ def result(past: Past, links: Sequence[LinkDays]) -> AreaResult:
         zip(others, past.get(estimates.by_lead(blocks, conditions.index(leading), others)), strict=True)
     )
     return replace(found, by_lead={lag: by_lead.get(lag, leading.estimate.ratio) for lag in LEADS})
+
+
+def _with_speed(past: Past, links: Sequence[LinkDays], closed: DaySet) -> tuple[int, int]:
+    """By three days that have any. Those move only once in a block, so that a new day reads none."""
+    with_speed = DaySet.union(one.variables[PEMS_VARIABLES.index("speed")] for one in links)
+    days, stations = list(with_speed & closed), sorted(stations_heard(links))
+    days = days[: len(days) // BLOCK_DAYS * BLOCK_DAYS] or days
+    looks = DaySet.of(days[at] for at in (0, len(days) // 2, -1) if days)
+    return past.get(_count_with_speed(looks, stations)), len(stations)
+
+
+@task("min_observed")
+def _count_with_speed(past: Past, days: DaySet, stations: list[str]) -> int:
+    speeds = [found for day in days for found in past.readings(day, stations, ["speed"]).values()]
+    return int(np.count_nonzero(~np.isnan(speeds).all(axis=(0, 2)))) if speeds else 0
 
 
 def _spelled(reader: DayReader) -> dict[str, str]:

@@ -106,6 +106,11 @@ class AreaResult:
     # The evidence of `earlier`, as that of one condition with no allowance.
     confirmation: Course
     groups: Sequence[Group]
+    # Of its cases.
+    kinds: Mapping[str, int]
+    links_with_cases: int
+    # So many of so many that have readings. They are counted only while there is no alert.
+    stations_with_speed: tuple[int, int]
     by_lead: Mapping[int, Ratio] = field(default_factory=dict)
     # For the audit of its cases: its rows, and by id the stations that the metadata spells otherwise.
     rows: Rows[Happened] | None = None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from typing import TYPE_CHECKING
 
 from monitor.config import Config
@@ -20,7 +19,7 @@ if TYPE_CHECKING:
 _HEADER = ("Condition", "Of cases", "Of controls", "Rate ratio", "95% interval", "Evidence", "")
 
 
-def print_areas(out: Console, areas: tuple[AreaResult, ...], config: Config) -> None:
+def print_areas(out: Console, areas: tuple[AreaResult, ...], config: Config, in_full: bool) -> None:
     for area in areas:
         span = f", {date_of(area.days[0])} to {date_of(area.days[-1])}" if area.days else ""
         span += f", incidents {words.hours(config)}" * ("hours" in config.area_study.model_fields_set)
@@ -31,15 +30,17 @@ def print_areas(out: Console, areas: tuple[AreaResult, ...], config: Config) -> 
         )
         first = "" if area.first_alert is None else f"The first alert came on {date_of(area.first_alert)}."
         parts = (f"{words.headline(area)} ({counted(area.cases, 'case')}).", *words.lead(area, config))
-        top = " ".join(filter(None, (*parts, words.missing_variables(area), first)))
-        say(out, top, "bold red" if area.alert or area.confirmed else "")
-        say(out)
+        more = (words.missing_variables(area), first) if in_full or not area.alert else ()
+        say(out, " ".join(filter(None, (*parts, *more))), "bold red" if area.alert or area.confirmed else "")
         if area.cases:
+            say(out)
             print_table(out, _HEADER, [_row(one) for one in area.conditions if one.is_shown], range(1, 6))
+        if area.cases and in_full:
             say(out)
             # With too little data, the summary has said where the incidents went.
             account = "" if area.verdict is AreaVerdict.TOO_LITTLE else words.account(area, config)
-            say(out, " ".join(filter(None, (account, _kinds(area), words.lateness(area, config)))))
+            kinds = f"By kind, the cases are: {named}." if (named := commonest_kinds(area.kinds)) else ""
+            say(out, " ".join(filter(None, (account, kinds, words.lateness(area, config)))))
         for sentence, groups in words.group_tables(area):
             say(out)
             say(out, sentence, "bold")
@@ -51,14 +52,16 @@ def print_areas(out: Console, areas: tuple[AreaResult, ...], config: Config) -> 
         if area.groups:
             say(out)
             say(out, f"{words.GROUPS_CAUTION} --groups writes every condition's.")
-    if areas and (scope := words.scope(config)):
-        say(out, scope)
-    if any(area.cases for area in areas):
+        say(out)
+    notes = [words.scope(config, in_full)] if areas else []
+    if in_full and any(area.cases for area in areas):
         starts = 1 / config.alerts.false_alerts_per_year
         ends = f"ends under {amount(starts / 2)}. Evidence stops at {amount(CAP * starts)}"
-        say(out, f"An alert starts at evidence of {amount(starts)}, and {ends}.")
-        say(out, f"{words.USUAL_CAUTION} {words.RATIO_CAUTION}")
-        say(out)
+        notes.append(f"An alert starts at evidence of {amount(starts)}, and {ends}.")
+        notes.append(f"{words.USUAL_CAUTION} {words.RATIO_CAUTION}")
+    if any(notes):
+        for note in (*filter(None, notes), ""):
+            say(out, note)
 
 
 def _row(one: ConditionResult) -> list[str | Styled]:
@@ -71,10 +74,3 @@ def _row(one: ConditionResult) -> list[str | Styled]:
         "-" if one.evidence is None else amount(one.evidence),
         Styled(words.standing(one), "bold red" if one.alert else ""),
     ]
-
-
-def _kinds(area: AreaResult) -> str:
-    kinds = commonest_kinds(
-        Counter(one.incident.kind for _, cases in area.blocks_with_cases() for one in cases)
-    )
-    return f"By kind, the cases are: {kinds}." if kinds else ""

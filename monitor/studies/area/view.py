@@ -10,8 +10,8 @@ from monitor.config import Config
 from monitor.engine.snapshot import Snapshot
 from monitor.reports.sentences import counted
 from monitor.reports.sketch import Exhibit, Sketch
-from monitor.reports.view import Family, Headline, Page, Places, Point, Sheet, View
-from monitor.studies.area import document, metrics, sheets, words
+from monitor.reports.view import Family, Headline, Page, Places, Point, Sheet, Step, View
+from monitor.studies.area import answers, document, metrics, next_steps, sheets, words
 from monitor.studies.area.results import AreaResult, AreaVerdict
 from monitor.studies.area.signal import Signal
 from monitor.studies.area.terminal import print_areas
@@ -40,6 +40,10 @@ class AreaView(View[AreaResult]):
     @property
     def signal(self) -> Signal:
         return self.live or Signal()
+
+    @property
+    def alerting(self) -> int:
+        return sum(area.alert or area.confirmed for area in self.results)
 
     def ranked(self) -> list[AreaResult]:
         """The strongest first."""
@@ -89,8 +93,8 @@ class AreaView(View[AreaResult]):
             if area.confirmed:
                 yield f'in area "{area.name}"', "slow traffic an hour before (confirmed)"
 
-    def print(self, out: Console, snapshot: Snapshot, top: int) -> None:
-        print_areas(out, self.results, self.config)
+    def print(self, out: Console, snapshot: Snapshot, top: int | None) -> None:
+        print_areas(out, self.results, self.config, in_full=top is not None)
 
     def headline(self) -> Headline | None:
         """It outweighs that of the links, unless those have more to say."""
@@ -101,6 +105,12 @@ class AreaView(View[AreaResult]):
         if len(areas) > 1:
             text += f" in {verdicts.count(verdict)} of {counted(len(areas), 'area')}"
         return Headline({AreaVerdict.DEPENDS: 100, AreaVerdict.TOO_LITTLE: 20}.get(verdict, 60), text)
+
+    def steps(self, snapshot: Snapshot) -> Iterator[Step]:
+        """Of the strongest area."""
+        areas, outside = self.ranked(), snapshot.view(ChecksView).account.outside
+        for weight, text in next_steps.steps(areas[0], self.config, outside) if areas else ():
+            yield Step(weight, f'For area "{areas[0].name}": {text}' if areas[1:] else text)
 
     def page(self, page: Page) -> Mapping[str, Any]:
         """A live page has the plots of one area: the one that is asked for, or else the first."""
@@ -117,6 +127,7 @@ class AreaView(View[AreaResult]):
             "risky": {one.station: one for one in signal.stations},
             "strips": _strips(signal, self.config) if page.whole else [],
             "tell": words,
+            "answers": answers,
         }
 
 

@@ -103,7 +103,8 @@ def _ruled_out(area: AreaResult, config: Config) -> tuple[str, str]:
     reading += f", and at 95% the cases rule out more than {times(ratio.high)} times."
     if highest := ", ".join(f"{one.condition.name} {times(one.estimate.ratio.high)}" for one in others):
         reading += f" The other conditions' upper limits are: {highest}."
-    return f"So far {_effect(first, config)}.", reading
+    few = f", from the {counted(first.estimate.cases, 'incident')} with {first.condition.variable} readings,"
+    return f"So far{few * (2 * first.estimate.cases < area.cases)} {_effect(first, config)}.", reading
 
 
 def _stands_out(one: ConditionResult) -> bool:
@@ -260,14 +261,22 @@ def extent(area: AreaResult, config: Config) -> str:
     return f"{road.corridor or road.road} from {low:g} to {high:g}"
 
 
+def extent_of_cases(area: AreaResult, config: Config) -> str:
+    """Not every link gives any."""
+    whole = extent(area, config)
+    return f"{area.links_with_cases:,} of {whole}" if 0 < area.links_with_cases < len(area.links) else whole
+
+
 def hours(config: Config) -> str:
     start, end = config.area_study.hours
     return "at any hour" if (start, end) == (0, SLOTS_PER_DAY) else f"from {clock(start)} to {clock(end)}"
 
 
-def scope(config: Config) -> str:
-    """For a user who has set what does not reach an area."""
-    if not (given := [name for name in ("window", "variables") if name in config.model_fields_set]):
+def scope(config: Config, in_full: bool = True) -> str:
+    """For a user who has set what does not reach an area. Only a window misleads."""
+    if not (
+        given := [name for name in ("window", "variables")[: 1 + in_full] if name in config.model_fields_set]
+    ):
         return ""
     which = " and ".join(f"`{name}`" for name in given) + (" apply" if given[1:] else " applies")
     own = (

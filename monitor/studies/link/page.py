@@ -24,8 +24,6 @@ from stream_sources.names import plain
 MOST_TESTS = 30
 _MOST_LINKS = 20
 LINKS_A_PAGE = 100
-# A long list takes longer to read, and a reload would empty its search box.
-_LONG_RELOAD_SECONDS = 60
 
 _Ranked = list[tuple[int, LinkResult]]
 
@@ -107,6 +105,7 @@ def values(view: View[LinkResult], totals: Totals, page: Page) -> dict[str, Any]
     overview, ranked = page.snapshot.view(OverviewView), _ranked(view)
     found = {
         "totals": totals,
+        "leaders": _leaders(ranked),
         "survey": overview.details,
         "streets": overview.streets,
         "judge": words,
@@ -155,6 +154,11 @@ def sketch_of(link: LinkResult) -> Sketch:
     return Sketch(f'link "{link.name}"', "monitor.studies.link.plots:draw", link, basis)
 
 
+def _leaders(ranked: _Ranked) -> _Ranked:
+    """For the top of a page: those with an alert, or else the first."""
+    return [(rank, link) for rank, link in ranked[:3] if words.strongest(link).alert] or ranked[:1]
+
+
 def _ranked(view: View[LinkResult]) -> _Ranked:
     return list(enumerate(words.in_order(view.results), 1))
 
@@ -174,7 +178,7 @@ def _list(ranked: _Ranked, given: Mapping[str, str]) -> dict[str, Any] | None:
         "pages": len(pages),
         "find": given.get("find", ""),
         "long": long,
-    } | ({"reload": _LONG_RELOAD_SECONDS} if long else {})
+    }
 
 
 def _to_draw(ranked: _Ranked, tests_each: int) -> _Ranked:

@@ -20,9 +20,28 @@ if TYPE_CHECKING:
 _HEADER = ("Link", "Variable", "Days", "Cases", "Gap", "Null limit", "p", "Evidence", "q", "Verdict")
 # How many tests without an alert get a line of their own, of each verdict.
 _LINES = 10
-_NAMED = 3
+_NAMED, _FEW_TESTS = 3, 8
 
 _Row = tuple[LinkResult, Finding, str]
+
+
+def print_briefly(
+    out: Console,
+    config: Config,
+    links: Sequence[LinkResult],
+    q_values: Mapping[tuple[str, str], float],
+    streets: Mapping[str, str],
+) -> None:
+    """One line for all, one for each of the strongest alerts, and the figures if they are few."""
+    tests = [(link, test) for link in words.in_order(links) for test in link.findings]
+    more = f" `--top {_LINES}` lists them." * (len(tests) > _FEW_TESTS)
+    say(out, f"Each link alone, in {config.window}: {words.gist(links)}.{more}", "bold")
+    for link, test in [pair for pair in tests if pair[1].alert][:_NAMED]:
+        where = f" ({streets[link.name]})" if link.name in streets else ""
+        say(out, f"- {link.name}{where}: {_verdict(config, link, test, '')}", "bold red")
+    if not more:
+        print_table(out, _HEADER, [_row(config, q_values, *test) for test in tests], range(2, 9))
+    say(out)
 
 
 def print_links(
@@ -54,6 +73,7 @@ def print_links(
     )
     if bound := max((finding.gap_bound for _, finding in shown), default=0):
         say(out, f"A gap marked ~ was taken on a coarser grid, and is within {bound:.3f} of the exact one.")
+    say(out)
 
 
 def _print_verdicts(out: Console, config: Config, streets: Mapping[str, str], rows: list[_Row]) -> None:

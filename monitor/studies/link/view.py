@@ -8,11 +8,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from monitor.engine.snapshot import Snapshot
+from monitor.reports.outlook import weeks_words
 from monitor.reports.sentences import some
-from monitor.reports.view import Family, Headline, Page, Places, Point, Sheet, Subpage, View
+from monitor.reports.view import Family, Headline, Page, Places, Point, Sheet, Step, Subpage, View
 from monitor.stats import q_values
 from monitor.studies.link import document, metrics, terminal, words
-from monitor.studies.link.results import LinkResult
+from monitor.studies.link.results import LinkResult, Verdict
 from monitor.studies.overview.view import OverviewView
 from stream_sources.records import Note
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
     from monitor.studies.link.page import Totals
 
+_TOP = 30
 _IN_A_NOTEBOOK = ("link", "variable", "verdict", "cases", "gap", "gap_null_limit", "p_value", "evidence")
 
 
@@ -80,9 +82,30 @@ class LinkView(View[LinkResult]):
         for text, names in alike.items():
             yield Note(f"{'links' if names[1:] else 'link'} {some(names)}", text)
 
-    def print(self, out: Console, snapshot: Snapshot, top: int) -> None:
+    def print(self, out: Console, snapshot: Snapshot, top: int | None) -> None:
         streets = snapshot.view(OverviewView).streets
-        terminal.print_links(out, self.config, self.results, self.q_values, streets, top)
+        if top is None and len(self.results) > 1 and self.config.area_study.enabled:
+            terminal.print_briefly(out, self.config, self.results, self.q_values, streets)
+        else:
+            terminal.print_links(out, self.config, self.results, self.q_values, streets, top or _TOP)
+
+    def steps(self, snapshot: Snapshot) -> Iterator[Step]:
+        """An area's are the better, where there is one."""
+        if self._totals.alerting or self.config.area_study.enabled:
+            return
+        waits = [
+            weeks
+            for link in self.results
+            for test in link.findings
+            if test.verdict is Verdict.TOO_LITTLE and (weeks := words.link_weeks(link, test, self.config))
+        ]
+        yield Step(50, "Pool the links, by taking `enabled = false` out of `[areas]` in the config.")
+        yield Step(
+            20,
+            f"Add more days: the next verdict takes {weeks_words(min(waits))}."
+            if waits
+            else "Add more days.",
+        )
 
     def summary(self, snapshot: Snapshot) -> Iterable[str]:
         return terminal.left_out_lines(self.results)

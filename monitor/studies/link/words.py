@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from monitor.config import Config, Variable
@@ -222,3 +223,14 @@ def worth_showing(links: list[LinkResult], most: int) -> list[LinkResult]:
 
     chosen = {link.name for link in sorted(links, key=claim)[:most]}
     return [link for link in links if link.name in chosen]
+
+
+def strongest(link: LinkResult) -> Finding:
+    return max(link.findings, key=lambda test: (test.alert, test.verdict is not Verdict.TOO_LITTLE))
+
+
+def gist(links: Sequence[LinkResult]) -> str:
+    """How many links have each verdict."""
+    tests = Counter(strongest(link).verdict for link in links)
+    said = {Verdict.DEPENDS: "an alert", Verdict.NO_EVIDENCE: "no alert", Verdict.GAP_ONLY: "only a gap"}
+    return ", ".join(f"{tests[one]:,} with {said.get(one, one.value)}" for one in Verdict if tests[one])

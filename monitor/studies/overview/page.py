@@ -70,9 +70,10 @@ def _strip(road: Road, poor: set[Station | None]) -> RoadStrip:
 
 
 def by_kind(survey: Survey) -> list[tuple[str, Tally]]:
-    """The commonest, and the rest as one."""
+    """The commonest and all collisions, and the rest as one."""
     rows = [(kind, tally) for kind, tally in survey.kinds.items() if kind != OTHER_KINDS]
-    rows = rows if len(rows) <= _KINDS + 1 else rows[:_KINDS]
+    if len(rows) > _KINDS + 1:
+        rows = rows[:_KINDS] + [row for row in rows[_KINDS:] if row[1].collisions]
     rest = [survey.total[column] - sum(tally[column] for _, tally in rows) for column in range(3)]
     if rest[0]:
         rows.append((OTHER_KINDS, Tally(int(rest[0]), int(rest[1]), int(rest[2]), survey.total.travel)))

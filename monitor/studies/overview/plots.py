@@ -38,6 +38,8 @@ _ROWS = 300
 _FEW_ROADS = 2
 _MANY_STATIONS = 40
 _TALL, _LARGE = (3.7, 4.4), (6.0, 5.6)
+# It shows on every shade, and on a dark page.
+_ON_SHADES = "#a94fc4"
 # Congestion and heavy traffic are both dark.
 _SHADES = LinearSegmentedColormap.from_list("traffic", ["#e9f2fa", "#9cc7e6", "#4a97cc", "#1b5a8f"])
 
@@ -93,7 +95,7 @@ def _usual_plot(
     marks = [mark for mark in road.marks if is_weekend(mark.time // DAY) == usual.weekend]
     any_collision = any(mark.collision for mark in road.marks)
     for collision, shape, colour, label in (
-        (False, *(("^", INK, "Other kind") if any_collision else ("o", VERMILION, "Incident"))),
+        (False, *(("^", _ON_SHADES, "Other kind") if any_collision else ("o", VERMILION, "Incident"))),
         (True, "o", VERMILION, "Collision"),
     ):
         if own := [(one.time % DAY / 3600, one.postmile) for one in marks if one.collision == collision]:

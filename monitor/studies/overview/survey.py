@@ -8,14 +8,13 @@ from collections.abc import Generator, Mapping, Sequence
 
 import numpy as np
 
-from monitor.config.values import COLLISIONS
 from monitor.days.calendar import LinkDays, stations_heard
 from monitor.days.day import Day, DayReader, as_taken, usable
 from monitor.days.day_set import DaySet
-from monitor.days.incidents import Matcher, in_order
+from monitor.days.incidents import in_order, is_collision
 from monitor.days.metadata import mainline_stations
 from monitor.engine.study import Worked
-from monitor.reports.kind_words import OTHER_KINDS
+from monitor.reports.kind_words import OTHER_COLLISIONS, OTHER_KINDS
 from monitor.store.merge import merge
 from monitor.studies.overview.results import LinkSurvey, Mark, Road, StationCoverage, Survey, Tally
 from monitor.studies.overview.roads import Odometer, carriageways, cross_streets, way_name
@@ -153,7 +152,6 @@ class _Incidents:
         places: Mapping[str, Station],
     ) -> None:
         self._config, self._reader, self._links, self._whole = reader.config, reader, links, whole
-        self._collisions = Matcher(self._config.model_copy(update={"incidents": COLLISIONS}), ())
         self._ways = [carriageways(days.link, places) for days in self._links]
         # Each has the columns of a tally.
         self._by_link, self._by_hour = np.zeros((len(self._links), 4)), np.zeros((24, 4))
@@ -172,12 +170,13 @@ class _Incidents:
             slot = incident.time % DAY // SLOT
             if not (links := [link for link in matcher.links_of(incident) if covered[link, slot]]):
                 continue
-            collision = self._collisions.of_configured_kind(incident)
+            collision = is_collision(incident.kind)
             for link in links:
                 self._by_link[link, :3] += (1, collision, known[link, slot])
             counts = (1, collision, int(known[links, slot].sum()))
             has_room = incident.kind in self._by_kind or len(self._by_kind) < _MOST_KINDS
-            self._by_kind[incident.kind if has_room else OTHER_KINDS][:3] += counts
+            other = OTHER_COLLISIONS if collision else OTHER_KINDS
+            self._by_kind[incident.kind if has_room else other][:3] += counts
             self._by_hour[incident.time % DAY // 3600, :3] += counts
             self._mark(incident, links[0], collision)
 

@@ -52,8 +52,8 @@ def time_of_day_plot(config: Config, link: LinkResult) -> Plot:
     axes.set_ylim(0, (weekdays + weekends).max() * 1.08)
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     caption = (
-        f"Each day's first incident in the window, {len(firsts):,} in all. A day drops out after its first, "
-        "so the bars tend to fall even where the risk does not."
+        f"Only the test's window, {config.window}, and only each day's first incident: {len(firsts):,} in "
+        "all. A day drops out after its first, so the bars tend to fall even where the risk does not."
     )
     return Plot("First incidents by time of day", caption, image_of(axes))
 

@@ -54,7 +54,9 @@ def curves_plot(subject: Subject, now: Look) -> Plot:
     axes.set(xlim=(steps[0], steps[-1]), ylim=(-0.01, 1.02))
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    state = state_words(round_cut(float(x[peak]), x, "right"), variable)
+    # Any cut up to the next state says the same, and may be shorter.
+    cuts = (round_cut(float(at), x, "right") for at in (x[peak], x[peak : peak + 2].mean()))
+    state = min((state_words(cut, variable) for cut in cuts), key=len)
     caption = (
         f"At {lag_words(subject.config.gap.lag)}, {variable.label} was at or below {state} before "
         f"{percent(b1[peak])} of {counted(now.cases, 'case')}, against a usual {percent(b2[peak])}. "
