@@ -56,10 +56,10 @@ def history_of(snapshot, path):
     return path.read_bytes().decode()
 
 
-def printed(snapshot):
-    """What a replay writes to the terminal."""
+def printed(snapshot, top=30):
+    """What a replay writes to the terminal, as a rule in full."""
     with redirect_stdout(io.StringIO()) as out:
-        show(Replayed(snapshot, {}, None, (), None), Outputs(False, 30, None, None, {}), {})
+        show(Replayed(snapshot, {}, None, (), None), Outputs(False, top, None, None, {}), {})
     return out.getvalue()
 
 

@@ -21,23 +21,28 @@ def launched():
 
 
 @contextmanager
-def opened(browser, url):
-    """Fails on anything in the console, and on a request that is not for one of the site's own pages."""
+def opened(browser, url, folded=False, **options):
+    """Fails on anything in the console, and on a request that is not for one of the site's own pages.
+
+    Unless `folded`, every fold is opened.
+    """
     site, faults = url.partition("?")[0], []
 
     def check(route):
-        if route.request.is_navigation_request() and route.request.url.partition("?")[0] == site:
+        if route.request.url.partition("?")[0] == site:
             route.continue_()
         else:
             faults.append(route.request.url)
             route.abort()
 
-    with browser.new_context() as context:
+    with browser.new_context(**options) as context:
         context.route("**/*", check)
         page = context.new_page()
         page.on("console", lambda message: faults.append(message.text))
         page.on("pageerror", faults.append)
         page.goto(url)
+        if not folded:
+            page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
         yield page
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         assert faults == []
@@ -60,7 +65,7 @@ def words_in(image):
 def plots_in(element):
     """The words of each plot, by its title."""
     return {
-        figure.locator("h4").inner_text(): words_in(figure.locator("img").get_attribute("src"))
+        figure.locator("h3").inner_text(): words_in(figure.locator("img").get_attribute("src"))
         for figure in element.locator("figure").all()
     }
 
