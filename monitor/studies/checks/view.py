@@ -26,21 +26,29 @@ class ChecksView(View[Checks]):
 
     def summary(self, snapshot: Snapshot) -> Iterator[str]:
         if snapshot.feeds.records["incidents"]:
-            yield " ".join(_sentences(self.account))
+            yield " ".join(_sentences(self.account, self._repeats(snapshot)))
+
+    def _repeats(self, snapshot: Snapshot) -> int:
+        """Why fewer are accounted for than were read."""
+        held = self.account
+        counted = held.on_links + held.outside + held.other_kind + held.unplaced
+        return max(snapshot.feeds.records["incidents"] - counted, 0)
 
     def page(self, page: Page) -> Mapping[str, Any]:
-        return {"commonest": _commonest}
+        return {"commonest": _commonest, "repeats": self._repeats(page.snapshot)}
 
 
 def _commonest(counts: Mapping[str, int]) -> str:
     return ", ".join(f"{name or '(blank)'}: {count:,}" for name, count in counts.items())
 
 
-def _sentences(account: IncidentAccount) -> Iterator[str]:
+def _sentences(account: IncidentAccount, repeats: int) -> Iterator[str]:
     yield (
         f"Incidents: {account.on_links:,} on a link, {account.outside:,} outside all links, "
         f"{account.other_kind:,} of another kind, {account.unplaced:,} unplaced."
     )
+    if repeats:
+        yield f"Repeated or replaced, and so not counted: {repeats:,}."
     if account.unmatched_roads:
         yield f"The commonest roads with no link: {_commonest(account.unmatched_roads)}."
     if account.unmatched_kinds:

@@ -16,7 +16,7 @@ def test_taiwan_takes_one_screen_and_ten_sheets(browser, shared_data, tmp_path):
     lines = precursor(*call).stdout.splitlines()
     assert sum(len(textwrap.wrap(line, 120)) or 1 for line in lines) <= 45
     assert "3.69 times as high" in lines[1] and sum("too little data" in line for line in lines) == 1
-    assert "1,029 incidents (1 of them twice)" in " ".join(lines)
+    assert re.search(r"1,029 incidents.*1,028 on a link.*Repeated or replaced.*: 1\.", " ".join(lines))
     precursor(*call, "--report", file := tmp_path / "report.html")
     with opened(browser, file.as_uri(), folded=True) as page:
         assert "666 incidents on 42 of 44 links" in page.inner_text("#sure")
@@ -42,7 +42,9 @@ def test_oranges_downloads_lack_speed_and_the_report_says_so_first(orange_page):
 
 def test_collisions_are_never_among_the_other_kinds(orange_page):
     rows = [row.locator("th, td").all_inner_texts() for row in orange_page.locator("#kinds tbody tr").all()]
-    named = (int(count.split()[0]) for kind, count, *_ in rows if re.search("collision|hit and run|fatal", kind))
+    named = (
+        int(count.split()[0]) for kind, count, *_ in rows if re.search("collision|hit and run|fatal", kind)
+    )
     assert f"Only {sum(named)} of the 348 incidents are collisions" in orange_page.inner_text("#what")
 
 

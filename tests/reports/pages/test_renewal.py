@@ -35,7 +35,10 @@ def test_it_keeps_its_folds_focus_and_order_and_says_when_the_service_has_stoppe
         add_day(5)
         shows_days(service, 2)
         expect(days).to_be_focused()
-        assert page.locator(".fold[open]").evaluate_all("all => all.map(one => one.id)") == ["links", "reading"]
+        assert page.locator(".fold[open]").evaluate_all("all => all.map(one => one.id)") == [
+            "links",
+            "reading",
+        ]
     page.clock.fast_forward(10_000)
     expect(banner).to_contain_text("No answer from the service. This is the last state", **PATIENT)
     page.clock.fast_forward(300_000)
@@ -53,4 +56,6 @@ def test_with_scripts_off_it_reloads_and_its_title_counts_the_areas_too(snapshot
     page = status_page(snapshot)[1]
     assert "<title>Precursor: 1 area and 1 link alerting" in page
     assert '<noscript><meta http-equiv="refresh"' in page
-    assert "http-equiv" not in (paused := status_page(snapshot, paused="1")[1]) and " data-renew" not in paused
+    assert (
+        "http-equiv" not in (paused := status_page(snapshot, paused="1")[1]) and " data-renew" not in paused
+    )

@@ -19,7 +19,9 @@ def road():
     return readings, events.assign(kind="crash"), stations
 
 
-@pytest.mark.parametrize(("kept", "where"), [([], "every station"), (["s1", "s2", "s3"], "21 of 24 stations")])
+@pytest.mark.parametrize(
+    ("kept", "where"), [([], "every station"), (["s1", "s2", "s3"], "21 of 24 stations")]
+)
 def test_speed_is_to_be_downloaded_where_most_stations_lack_it(road, kept, where):
     readings, *others = road
     step, _ = first_step(readings.assign(speed=readings.speed.where(readings.station.isin(kept))), *others)
