@@ -141,7 +141,7 @@ class Matcher:
 
 
 def is_collision(kind: str) -> bool:
-    return _is_one_of(kind, COLLISIONS)
+    return is_one_of(kind, COLLISIONS)
 
 
 @lru_cache(maxsize=4096)

@@ -58,7 +58,7 @@ def show(replayed: Replayed, outputs: Outputs, writers: dict[Path, Callable[[Sna
         for view in views(snapshot):
             view.print(out, snapshot, outputs.top)
         terminal.print_steps(out, snapshot)
-        terminal.print_cautions(out, snapshot)
+        terminal.print_cautions(out, snapshot, in_full=outputs.top is not None)
     terminal.print_summary(out, snapshot, replayed.documents)
     if replayed.table_end:
         terminal.say(out, replayed.table_end)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
+import zlib
 from collections.abc import Mapping, Sequence
 
 from monitor.config import Config
@@ -50,6 +51,11 @@ def shortened(text: str, room: int) -> str:
         return text
     half = (room - 1) // max(widths) // 2
     return f"{text[:half]}\N{HORIZONTAL ELLIPSIS}{text[-half:]}"
+
+
+def anchor(name: str) -> str:
+    """Of a link's row in a report."""
+    return f"row-{zlib.crc32(name.encode(errors='replace')):08x}"
 
 
 def fixed(value: float | None) -> str:

@@ -17,6 +17,8 @@ class Plot:
     image: str
     # Whether it takes the room of several.
     large: bool = False
+    # Places in it that lead somewhere: a name, an address, and the percent from the left and from the top.
+    links: tuple[tuple[str, str, float, float], ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

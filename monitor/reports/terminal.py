@@ -63,7 +63,7 @@ def print_steps(out: Console, snapshot: Snapshot) -> None:
         say(out)
 
 
-def print_cautions(out: Console, snapshot: Snapshot) -> None:
+def print_cautions(out: Console, snapshot: Snapshot, in_full: bool = True) -> None:
     """On a screen that has just shown the log, its warnings are counted and not repeated."""
     logged, notes = input_words.logged(snapshot), input_words.unlogged(snapshot)
     if not (total := len(logged) + len(notes)):
@@ -76,9 +76,10 @@ def print_cautions(out: Console, snapshot: Snapshot) -> None:
         f"{counted(total, 'warning')} may bear on these results{above}{':' if notes else '.'}",
         "bold yellow",
     )
-    for note in notes[:_CAUTIONS]:
+    most = _CAUTIONS if in_full else _CAUTIONS // 2
+    for note in notes[:most]:
         say(out, f"- {note.place}: {note.text}")
-    if more := notes[_CAUTIONS:]:
+    if more := notes[most:]:
         say(out, f"- and {len(more):,} more, which --report lists")
     say(out)
 

@@ -63,6 +63,8 @@ class Pin(NamedTuple):
     label: str
     longitude: float
     latitude: float
+    # Of its detail, if it has any.
+    address: str
 
 
 class Headline(NamedTuple):
@@ -147,7 +149,7 @@ class View(Generic[Result]):
         """Those that it makes whole, by the names under which a command asks for them."""
         return {}
 
-    def pins(self) -> Iterable[Pin]:
+    def pins(self, live: bool) -> Iterable[Pin]:
         return ()
 
     def metrics(self) -> Iterable[Family]:

@@ -32,4 +32,3 @@ def sure(area: AreaResult, config: Config) -> Iterator[str]:
         return
     yield "Chance can hardly explain it. " * (area.alert or area.confirmed) + basis
     yield words.lead(area, config)[1]
-    yield "It shows a dependence, and not a cause."

@@ -93,7 +93,7 @@ class ChangesView(View[None]):
         yield Sheet(words.HEADER, words.rows(self.details))
         yield from (f"{title}: {text}" for title, text in self.sentences())
 
-    def print(self, out: Console, snapshot: Snapshot, top: int) -> None:
+    def print(self, out: Console, snapshot: Snapshot, top: int | None) -> None:
         print_table(out, words.HEADER, words.rows(self.details), range(1, len(words.HEADER)))
         say(out)
         for title, text in self.sentences():

@@ -72,10 +72,10 @@ class ForecastView(View[AreaForecast]):
     def notebook(self) -> Iterator[str]:
         return (f'Area "{area.name}": {words.summary(area)}' for area in self.results)
 
-    def print(self, out: Console, snapshot: Snapshot, top: int) -> None:
+    def print(self, out: Console, snapshot: Snapshot, top: int | None) -> None:
         for area in self.results:
             say(out, f'Area "{area.name}": ' * (len(self.results) > 1) + words.summary(area))
-        if any(map(_is_scored, self.results)):
+        if top and any(map(_is_scored, self.results)):
             say(out, words.CAUTION)
         if self.results:
             say(out)

@@ -19,18 +19,21 @@ if TYPE_CHECKING:
 _ROWS: dict[Type, int] = {"window": 5, "stretch": 3, "cell": 3}
 
 
-def print_hot_spots(out: Console, areas: Sequence[HotSpots], congested: Congested) -> None:
+def print_hot_spots(out: Console, areas: Sequence[HotSpots], congested: Congested, in_full: bool) -> None:
     for area in areas:
         say(out, f'Hot spots of area "{area.name}"', "bold")
-        say(out, f"{words.summary(area)} {words.congestion(congested.of_area(area))}".strip())
+        if in_full or not area.has_enough:
+            say(out, f"{words.summary(area)} {words.congestion(congested.of_area(area))}".strip())
+        else:
+            say(out, f"{words.finding(area)} {words.seasons(area)}".strip())
         say(out)
-        for name, most in _ROWS.items() if area.has_enough else ():
+        for name, most in list(_ROWS.items())[: None if in_full else 1] if area.has_enough else ():
             if rows := [_row(area, spot, congested) for spot in area.top[name][:most] if spot.observed]:
                 print_table(
                     out, list(rows[0]), [list(row.values()) for row in rows], range(2, len(rows[0]) - 1)
                 )
                 say(out)
-    if any(area.has_enough for area in areas):
+    if in_full and any(area.has_enough for area in areas):
         say(out, f"{words.MEANING} --hot-spots writes them all, and --brief one page for a manager.")
         say(out)
 

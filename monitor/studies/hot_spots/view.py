@@ -6,10 +6,11 @@ import json
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
+from urllib.parse import urlencode
 
 from monitor.engine.snapshot import Snapshot
 from monitor.reports.kind_words import commonest_kinds
-from monitor.reports.view import SOON_SECONDS, Family, Page, Pin, Places, Sheet, Subpage, View
+from monitor.reports.view import SOON_SECONDS, Family, Page, Pin, Places, Sheet, Step, Subpage, View
 from monitor.studies.hot_spots import brief, document, pictures, words
 from monitor.studies.hot_spots.congestion import Congested
 from monitor.studies.hot_spots.details import Detail, Details
@@ -102,15 +103,29 @@ class HotSpotsView(View[HotSpots]):
             series = ((labels, round(getattr(spot, name), 3)) for labels, spot in found)
             yield Family(f"hot_spot_{name}", text, ("area", "place"), series)
 
-    def print(self, out: Console, snapshot: Snapshot, top: int) -> None:
-        print_hot_spots(out, self.results, self.congested)
+    def print(self, out: Console, snapshot: Snapshot, top: int | None) -> None:
+        print_hot_spots(out, self.results, self.congested, in_full=top is not None)
 
-    def pins(self) -> Iterator[Pin]:
+    def steps(self, snapshot: Snapshot) -> Iterator[Step]:
+        marked = (spot.marked for area in self.results if area.has_enough for spot in area.top["window"])
+        if any(marked):
+            yield Step(60, words.NEXT)
+
+    def pins(self, live: bool) -> Iterator[Pin]:
         for area in self.results:
             for spot in self._pinned(area):
                 if found := lines(spot, area.stretches):
                     (x, y), (other_x, other_y) = found[0][0], found[-1][-1]
-                    yield Pin(str(spot.rank), (x + other_x) / 2, (y + other_y) / 2)
+                    yield Pin(
+                        str(spot.rank), (x + other_x) / 2, (y + other_y) / 2, self.address(area, spot, live)
+                    )
+
+    def address(self, area: HotSpots, spot: Spot, live: bool) -> str:
+        """Of its detail. Blank where a report has none."""
+        if live:
+            return "?" + urlencode({"spot": name_of(area, spot)})
+        number = self.results.index(area) + 1
+        return f"#spot-{number}-{spot.type}-{spot.rank}" if number <= _MOST_DETAILED else ""
 
     def detail(self, area: HotSpots, spot: Spot) -> Detail | None:
         return (self.details or {}).get(area.name, {}).get(spot.key)
@@ -121,10 +136,11 @@ class HotSpotsView(View[HotSpots]):
     def page(self, page: Page) -> Mapping[str, Any]:
         return {
             "tell": words,
+            # Why one area cannot be ranked stands at the page's top.
+            "is_shown": len(self.results) > 1 or any(area.has_enough for area in self.results),
             "streets": cross_streets,
             "kinds": commonest_kinds,
             "day_picture": pictures.day_picture,
-            "name_of": name_of,
             "detailed": () if page.live else self.results[:_MOST_DETAILED],
         }
 

@@ -29,6 +29,10 @@ MEANING = (
     "same traffic and hours. A place is marked where its 90% interval lies above like places, which take no "
     "account of ramps or lanes."
 )
+NEXT = (
+    "Look at the top places on site. `--brief brief.html` writes one page on them for a manager, and after "
+    "a change `precursor evaluate` tests whether it worked."
+)
 
 
 def figure(value: float) -> str:

@@ -19,6 +19,7 @@ _BARS, _KINDS = 50, 8
 class Drawing(NamedTuple):
     hours: tuple[Plot, ...]
     roads: tuple[Plot, ...]
+    map: Plot | None
 
 
 class RoadStrip(NamedTuple):

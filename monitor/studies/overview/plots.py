@@ -1,13 +1,11 @@
-"""A survey's plots: a map, each road's usual traffic with its incidents, and the incidents by hour."""
+"""A survey's plots: each road's usual traffic with its incidents, and the incidents by hour."""
 
 from __future__ import annotations
 
-import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import MaxNLocator
 
@@ -19,25 +17,22 @@ from monitor.reports.pages.canvas import (
     VERMILION,
     clock_axis,
     image_of,
-    label_point,
     new_axes,
 )
 from monitor.reports.sentences import counted, distance_unit, shortened
 from monitor.reports.sketch import Plot
 from monitor.reports.view import Pin
-from monitor.studies.overview.page import Drawing, round_step
+from monitor.studies.overview.map import MANY_STATIONS, map_plot
+from monitor.studies.overview.page import Drawing
 from monitor.studies.overview.results import Road, Survey, Usual
 from monitor.studies.overview.words import rate_of, travel_unit
 from stream_sources.clock import is_weekend
-from stream_sources.names import road_name
-from stream_sources.records import DAY, Station
+from stream_sources.records import DAY
 
-_MILES_A_DEGREE = 69.09
 _ROWS = 300
 # With more roads than this, only their weekdays are drawn.
 _FEW_ROADS = 2
-_MANY_STATIONS = 40
-_TALL, _LARGE = (3.7, 4.4), (6.0, 5.6)
+_TALL = (3.7, 4.4)
 # It shows on every shade, and on a dark page.
 _ON_SHADES = "#a94fc4"
 # Congestion and heavy traffic are both dark.
@@ -47,21 +42,21 @@ _SHADES = LinearSegmentedColormap.from_list("traffic", ["#e9f2fa", "#9cc7e6", "#
 def draw(config: Config, subject: tuple[Survey, Sequence[Pin]]) -> Drawing:
     survey, pins = subject
     hours = (_counts_plot(config, survey), _rates_plot(config, survey)) if survey.total.incidents else ()
-    return Drawing(tuple(filter(None, hours)), _road_plots(config, survey, pins))
+    return Drawing(tuple(filter(None, hours)), _road_plots(config, survey), map_plot(config, survey, pins))
 
 
-def _road_plots(config: Config, survey: Survey, pins: Sequence[Pin]) -> tuple[Plot, ...]:
+def _road_plots(config: Config, survey: Survey) -> tuple[Plot, ...]:
     each = None if len(survey.roads) <= _FEW_ROADS else 1
     shown = [(road, usual) for road in survey.roads for usual in road.usual[:each]]
     ranges: dict[str, list[float]] = defaultdict(list)
     for _, usual in shown:
         ranges[usual.variable] += [float(np.nanmin(usual.values)), float(np.nanmax(usual.values))]
-    long = each is None and any(len(road.stations) > _MANY_STATIONS for road in survey.roads)
+    long = each is None and any(len(road.stations) > MANY_STATIONS for road in survey.roads)
     plots = [
         _usual_plot(config, road, usual, ranges[usual.variable], _TALL if long else SIZE)
         for road, usual in shown
     ]
-    return tuple(filter(None, (_map(config, survey, pins), *plots)))
+    return tuple(plots)
 
 
 def _usual_plot(
@@ -114,112 +109,6 @@ def _usual_plot(
         f"{shortened(road.name, 30)}: usual {usual.variable} on {'weekends' if usual.weekend else 'weekdays'}"
     )
     return Plot(title, caption, image_of(axes, right=0.72))
-
-
-def _map(config: Config, survey: Survey, pins: Sequence[Pin]) -> Plot | None:
-    """On a plane that is true at the stations' mean latitude, with north at the top."""
-    stations = [one for link in survey.links.values() for one in link.stations]
-    points = [at for one in stations if (at := one.place) and None not in (at.latitude, at.longitude)]
-    if not points:
-        return None
-    north = _MILES_A_DEGREE * config.mile
-    east = north * math.cos(math.radians(np.mean([at.latitude or 0 for at in points])))
-    spots = {at: ((at.longitude or 0) * east, (at.latitude or 0) * north) for at in points}
-    size = _LARGE if len(points) > _MANY_STATIONS else SIZE
-    axes = new_axes("North is at the top", config.simulated, "", "", size)
-    _frame(axes, list(spots.values()), distance_unit(config), size)
-    _draw_roads(axes, spots, config.mile)
-    near: Counter[Station] = Counter()
-    for road in survey.roads:
-        if own := road.points:
-            postmiles = np.array([at.postmile for at in own])
-            near.update(own[np.abs(postmiles - mark.postmile).argmin()] for mark in road.marks)
-    if near:
-        sizes = np.array(list(near.values())) * (150 if len(near) < 100 else 50) / max(*near.values(), 5)
-        x, y = np.array([spots[at] for at in near]).T
-        axes.scatter(x, y, sizes, VERMILION, alpha=0.5, linewidths=0, zorder=2.5, label="Incidents")
-    if poor := [spots[one.place] for one in stations if one.place in spots and one.is_poor(config)]:
-        axes.plot(*np.array(poor).T, "x", color=INK, ms=5, mew=1.2, zorder=2.8, label="Few readings")
-    caption = "The stations by their coordinates, joined along each road."
-    if near:
-        caption += (
-            f" A circle's area is the number of incidents nearest to it, at most {max(near.values()):,}."
-        )
-    if pins:
-        _draw_pins(axes, [(pin.label, (pin.longitude * east, pin.latitude * north)) for pin in pins])
-        caption += " The numbers are the top hot spots."
-    if lacking := len(stations) - len(points):
-        caption += f" It lacks {counted(lacking, 'station')} with no coordinates."
-    return Plot("Map", caption, image_of(axes, right=0.05), large=size is _LARGE)
-
-
-def _draw_pins(axes: Axes, pins: Sequence[tuple[str, tuple[float, float]]]) -> None:
-    """Each label stands beside its place, on the side that is furthest from the other labels."""
-    room, taken = np.ptp(axes.get_xlim()) / 16, list[tuple[float, float]]()
-    ring = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "edgecolor": INK, "linewidth": 0.8}
-    line = {"arrowstyle": "-", "color": INK, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0}
-    for label, (x, y) in pins:
-        sides = [
-            (x + far * room * math.cos(turn * math.pi / 4), y + far * room * math.sin(turn * math.pi / 4))
-            for far in (1, 2)
-            for turn in range(8)
-        ]
-        taken.append(
-            max(sides, key=lambda side: min([0.95 * room, *(math.dist(side, other) for other in taken)]))
-        )
-        axes.annotate(
-            label,
-            (x, y),
-            taken[-1],
-            ha="center",
-            va="center",
-            size=8,
-            weight="bold",
-            bbox=ring,
-            arrowprops=line,
-        )
-
-
-def _draw_roads(axes: Axes, spots: dict[Station, tuple[float, float]], mile: float) -> None:
-    ways = defaultdict(list)
-    for at in sorted(spots, key=lambda at: (at.postmile, at.id)):
-        ways[at.freeway, at.direction].append(at)
-    longest: dict[str, list[Station]] = {}
-    for (freeway, _), way in sorted(ways.items(), key=lambda item: len(item[1])):
-        line = np.array([spots[at] for at in way])
-        gaps = np.hypot(*np.diff(line, axis=0).T)
-        # A straight line across a long gap would be a road that is not there.
-        breaks = (
-            np.flatnonzero(gaps > np.clip(6 * np.median(gaps) if len(gaps) else 0, 3 * mile, 10 * mile)) + 1
-        )
-        axes.plot(*np.insert(line, breaks, np.nan, axis=0).T, color="#aab4bf", lw=2)
-        longest[freeway] = way
-    axes.plot(
-        *np.array(list(spots.values())).T, ".", color=BLUE, ms=3.5 if len(spots) < 300 else 1, label="Station"
-    )
-    # A name goes to an end of its road, and is left out where both are crowded.
-    room, named = np.ptp(axes.get_xlim()) / 16, list[tuple[float, float]]()
-    for freeway, way in sorted(longest.items(), key=lambda item: -len(item[1])):
-        for end in (spots[way[-1]], spots[way[0]]):
-            if all(math.dist(end, other) > room for other in named):
-                label_point(axes, shortened(road_name(way[-1].system, freeway), 16), *end, lift=5)
-                named.append(end)
-                break
-
-
-def _frame(axes: Axes, spots: list[tuple[float, float]], unit: str, size: tuple[float, float]) -> None:
-    """Fits the stations into the plot, above a scale."""
-    low, high = np.min(spots, axis=0), np.max(spots, axis=0)
-    shape = np.array([(size[0] - 0.1) / (size[1] - 0.57), 1])
-    half = shape * max(*((high - low) / shape), 0.5) * 0.58
-    (left, bottom), (right, top) = (low + high) / 2 - half, (low + high) / 2 + half
-    axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
-    axes.set_axis_off()
-    length, end, level = round_step(half[0] / 5), right - half[0] / 10, bottom + half[1] / 50
-    axes.plot([end - length, end], [level, level], color=INK, lw=1.5, solid_capstyle="butt")
-    label_point(
-        axes, f"{length:g} {'mile' if (length, unit) == (1, 'miles') else unit}", end - length / 2, level
-    )
 
 
 def _counts_plot(config: Config, survey: Survey) -> Plot:

@@ -36,7 +36,7 @@ class OverviewView(View[dict[str, str]]):
         exhibit = Exhibit()
         if survey and page.whole:
             exhibit = page.draw(
-                sketch_of(survey, tuple(pin for view in views(page.snapshot) for pin in view.pins()))
+                sketch_of(survey, tuple(pin for view in views(page.snapshot) for pin in view.pins(page.live)))
             )
         awaited = page.live and page.whole and not (exhibit.drawing or exhibit.failed)
         return {

@@ -9,7 +9,7 @@ import pytest
 import monitor
 from monitor.config.shard import Shard
 from tests.monitors import Monitor
-from tests.outputs import history_of, json_of
+from tests.outputs import drawing_of, history_of, json_of, report_of
 from tests.pems import written
 from tests.studies.area.small_area import COMPLETE, CONFIG, literal_cases, tables
 
@@ -106,6 +106,12 @@ def test_the_variables_and_the_window_of_the_links_change_nothing(road):
     assert area_of(*road, variables=["speed+flow"], window={"start": "09:00", "end": "10:00"}) == area_of(
         *road
     )
+
+
+def test_only_the_links_that_gave_cases_are_counted_as_their_source(road):
+    readings, events, stations = road
+    result = monitor.replay(readings, events[events.postmile < 7], stations, config=COMPLETE)
+    assert " from 1 of 2 links over " in report_of(result._snapshot, drawing_of())
 
 
 def test_kilometres_change_no_rule(road):

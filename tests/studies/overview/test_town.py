@@ -134,14 +134,23 @@ def test_with_coordinates_there_is_a_map_and_in_metric_units_no_mile(browser, tm
     town = replayed(write_town(tmp_path, points=True), units="metric", variables=["speed"])
     (file := tmp_path / "report.html").write_text(report_of(town), "utf-8")
     with opened(browser, file.as_uri()) as page:
-        plots = plots_in(page.locator("#roads"))
-        assert {"Station", "Incidents", "Few readings", "5", "5 km"} <= set(plots["Map"])
+        plots = plots_in(page.locator("#map, #roads"))
+        assert {"Station", "Incidents", "Few readings", "5", "5 km", "2", "4"} <= set(plots["Map"])
+        page.locator("#map").get_by_role("link", name="Hot spot 2", exact=True).click()
+        assert page.inner_text(".spot:target h4").startswith("2. ")
+        page.get_by_role("link", name="Back to the places").click()
+        assert page.inner_text(":target") == "Hot spots"
         assert {"Postmile (km)", "Speed (km/h)"} <= set(plots["5-N: usual speed on weekdays"])
         assert page.locator(".road").count() == 0
         assert "per million vehicle-km" in page.inner_text("#incidents")
         pictures = [words_in(image.get_attribute("src")) for image in page.locator("img").all()]
         everything = f"{page.text_content('main')} {pictures} {printed(town)} {area_of(town)['summary']}"
         assert re.findall(r"\bmiles?\b|mph", everything) == []
+
+
+def test_a_link_on_a_strip_leads_to_its_row(page):
+    page.locator("#roads").get_by_role("link", name="B", exact=True).click(position={"x": 3, "y": 2})
+    assert page.inner_text("tr:target bdi") == "B"
 
 
 def test_links_have_their_cross_streets_beside_their_names_as_text(page, town):
@@ -155,10 +164,8 @@ def test_the_incidents_are_shown_by_kind_hour_and_place_with_their_rates(page, t
     survey, total = survey_of(town), survey_of(town).total
     hazards = survey.kinds["1125"]
     for text in (page.inner_text("#what"), printed(town)):
-        assert (
-            f"Only {total.collisions} of the {total.incidents} incidents on the links are collisions" in text
-        )
-        assert f"{hazards.incidents} traffic hazard (1125)" in text
+        assert re.search(f"Only {total.collisions} of the {total.incidents} incidents.* are collisions", text)
+    assert f"{hazards.incidents} traffic hazard (1125)" in printed(town)
     kind, count, *rate = rows_in(page.locator("#kinds"))[0]
     assert (kind, count.split()[0], *rate) == (
         "traffic hazard (1125)",
@@ -212,5 +219,6 @@ def test_a_service_shows_the_same_once_a_page_asks(browser, data, page, tmp_path
             assert 'no flow readings from a44 (link "A")' in live.inner_text("#warnings")
             assert "more.csv: line 2" in live.inner_text("#warnings")
             for part in ("#roads", "#incidents", "#stations"):
-                assert live.inner_html(part) == page.inner_html(part)
+                ours, theirs = (re.sub(' href=".*?"', "", one.inner_html(part)) for one in (live, page))
+                assert ours == theirs
             assert widths_that_scroll_sideways(live) == []
