@@ -81,7 +81,6 @@ def print_cautions(out: Console, snapshot: Snapshot, in_full: bool = True) -> No
         say(out, f"- {note.place}: {note.text}")
     if more := notes[most:]:
         say(out, f"- and {len(more):,} more, which --report lists")
-    say(out)
 
 
 def print_summary(out: Console, snapshot: Snapshot, documents: Mapping[str, int]) -> None:

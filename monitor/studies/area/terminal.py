@@ -33,7 +33,6 @@ def print_areas(out: Console, areas: tuple[AreaResult, ...], config: Config, in_
         more = (words.missing_variables(area), first) if in_full or not area.alert else ()
         say(out, " ".join(filter(None, (*parts, *more))), "bold red" if area.alert or area.confirmed else "")
         if area.cases:
-            say(out)
             print_table(out, _HEADER, [_row(one) for one in area.conditions if one.is_shown], range(1, 6))
         if area.cases and in_full:
             say(out)

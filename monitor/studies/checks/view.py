@@ -48,7 +48,7 @@ def _sentences(account: IncidentAccount, repeats: int) -> Iterator[str]:
         f"{account.other_kind:,} of another kind, {account.unplaced:,} unplaced."
     )
     if repeats:
-        yield f"Repeated or replaced, and so not counted: {repeats:,}."
+        yield f"Repeated or replaced: {repeats:,}."
     if account.unmatched_roads:
         yield f"The commonest roads with no link: {_commonest(account.unmatched_roads)}."
     if account.unmatched_kinds:

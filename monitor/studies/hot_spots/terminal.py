@@ -26,7 +26,8 @@ def print_hot_spots(out: Console, areas: Sequence[HotSpots], congested: Congeste
             say(out, f"{words.summary(area)} {words.congestion(congested.of_area(area))}".strip())
         else:
             say(out, f"{words.finding(area)} {words.seasons(area)}".strip())
-        say(out)
+        if in_full or not area.has_enough:
+            say(out)
         for name, most in list(_ROWS.items())[: None if in_full else 1] if area.has_enough else ():
             if rows := [_row(area, spot, congested) for spot in area.top[name][:most] if spot.observed]:
                 print_table(

@@ -84,7 +84,7 @@ def district(snapshot, size, *more):
     """The first link over and over, as "road 0", "road 1" and so on, and then `more` results."""
     view, config = snapshot.views["link"], snapshot.config
     links = tuple(replace(view.results[0], name=f"road {number}") for number in range(size))
-    config = config.model_copy(update={"links": config.links[:1] * size})
+    config = config.model_copy(update={"links": config.links[:1] * (size + len(more))})
     return replace(
         snapshot, views=snapshot.views | {"link": replace(view, config=config, results=links + more)}
     )

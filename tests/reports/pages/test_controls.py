@@ -10,6 +10,8 @@ from tests.outputs import drawing_of, report_of
 from tests.reports.pages.browsing import opened
 from tests.reports.pages.roads import district
 
+QUESTIONS = ["What was found", "Where and when", "How sure", "What to do next"]
+
 
 def column(table, number):
     return table.locator(f"tbody tr:visible > :nth-child({number})").all_inner_texts()
@@ -27,7 +29,7 @@ def test_the_first_screen_answers_in_words_that_need_no_glossary(browser, report
     with opened(browser, report_file.as_uri(), folded=True) as page:
         page.set_viewport_size({"width": 1280, "height": 800})
         answers = page.locator(".answers")
-        assert answers.locator("h2").all_text_contents() == ["What was found", "How sure", "What to do next"]
+        assert answers.locator("h2").all_text_contents() == QUESTIONS
         expect(answers).to_be_in_viewport(ratio=1)
         assert not re.findall(r"(?i)evidence|like days|e-value|\bcases?\b|\blag\b|slot", answers.inner_text())
         assert page.locator("img:visible, table:visible").count() == 0
@@ -66,7 +68,7 @@ def test_a_link_leads_to_its_detail_inside_a_fold_and_back(browser, report_file,
     with opened(browser, report_file.as_uri(), folded=True, java_script_enabled=scripts) as page:
         page.get_by_role("link", name="The figures").click()
         expect(page.locator(".conditions")).to_be_visible()
-        page.locator("#links > summary").press("Enter")
+        page.locator("#links-fold > summary").press("Enter")
         page.locator(".ranking").get_by_role("link", name="constant").click()
         expect(page.locator("article:target h2")).to_be_in_viewport()
         page.locator("article:target + .back a").click()

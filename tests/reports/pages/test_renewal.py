@@ -29,13 +29,13 @@ def test_it_keeps_its_folds_focus_and_order_and_says_when_the_service_has_stoppe
         service.wait(bool)
         page.goto(service.url + "/#links")
         page.evaluate("window.neverReloaded = true")
-        page.locator("#reading > summary").click()
+        page.locator("#reading-fold > summary").click()
         days = page.locator(".ranking").get_by_role("button", name="Days")
         days.click(click_count=2)
         add_day(5)
         shows_days(service, 2)
         expect(days).to_be_focused()
-        assert page.locator(".fold[open]").evaluate_all("all => all.map(one => one.id)") == [
+        assert page.locator(".fold[open]").evaluate_all("all => all.map(one => one.lastElementChild.id)") == [
             "links",
             "reading",
         ]
