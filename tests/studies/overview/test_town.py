@@ -59,7 +59,7 @@ def rows_in(element):
 
 
 def test_the_top_names_the_misspelt_station_the_thin_one_and_the_skipped_row(page, town):
-    for text in (page.inner_text("#warnings"), printed(town).partition("\n\n")[0]):
+    for text in (page.inner_text("#warnings"), printed(town).partition("may bear on these results")[2]):
         assert 'no readings for station a44 (link "A")' in text
         assert re.search(r'B2 \(5\d%, link "B"\)', text)
         assert "more.csv: line 2" in text
@@ -90,14 +90,14 @@ def test_strict_fails_on_a_station_that_no_file_names_or_whose_rows_are_blank(tm
     assert 'no readings for station b1 (link "B")' in printed(replayed(data))
 
 
-def test_stations_with_no_speed_are_named_since_the_area_loses_their_incidents(tmp_path, town):
+def test_stations_with_no_speed_are_named_since_the_area_can_test_only_flow_there(tmp_path, town):
     readings = pd.read_csv((data := write_town(tmp_path)) / "readings.csv")
     readings.assign(speed=readings.speed.mask(readings.station > "B")).to_csv(
         data / "readings.csv", index=False
     )
     partial = replayed(data)
-    assert area_of(partial)["left_out"]["no_readings"] > area_of(town)["left_out"]["no_readings"]
-    assert "no speed readings from B1, B2, so an area leaves out" in printed(partial)
+    assert area_of(partial)["conditions"][0]["cases"] < area_of(town)["conditions"][0]["cases"]
+    assert "no speed readings from B1, B2, so an area can test only flow" in printed(partial)
     assert "no speed readings" not in printed(town)
 
 
