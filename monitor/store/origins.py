@@ -34,6 +34,8 @@ class Withdrawn:
     kept: bool = False
     # The time of a stray row, between which and the others the old rows stand.
     stray: int | None = None
+    # False where a count has shown that no old row stays but those that it has too.
+    stays: bool = True
     # The times of the old rows that it lacks and replaces, where they were counted.
     lacked: Span | None = None
 
@@ -96,14 +98,12 @@ class Origins:
         if old.since != new.since and old.body and old.before:
             rolled |= old.body.first > old.before.first and not versions.starts_alike(old.before, old.body)
         grown = old if old.since == new.since and finished.relation is not Relation.REREAD else None
-        if not finished.stated and row[0] != Rank.LIVE:
+        if not (finished.stated or corrections or row[0] == Rank.LIVE):
             new = replace(new, reach=self._reach(origin, new, grown, bool(rolled), finished.archive, changed))
-        if new.reach and new.span and not corrections:
-            changed.stray = next((at for at in new.span if not new.reach.first <= at <= new.reach.last), None)
         for start, end in versions.differences(was_hidden, versions.cut_of(new, corrections)):
             self._note_days(origin, new.since, start, end, changed)
         if new.since == number and not warned and row[0] != Rank.LIVE:
-            changed.kept = versions.keeps_rows(new, corrections)
+            changed.kept = changed.stays and versions.keeps_rows(new, corrections)
         digest = None
         if new.scope is not None:
             digest, blob = _packed(new.scope)
@@ -148,6 +148,13 @@ class Origins:
             found = reach.reach_of(span, before, tally, rolls)
             if len(lacked := (inside := tally.within(*found)).times[inside.gone > 0]):
                 changed.lacked = Span(int(lacked[0]), int(lacked[-1]))
+            if (
+                tally.within(*span).gone.sum()
+                > tally.within(found.first, min(found.last, span.last)).gone.sum()
+            ):
+                changed.stray = span.first if span.first < found.first else span.last
+            elif span.first <= before.first and tally.gone.sum() == inside.gone.sum():
+                changed.stays = False
         return None if found == whole else found
 
     def _note_days(self, origin: int, below: int, start: int, end: int, changed: Withdrawn) -> None:

@@ -43,7 +43,7 @@ class Hours:
         self._logged: list[Ints] = []
 
     def add(self, cells: Cells) -> None:
-        if self._layout.kind in kinds.INCIDENTS:
+        if self._layout.kind in kinds.INCIDENTS and not cells.marks:
             self._logged.append(cells.written_times())
         if self._open:
             times = cells.written_times()
@@ -227,7 +227,7 @@ def respelled_stations(place: str, others: Iterable[str], options: ReadOptions) 
 
 
 def _bare_id(name: str) -> str:
-    return _BEFORE_AN_ID.sub("", name, 1)
+    return name if name.isdigit() and name[0] != "0" else _BEFORE_AN_ID.sub("", name, 1)
 
 
 @lru_cache(2)

@@ -38,7 +38,7 @@ class _Percent:
         self.of_all = False
         # The stations that are in percent where most are not, and whether some station seems to differ.
         self.stations: Ints = np.zeros(0, np.int64)
-        self.mixed = self.seems_fraction = False
+        self.mixed = self.seems_fraction = self.too_high = False
 
     def learn(self, station: Ints, times: Ints, values: Floats) -> None:
         if not self._open or not (values > 0).any():
@@ -58,6 +58,7 @@ class _Percent:
             for value in np.unique(values[values >= 9]).tolist()
             if value > 100 or fills_its_field(value)
         ]
+        self.too_high = len(codes) > 20
         told = (values > 0) & ~np.isin(values, codes)
         rows, high = np.bincount(station, told), np.bincount(station, told & over)
         percent = (2 * high > rows) | ((10 * high > rows) & (high >= 12))
@@ -84,7 +85,10 @@ class _Percent:
         )
 
     def notes(self, place: str) -> Iterator[Note]:
-        if self.mixed:
+        if self.too_high:
+            cause = "many different occupancies lie over 100, so they are neither fractions nor percent"
+            yield Note(place, f"{cause}; if they are tenths of a percent, save them as percent", doubt=True)
+        elif self.mixed:
             taken = "all are" if self.of_all else "the first are"
             some = "some stations' or days' occupancies lie over 1"
             cause = f"{some} and others' never do, and {taken} taken for percent"

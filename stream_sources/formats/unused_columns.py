@@ -123,8 +123,8 @@ def _other_zone(
     def is_zone(cell: str) -> bool:
         # Under another heading, MT is a state, WEST a direction and -5 a number.
         sure = direction(cell) not in COMPASS and re.search(r"(?i)[a-z]{3}|^[+-][01]\d:[034][05]$", cell)
-        sure = sure or (cell == "Z" and heading(name) == "zone")
-        mark = zone_mark(cell) if sure or _ZONE_HEADING.search(heading(name)) else None
+        headed = _ZONE_HEADING.search(heading(name)) or (heading(name), cell) == ("zone", "Z")
+        mark = zone_mark(cell) if sure or headed else None
         return bool(mark and local_time(_SOME_TIME, mark, options.timezone))
 
     if "zone" in layout.facts or not _is_free("timezone", layout, options) or not all(map(is_zone, cells)):

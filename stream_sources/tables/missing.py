@@ -41,6 +41,14 @@ def fills_its_field(number: float) -> bool:
     return set(f"{number:.10g}") <= {"9", "."} or (number.is_integer() and not whole & (whole + 1))
 
 
+def _stops_without_slowing(speeds: Floats, counts: Floats) -> bool:
+    """Whether speeds of 0 come with vehicles that passed, and far more often than a crawl does."""
+    if np.count_nonzero(zero := speeds == 0) < 12:
+        return False
+    stopped = np.count_nonzero(counts[zero] > 0)
+    return bool(stopped >= 12 and stopped > 10 * np.count_nonzero((speeds > 0) & (speeds < 5)))
+
+
 class Judge:
     """`scales` are the factors by which the values have been converted."""
 
@@ -66,8 +74,10 @@ class Judge:
             sample = column[:: 1 + len(column) // _SAMPLE]
             highest = limits.MOST_FLOW if name == "flow" else self._highest(name)
             for value, _ in self._standing_out(name, sample[sample <= highest]):
-                if fills_its_field(written := self._written(name, value)):
+                if fills_its_field(written := self._written(name, value)) or len(set(f"{written:g}")) == 1:
                     self.suspects.setdefault(name, written)
+            if counts is not None and is_speed(name) and _stops_without_slowing(column, counts):
+                self.suspects.setdefault(name, 0)
             if counts is not None and is_speed(name) and (empty := (column == 0) & (counts == 0)).any():
                 kept[name] = np.where(empty, np.nan, column)
                 self._count(name, column[empty], lines[empty])

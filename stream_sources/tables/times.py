@@ -143,7 +143,7 @@ def says_its_half(text: str) -> bool:
 
 def starts_of_periods(words: Sequence[str]) -> list[str] | None:
     """Where a column has periods such as 07:00-07:05. One alone might be a time with its offset."""
-    starts, told = [], False
+    starts, told = list[str](), False
     for word in words:
         match = _PERIOD.fullmatch(word.strip())
         if (

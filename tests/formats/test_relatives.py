@@ -146,3 +146,23 @@ def test_a_links_station_under_a_longer_id_is_a_doubt_until_the_config_settles_i
     for meant, count in (("400001", 60), (name, 31)):
         settled = found(f'tables.values.station = {{ "{name}" = "{meant}" }}')
         assert (series(settled, station="400001"), settled.doubts) == (SUMS[:count], [])
+
+
+@pytest.mark.parametrize(("name", "code"), [("speed", 0), ("flow", 888), ("flow", 777)])
+def test_a_code_in_whole_slots_is_a_doubt_that_names_its_cure(tmp_path, name, code):
+    true = [{"flow": round(300 * share), "speed": round(70 - 15 * share)} for _, _, share in days(1)]
+    rows = [
+        (at(300 * k), "a", *(row | ({} if k % 9 else {name: code})).values()) for k, row in enumerate(true)
+    ]
+    config = 'variables = ["flow", "speed"]\n'
+    [doubt] = table(tmp_path, "time,station,flow,speed", rows, config).doubts
+    cure = f'{name} = {{ "{code}" = "" }}'
+    assert cure in doubt
+    found = table(tmp_path, "time,station,flow,speed", rows, f"{config}tables.values.{cure}")
+    assert (series(found, name), found.doubts) == ([row[name] for k, row in enumerate(true) if k % 9], [])
+
+
+def test_occupancies_in_tenths_of_a_percent_are_a_doubt(tmp_path):
+    rows = [(time, at, round(200 * share)) for time, at, share in days(1)]
+    [doubt] = table(tmp_path, "time,station,occupancy", rows, 'variables = ["occupancy"]').doubts
+    assert "neither fractions nor percent" in doubt

@@ -167,6 +167,11 @@ def test_a_rolling_export_still_withdraws_also_beside_a_stray_row(export):
     assert saved(export, *versions, newest + stray) == set(crashes(range(6))) - {wrong}
 
 
+def test_a_sparse_log_that_is_written_anew_with_more_rows_is_not_warned_of(export, caplog):
+    saved(export, crashes([0, 20], [3]), crashes([0, 20, 21], [3])[::-1], crashes([0, 20, 21, 22], [3]))
+    assert "overwritten" not in caplog.text
+
+
 def test_rows_that_are_appended_to_a_correction_do_not_undo_it(export):
     saved(export, crashes([0], range(5)), crashes([0], [0]))
     export.put("latest.csv", f"{at(1)},A\n", "a")
