@@ -1,7 +1,6 @@
-"""The study in docs/architecture.md, added to a copy of the package as that page says."""
+"""The example study, added to a copy of the package as docs/architecture.md says."""
 
 import json
-import re
 import shutil
 from pathlib import Path
 
@@ -34,11 +33,7 @@ def write_day(folder, day, peak):
 
 def test_a_study_is_one_folder_and_one_line(tmp_path):
     studies = shutil.copytree(_ROOT / "monitor", tmp_path / "monitor") / "studies"
-    text = (_ROOT / "docs/architecture.md").read_text()
-    files = re.findall(r"(?s)```\w+\n(\{?# (monitor/studies/busiest/\S+).*?)```", text)
-    for code, name in files:
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).write_text(code)
+    shutil.copytree(_ROOT / "examples/busiest", studies / "busiest")
     listed = studies / "__init__.py"
     listed.write_text(listed.read_text().replace('    "link",\n', '    "link",\n    "busiest",\n'))
 

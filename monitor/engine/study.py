@@ -7,7 +7,7 @@
 
 Rows, states and the tasks' values are numbers, text, bytes, arrays and `DaySet`s, in tuples, lists, dicts and
 dataclasses. They are read back by their annotations, and must never be changed in place.
-docs/architecture.md has a whole study.
+examples/busiest is a whole study.
 """
 
 from __future__ import annotations

@@ -52,6 +52,7 @@ class Evidence(Estimator):
     direction
         The way in which an event moves the state once it has begun: -1, 1, or 0 for no guard. Method 2
         leaves a day out of a risk set if its state has just moved far that way. Method 1 ignores it.
+        The guard needs a lead-in of `lag` + 9 slots, or some changes early in the window are unknown.
 
     Examples
     --------

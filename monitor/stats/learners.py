@@ -1,8 +1,15 @@
 """The learners: experts that fit the shape of their bet to the last year's cases.
 
-Each reads one of `Matched.signals`, and turns it into features that are centred in each guarded risk set.
-Its coefficients are theta = (C + 5 I)^-1 g, where g sums the earlier cases' features, and C their risk
-sets' covariances. That is one Newton step from 0 on the conditional likelihood, with a ridge.
+Each reads a number v from `Matched.signals`: 4.8 (rank - 0.5), z, or the standardised change over one slot,
+the last two clipped at 3. The rank is the share of the pool under the state, with ties counted by half.
+With p as the slot's place in the window, from 0 to 1, v gives 14 features, centred in each guarded risk set:
+
+    nine bumps, which let a shape bend            exp(-(v / 0.6 - k)^2 / 2)      k = -4 to 4
+    five slopes, which let it differ by the hour  0.7 v max(0, 1 - |4p - k|)     k = 0 to 4
+
+The coefficients are theta = (C + 5 I)^-1 g, where g sums the earlier cases' features, and C their risk
+sets' covariances. That is one Newton step from 0 on the conditional likelihood, with a ridge. The log weight
+is theta . features, clipped at -2 and 2.
 """
 
 from __future__ import annotations

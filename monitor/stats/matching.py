@@ -2,6 +2,10 @@
 
 What a weight may read is settled here. It is the blocks scored before, and the states of the days at risk
 up to the lagged one, with no regard to which of them are cases. That is what gives every factor the mean 1.
+
+The cuts of `above` and `below` come from the pool: the last year's scored blocks, over all slots. The mean
+and spread behind z come from the last scored like days and the block's days at risk, before the guard. Both
+spans are rounded up to whole blocks.
 """
 
 from __future__ import annotations

@@ -18,7 +18,7 @@ from monitor.config.places import Link
 from stream_sources.formats.columns import ROLES
 from tests.programs import precursor
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).resolve().parents[2]
 
 
 def page(*names):
@@ -35,6 +35,8 @@ def test_the_tutorials_commands_print_what_it_shows(tmp_path):
     for language, block in re.findall(r"(?s)```(\w+)\n(.*?)```", page("tutorial")):
         if language == "toml":
             (tmp_path / "road.toml").write_text(block)
+        elif language == "csv" and block.startswith("name,"):
+            (tmp_path / "changes.csv").write_text(block)
         elif language == "csv":
             assert any(table.read_text().startswith(block) for table in tmp_path.glob("road/*.csv"))
         elif language == "text":
@@ -48,8 +50,34 @@ def test_the_tutorials_commands_print_what_it_shows(tmp_path):
                 printed = precursor(*args, cwd=tmp_path).stdout
     assert shown and "Simulated data" in (tmp_path / "pems.html").read_text("utf-8")
     report = (tmp_path / "report.html").read_text("utf-8")
-    for words in ("Simulated data", "Where the incidents went", "Speed around the incidents", "By kind"):
-        assert words in report and (words == "Simulated data" or f'"{words}"' in page("tutorial"))
+    for words in ("Where the incidents went", "All links together"):
+        assert words in report and f'"{words}"' in page("tutorial")
+    for name in ("report", "brief", "evaluation"):
+        assert "Simulated data" in (tmp_path / f"{name}.html").read_text("utf-8")
+
+
+def prose(path):
+    return re.sub(r"(?s)```.*?```", "", path.read_text("utf-8"))
+
+
+def anchors(path):
+    headings = re.findall(r"(?m)^#+ (.*)", prose(path))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_every_link_leads_to_a_file_and_a_heading():
+    links = [
+        (source, (source.parent / name).resolve() if name else source, anchor)
+        for source in (*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"))
+        for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(source))
+    ]
+    broken = [
+        f"{source.name}: {target.name}#{anchor}"
+        for source, target, anchor in links
+        if not target.exists() or (anchor and anchor not in anchors(target))
+    ]
+    assert not broken
+    assert set(ROOT.glob("docs/*")) <= {target for source, target, _ in links if source.name == "README.md"}
 
 
 def test_every_command_and_flag_is_in_the_manual():

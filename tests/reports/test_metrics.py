@@ -108,7 +108,8 @@ def test_the_manual_lists_every_metric_with_its_labels_and_every_reason(page):
         "precursor_forecast_peer_captured_ratio": {"area", "rule"},
     }
     reasons = [sample.labels["reason"] for sample in samples(page) if "reason" in sample.labels]
-    assert reasons and [reason for reason in reasons if f"| `{reason}` |" not in manual] == []
+    table = manual.partition("## Reasons for a skip")[2]
+    assert reasons and [reason for reason in reasons if f"`{reason}`" not in table] == []
 
 
 def test_the_page_is_printed_as_prometheus_client_prints_it(tmp_path):

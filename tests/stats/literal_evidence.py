@@ -1,4 +1,4 @@
-"""Method 2 of docs/method.md, one risk set and one day at a time, with no code in common with `Evidence`."""
+"""Method 2, one risk set and one day at a time, with no code in common with `Evidence`."""
 
 import itertools
 import math
