@@ -1,4 +1,20 @@
-"""The JSON messages that are more than a record, as docs/kafka.md describes them."""
+"""The JSON messages that are more than a record, as docs/kafka.md describes them.
+
+`publish` adds to those. Its grids, its `{"incidents": [...]}` batches and its progress messages carry
+`"file": {"name": ..., "version": ...}`, and `{"metadata": ...}` goes to every partition of the readings.
+
+    live             marks the live feed
+    exact            beside `incidents`: their names are taken as they stand
+    station_details  beside `metadata`: a list for each further field of the stations, such as `latitude`
+    rows             in a progress message: the times of the file's first and last rows
+    spans            in a progress message: what it covers, in place of `from` and `to`. A coverage table's
+                     are `stated`, and may name a `link` or `corridor`
+    finished         in a progress message: its `relation` says that the file was not overwritten, but
+                     `appended` to, `completed` or `reread`
+
+A `stations` header lists a grid's stations, one to a line, and counts only on a message that starts with this
+`file`. Another producer may use `file`, `metadata` and the header for things of its own.
+"""
 
 from __future__ import annotations
 

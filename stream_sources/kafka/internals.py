@@ -1,4 +1,9 @@
-"""All that touches kafka-python's inner classes. Each part does what none of its settings can."""
+"""All that touches kafka-python's inner classes. Each part does what none of its settings can.
+
+Without them a failed connection has no cause, a batch unpacks without a limit, compaction can go unseen, and
+an empty transaction's marker can stop the source. kafka-python is held below 3.1, whose development branch
+moves these classes.
+"""
 
 from __future__ import annotations
 
