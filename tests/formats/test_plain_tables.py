@@ -33,7 +33,7 @@ def test_the_manuals_tables_are_read_as_what_it_calls_them(tmp_path):
         r"```csv\n(.*?)```", (Path(__file__).parents[2] / "docs/files.md").read_text(), re.S
     )
     found = [read(written(tmp_path / "speed.csv", text)) for text in examples]
-    kinds = ("readings", "readings", "incident", "station", "coverage")
+    kinds = ("readings", "readings", "incident", "station", "coverage", "context")
     assert [(each.kinds, each.skips) for each in found] == [([f"{kind} table"], []) for kind in kinds]
 
 
