@@ -26,7 +26,7 @@ left_out = sys.argv.pop(1)
 studies.STUDIES = tuple(study for study in studies.STUDIES if study.name != left_out)
 cli.main()
 """
-_STATIONS, _ROUNDS = 40, 5
+_STATIONS, _ROUNDS = 40, 3
 
 
 def _cpu_seconds(left_out: str, links: int) -> float:

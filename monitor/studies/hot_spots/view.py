@@ -114,7 +114,7 @@ class HotSpotsView(View[HotSpots]):
     def pins(self, live: bool) -> Iterator[Pin]:
         for area in self.results:
             for spot in self._pinned(area):
-                if found := lines(spot, area.stretches):
+                if spot.marked and (found := lines(spot, area.stretches)):
                     (x, y), (other_x, other_y) = found[0][0], found[-1][-1]
                     yield Pin(
                         str(spot.rank), (x + other_x) / 2, (y + other_y) / 2, self.address(area, spot, live)

@@ -162,11 +162,11 @@ def finding(area: HotSpots) -> str:
         return "No listed place stands out from like places by more than chance, so the order may change."
     expected, excess = yearly(marked)
     top = f"{len(marked)} of the top {counted(len(area.top['window']), 'kilometre')}"
-    cost = f", which cost about {money(expected * area.cost, area.config)}" if area.cost else ""
+    cost = f" They cost about {money(expected * area.cost, area.config)} a year." if area.cost else ""
     return (
         f"{top} {'stand' if marked[1:] else 'stands'} out from like places. Expect about {about(expected)} "
-        f"incidents a year there{cost}: {share(expected / area.per_year)} of those on "
-        f"{area.km:,.0f} km, and {about(excess)} more than at like places."
+        f"incidents a year there: {share(expected / area.per_year)} of those on "
+        f"{area.km:,.0f} km, and {about(excess)} more than at like places.{cost}"
     )
 
 

@@ -65,7 +65,7 @@ def map_plot(config: Config, survey: Survey, pins: Sequence[Pin]) -> Plot | None
             f" A circle's area is the number of incidents nearest to it, at most {max(near.values()):,}."
         )
     caption += f" Small figures are {'km' if config.units == 'metric' else 'miles'} along a road."
-    caption += " The ringed numbers are the top hot spots." * bool(pins)
+    caption += " The ringed numbers are the top marked hot spots." * bool(pins)
     labels = _draw_pins(axes, [(pin.label, (pin.longitude * east, pin.latitude * north)) for pin in pins])
     _mark_postmiles(axes, spots, [*named, *labels])
     if lacking := len(stations) - len(points):
@@ -109,7 +109,7 @@ def _mark_postmiles(axes: Axes, spots: dict[Station, _Point], taken: list[_Point
 
 
 def _draw_pins(axes: Axes, pins: Sequence[tuple[str, _Point]]) -> list[_Point]:
-    """Each label stands beside its place, on the side that is furthest from the other labels."""
+    """Each label stands beside its place, on a side that is clear of the other places and labels."""
     room, taken = np.ptp(axes.get_xlim()) / 16, list[_Point]()
     ring = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "edgecolor": INK, "linewidth": 0.8}
     line = {"arrowstyle": "-", "color": INK, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0}
@@ -117,10 +117,11 @@ def _draw_pins(axes: Axes, pins: Sequence[tuple[str, _Point]]) -> list[_Point]:
         sides = [
             (x + far * room * math.cos(turn * math.pi / 4), y + far * room * math.sin(turn * math.pi / 4))
             for far in (1, 2)
-            for turn in range(8)
+            for turn in (0, 4, 1, 3, 5, 7, 2, 6)
         ]
+        others = [*taken, *(place for _, place in pins)]
         taken.append(
-            max(sides, key=lambda side: min([0.95 * room, *(math.dist(side, other) for other in taken)]))
+            max(sides, key=lambda side: min([0.95 * room, *(math.dist(side, other) for other in others)]))
         )
         axes.annotate(
             label,

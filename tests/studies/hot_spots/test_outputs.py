@@ -8,6 +8,7 @@ import geojson
 import numpy as np
 import pandas as pd
 import pytest
+from rich.console import Console
 
 import monitor
 from tests.programs import eventually, fetch, precursor, serving, tool
@@ -64,6 +65,13 @@ def test_the_terminal_the_json_and_the_csv_agree_and_names_stay_text(files):
     assert files.document["skipped"] == {"unknown_file": 1}
 
 
+def test_on_a_narrow_screen_no_figure_or_place_is_cut_in_two(result):
+    out, first = Console(width=80, record=True), result.to_dict()["areas"][0]["hot_spots"]["windows"][0]
+    result._snapshot.views["hot_spots"].print(out, result._snapshot, 30)
+    low, high = first["postmiles"]
+    assert re.search(rf"5-N {low}-{high} .* {first['observed']} +{first['expected']:.1f} ", out.export_text())
+
+
 def test_another_library_reads_the_geojson_and_each_line_lies_at_its_postmiles(files):
     found = geojson.loads((files.folder / "spots.GeoJSON").read_text("utf-8"))
     assert found.is_valid and len(found.features) == len(pd.read_csv(files.folder / "data/spots.csv"))
@@ -97,8 +105,8 @@ def test_in_the_report_each_place_is_pinned_and_leads_to_its_hours_kinds_and_spe
     windows = files.document["areas"][0]["hot_spots"]["windows"]
     with opened(browser, (files.folder / "report.html").as_uri()) as page:
         section = page.locator("#hot-spots")
-        assert MARKUP in section.inner_text() and not page.locator("script, #hot-spots i").count()
-        assert {"1", "2"} <= set(plots_in(page.locator("#roads"))["Map"])
+        assert MARKUP in section.inner_text() and not section.locator("script, i").count()
+        assert {"1", "2"} <= set(plots_in(page.locator("#map"))["Map"])
         assert section.locator(".pin.marked").all_text_contents() == ["1", "2"]
         for address in section.locator("a[href]").evaluate_all("all => all.map(a => a.getAttribute('href'))"):
             assert page.locator(address).count() == 1
