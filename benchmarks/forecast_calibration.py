@@ -8,7 +8,7 @@ from __future__ import annotations
 import itertools
 import statistics
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -24,7 +24,16 @@ from monitor.reports.view import View
 from monitor.studies.forecast import STUDY
 from monitor.studies.forecast.curves import CHANGE, FLOW, HOUR, SPEED
 from monitor.studies.forecast.days import Layout, layout_on, observed_days
-from monitor.studies.forecast.learning import FLAGGED, Learned, Observed, learn
+from monitor.studies.forecast.learning import (
+    FLAGGED,
+    GATE,
+    HALF_LIFE_DAYS,
+    Learned,
+    Observed,
+    contest,
+    learn,
+    sample_of,
+)
 from monitor.studies.forecast.model import WINDOW_DAYS
 from monitor.studies.forecast.playing import issue_for, listings
 from monitor.studies.forecast.spells import Listing
@@ -135,13 +144,18 @@ def gate_opens(a_day: float, own_peaks: bool, series: int, run: int) -> bool:
         np.cos((np.arange(288) / 12 - peaks) * np.pi / 12)
     )
 
-    def year() -> Iterable[Observed]:
-        for number in range(365):
-            cells = draw.choice(
-                risk.size, draw.poisson(a_day * draw.lognormal(-0.125, 0.5)), p=risk.ravel() / risk.sum()
-            )
-            yield Observed(real[0].day + number, real[number % 56].traffic, km, *np.divmod(cells, 288))
+    new, scales = Learned.new(len(km)), _scales()
+    models, sample = {"plain": new.plain, "full": new.full}, sample_of(np.flatnonzero(km), 0)
+    for number in range(365):
+        count = draw.poisson(a_day * draw.lognormal(-0.125, 0.5))
+        cells = draw.choice(risk.size, count, p=risk.ravel() / risk.sum())
+        day = Observed(number, real[number % 56].traffic, km, *np.divmod(cells, 288))
+        models = contest(models, day, scales[min(number, 56)], 0.5 ** (1 / HALF_LIFE_DAYS), sample)[1]
+        if models["full"].lead > GATE and number + 1 >= WINDOW_DAYS:
+            return True
+    return False
 
-    return any(
-        one.model == "full" for one in itertools.accumulate(year(), learn, initial=Learned.new(len(km)))
-    )
+
+@cache
+def _scales() -> list[np.ndarray]:
+    return [one.scales for one in states(taiwan()[0])]

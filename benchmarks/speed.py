@@ -65,7 +65,7 @@ def forecast() -> None:
     off.write_text(f"{config.read_text()}[forecast]\nenabled = false\n")
     if json.loads(precursor(*call, config, flag).stdout)["areas"][0]["forecast"]["scored"] == 0:
         raise AssertionError("the forecast has scored no incident")
-    on, without = in_turns(*(partial(precursor, *call, one, flag) for one in (config, off)), rounds=5)
+    on, without = in_turns(*(partial(precursor, *call, one, flag) for one in (config, off)))
     work = f"Replay with the forecast, 390 links, {district.FILES} district files"
     row(work, f"{on:.1f} s", f"{without:.1f} s: with it off", f"{on / without:.2f} x")
 

@@ -70,7 +70,8 @@ class DayReader:
         self._derived: dict[Hashable, Any] = {}
         self._levels = lru_cache(USUAL_DAYS + 4)(lambda day, _: Day(self, day).levels)
         self._variables = {*config.quantities, *PEMS_VARIABLES}
-        # The last day that was read in many pieces, with its mark.
+        # The last day that was read in many pieces: those by their bytes, and its mark with them joined.
+        self._unpacked: dict[bytes, Readings | None] = {}
         self._live: tuple[tuple[int, int | None], list[tuple[Origin, Readings]]] | None = None
 
     @cached_property
@@ -98,7 +99,10 @@ class DayReader:
     def parts(self, day: int) -> list[tuple[Origin, Readings]]:
         """A live day comes in one for each slot and is read by many, so it is joined and held."""
         if (parts := self._held(day)) is None:
-            self._live, parts = None, self.store.readings(day, self._variables, self.averager.stations)
+            again = self._live is not None and self._live[0][0] == day
+            self._live, self._unpacked = None, self._unpacked if again else {}
+            stations = self.averager.stations
+            parts = self.store.readings(day, self._variables, stations, self._unpacked if again else None)
             if len(parts) > _MANY_PARTS:
                 self._live = (day, self.store.mark(day)), (parts := joined(parts))
         return parts

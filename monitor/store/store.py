@@ -294,17 +294,33 @@ class Store:
             return marks.read(self._db)
 
     def readings(
-        self, day: int, variables: Collection[str], stations: Set[str] | None = None
+        self,
+        day: int,
+        variables: Collection[str],
+        stations: Set[str] | None = None,
+        unpacked: dict[bytes, Readings | None] | None = None,
     ) -> list[tuple[Origin, Readings]]:
-        """The day's pieces that hold any of the stations, in their order of arrival."""
+        """The day's pieces that hold any of the stations, in their order of arrival.
+
+        Who asks for the same again and again may keep `unpacked`, which is brought up to date.
+        """
         query = (
             f"SELECT name, readings.version, data, {VERSION_COLUMNS} FROM readings "
             "JOIN origins ON origins.id = origin WHERE day = ? ORDER BY readings.id"
         )
-        parts = []
+        parts, before = [], dict(unpacked or {})
+        if unpacked:
+            unpacked.clear()
         with self._guarded():
             for name, number, blob, *row in self._db.execute(query, (day,)):
-                if part := packing.unpack_readings(day, blob, variables, stations):
+                part = (
+                    before[blob]
+                    if before and blob in before
+                    else packing.unpack_readings(day, blob, variables, stations)
+                )
+                if unpacked is not None:
+                    unpacked[blob] = part
+                if part:
                     rank, since, newest = row[:3]
                     # Appended rows are of one version with those before them.
                     origin = Origin(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -25,6 +26,7 @@ FLAGGED, WATCHED = 0.92, 0.99
 MOST_CELLS, _STRIDES = 40_000, (1, 2, 3, 4, 6, 8, 12, 18, 24)
 # The watch list plays two days, each with the models of two evenings before.
 _ISSUES_KEPT = 4
+_LAGS = {"full": LAG, "ahead": LONG_LAG}
 _ALL_DAY = PlainDesign(np.arange(SLOTS_PER_DAY))
 
 
@@ -97,22 +99,10 @@ def learn(before: Learned, observed: Observed, most_cells: int = MOST_CELLS) -> 
     day, traffic, km = observed[:3]
     if not km.any():
         return before
-    rows, slots, each = _sample(np.flatnonzero(km), day, most_cells)
+    rows, slots, each = sample_of(np.flatnonzero(km), day, most_cells)
     scales, fade = before.scales, 0.5 ** ((day - before.last_day) / HALF_LIFE_DAYS)
-
-    def cells_at(lag: int | None) -> Cells:
-        design, of_incidents = (
-            PlainDesign(when) if lag is None else FullDesign(when, traffic.at(scales, at, when - lag))
-            for at, when in ((rows, slots), (observed.rows, observed.slots))
-        )
-        return Cells(design, rows, each, of_incidents, observed.rows)
-
-    forecasts, log_shares, models = {}, {}, {}
-    for name, lag in (("plain", None), ("full", LAG), ("ahead", LONG_LAG)):
-        model, cells = getattr(before, name), cells_at(lag)
-        forecasts[name], log_shares[name] = _forecast(model, cells, km)
-        gain = log_shares[name] - log_shares["plain"]
-        models[name] = model.after(cells, km, fade, forecasts[name], gain)
+    models = {"plain": before.plain, "full": before.full, "ahead": before.ahead}
+    forecasts, models = contest(models, observed, scales, fade, (rows, slots, each))
     score, congestion = before.score, before.congestion
     if before.model != "learning":
         scored = {
@@ -142,7 +132,31 @@ def learn(before: Learned, observed: Observed, most_cells: int = MOST_CELLS) -> 
     return replace(after, issues=(*before.issues, after.issue())[-_ISSUES_KEPT:])
 
 
-def _sample(stations: Ints, day: int, most: int) -> tuple[Ints, Ints, int]:
+def contest(
+    before: Mapping[str, Model],
+    observed: Observed,
+    scales: Floats,
+    fade: float,
+    sample: tuple[Ints, Ints, int],
+) -> tuple[dict[str, Forecast], dict[str, Model]]:
+    """What each model said of the day, and each after it. The plain one comes first."""
+    (rows, slots, each), forecasts, log_shares, after = sample, {}, {}, {}
+    for name, model in before.items():
+        design, of_incidents = (
+            FullDesign(when, observed.traffic.at(scales, at, when - _LAGS[name]))
+            if name in _LAGS
+            else PlainDesign(when)
+            for at, when in ((rows, slots), (observed.rows, observed.slots))
+        )
+        cells = Cells(design, rows, each, of_incidents, observed.rows)
+        forecasts[name], log_shares[name] = _forecast(model, cells, observed.km)
+        after[name] = model.after(
+            cells, observed.km, fade, forecasts[name], log_shares[name] - log_shares["plain"]
+        )
+    return forecasts, after
+
+
+def sample_of(stations: Ints, day: int, most: int = MOST_CELLS) -> tuple[Ints, Ints, int]:
     """Stations, slots and the stride. A station's slots move on from day to day, and come round to all."""
     each = next((one for one in _STRIDES if len(stations) * SLOTS_PER_DAY <= one * most), _STRIDES[-1])
     slots = (np.arange(len(stations))[:, None] + 5 * day) % each + np.arange(0, SLOTS_PER_DAY, each)

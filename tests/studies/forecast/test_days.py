@@ -70,10 +70,9 @@ def test_without_postmiles_it_says_why_until_metadata_brings_them(road, days):
 def test_it_can_be_switched_off_and_moves_no_verdict(road, days):
     off, on = (Fed(road, forecast={"enabled": enabled}).history(days) for enabled in (False, True))
     [without], [area] = off.document()["areas"], on.document()["areas"]
-    assert area["forecast"]["model"] == "full" and without == area | {
-        "forecast": None,
-        "forecast_summary": None,
-    }
+    assert area["forecast"]["model"] == "full" and without["forecast"] is None
+    # Hot spots take their part that goes with congestion from the forecast.
+    assert {key for key in area if area[key] != without[key]} == {"forecast", "forecast_summary", "hot_spots"}
     assert off.route(off.time(20, 0))["no_list"] == ["The config switches the forecast off."]
 
 
