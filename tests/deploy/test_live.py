@@ -52,11 +52,12 @@ def stack(tmp_path_factory):
 
 
 def test_each_dependence_reaches_alertmanager_once_and_pages_nobody(stack):
-    expected = [f"on {link} depends on flow" for link in stack.alerting]
-    expected += [f"in the area all is higher in {name} traffic" for name in stack.conditions]
+    expected = [f"Incident risk on {link} depends on flow" for link in stack.alerting]
+    expected += [f"Incident risk in the area all is higher in {name} traffic" for name in stack.conditions]
+    expected.append("Confirmed: incident risk in the area all depends on slow traffic")
     alerts = eventually(lambda: len(got := stack.alertmanager.ask("v2/alerts")) >= len(expected) and got)
     summaries = [alert["annotations"]["summary"] for alert in alerts]
-    assert sorted(summaries) == sorted(f"Simulated data: Incident risk {text}" for text in expected)
+    assert sorted(summaries) == sorted(f"Simulated data: {text}" for text in expected)
     for alert in alerts:
         assert alert["labels"]["severity"] == "warning"
         assert alert["receivers"] == [{"name": "simulated"}]
@@ -64,7 +65,12 @@ def test_each_dependence_reaches_alertmanager_once_and_pages_nobody(stack):
 
 def test_no_other_alert_is_even_pending_on_the_demos_old_dates(stack):
     assert len(stack.prometheus.query("time() - precursor_feed_timestamp_seconds > 365 * 86400")) == 4
-    findings = {"PrecursorDependence", "PrecursorAreaDependence", "PrecursorUnusualRisk"}
+    findings = {
+        "PrecursorDependence",
+        "PrecursorAreaDependence",
+        "PrecursorAreaConfirmed",
+        "PrecursorUnusualRisk",
+    }
     assert {row["metric"]["alertname"] for row in stack.prometheus.query("ALERTS")} == findings
     groups = stack.prometheus.ask("v1/rules")["data"]["groups"]
     assert {rule["health"] for group in groups for rule in group["rules"]} == {"ok"}

@@ -22,7 +22,7 @@ def areas(config: Config, shard: Shard) -> list[Subject]:
 
 STUDY = Study(
     name="area",
-    version=4,
+    version=5,
     # An incident that names any link of the config leaves its wake there.
     keys=("links", "incidents", "selection", "units", "postmiles_rise", "area_study.hours"),
     tables=(HAPPENED, COUNTS),

@@ -35,12 +35,12 @@ def course_of(
 ) -> Course:
     """`days` are all that count, and each brings its pay-in.
 
-    `scored` has each block's log factors under its last.
-
-    Those have this `shape`, before their bets: the allowances, and the conditions.
+    `scored` has each block's log factors under its last. Those have this `shape`, before their bets: the
+    allowances, and the conditions.
     """
-    # The conditions together start with 1/2 and gain 1/2 a year, as a link's test does.
-    start = 0.5 / shape[1]
+    # The conditions together start with 1/2 and gain 1/2 a year, as a link's test does. One that stands
+    # alone gets no more: with the whole stake, rain confirmed a finding in one simulated year of eight.
+    start = 0.5 / len(CONDITIONS)
     cap, daily = CAP * threshold, start / 365.25
     logs, paid = np.full((*shape, len(BETS)), math.log(start / len(BETS))), 0
     evidence = np.empty((len(days), *shape))

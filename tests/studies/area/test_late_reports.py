@@ -98,7 +98,7 @@ def test_late_reports_alone_fake_the_alert_and_neither_check():
     result, area = replayed(late=0.4)
     assert area["alert"] and area["checks"]["swap"]["interval"][0] > 2
     timely = replayed()[1]["checks"]
-    assert timely["swap"]["interval"][0] < 1 and not area["confirmed"]
+    assert timely["swap"]["interval"][0] < 1 and area["first_confirmed"] is None
     assert area["checks"]["earlier"]["rate_ratio"] == pytest.approx(timely["earlier"]["rate_ratio"], rel=0.1)
     assert area["late_reports"] == "not ruled out" and "Late reports are not ruled out" in str(result)
 
