@@ -26,7 +26,8 @@ left_out = sys.argv.pop(1)
 studies.STUDIES = tuple(study for study in studies.STUDIES if study.name != left_out)
 cli.main()
 """
-_STATIONS, _ROUNDS = 40, 3
+# Single rounds differ by more than the share that is looked for.
+_STATIONS, _ROUNDS = 40, 8
 
 
 def _cpu_seconds(left_out: str, links: int) -> float:
