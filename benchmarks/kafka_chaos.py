@@ -86,7 +86,13 @@ class Trial:
 def leader_killed_during_publish(trial: Trial) -> None:
     with trial.monitor(), started(*trial.call("publish", trial.folder), env=trial.topics.env) as publisher:
         enough = trial.draw.randrange(50, 400)
-        eventually(lambda: trial.topics.exist() and sum(trial.topics.ends().values()) > enough)
+
+        def is_amid_sending() -> bool:
+            if publisher.process.poll() is not None:
+                raise AssertionError(f"publish had ended before the kill\n{publisher.log}")
+            return trial.topics.exist() and sum(trial.topics.ends().values()) > enough
+
+        eventually(is_amid_sending, _PATIENCE_SECONDS)
         (node := trial.leader()).stop()
         if publisher.process.poll() is not None:
             raise AssertionError(f"publish had ended before the kill\n{publisher.log}")

@@ -17,15 +17,12 @@ from unittest import mock
 
 from monitor.engine import cache
 from monitor.store import Store
-from monitor.studies import STUDIES
-from tests.engine.two_links import FIRST, answers, day_events, metadata, pipeline_on
+from tests.engine.two_links import FEW_STUDIES, FIRST, answers, day_events, metadata, pipeline_on
 
 # Each round closes new days, which fill blocks and pages, and revises an old one. Then it saves.
 _FIRST_DAYS = 60
 _ROUNDS = ([(day, 1) for day in range(60, 68)] + [(3, 2)], [(day, 1) for day in range(68, 76)] + [(61, 2)])
-# Between them they keep every kind of value, and the others would only add time.
-_STUDIES = [study for study in STUDIES if study.name in ("link", "area", "checks")]
-_pipeline_on = partial(pipeline_on, studies=_STUDIES, variables=["speed"], network=[])
+_pipeline_on = partial(pipeline_on, studies=FEW_STUDIES, variables=["speed"], network=[])
 
 
 def in_a_process(every):

@@ -29,7 +29,16 @@ from monitor.studies import STUDIES
 from stream_sources.folder.source import FolderSource
 from stream_sources.records import DAY, SLOT, Incident, Incidents
 from tests import cache_kills
-from tests.engine.two_links import FIRST, SETTINGS, answers, day_events, metadata, pipeline_on, write_tables
+from tests.engine.two_links import (
+    FEW_STUDIES,
+    FIRST,
+    SETTINGS,
+    answers,
+    day_events,
+    metadata,
+    pipeline_on,
+    write_tables,
+)
 
 DAYS = 150
 
@@ -86,7 +95,7 @@ def library_gap(config, days):
     ],
 )
 def test_late_days_revisions_and_restarts_give_the_digits_of_a_first_reading(tmp_path, seed, settings):
-    draw = random.Random(seed)
+    draw, settings = random.Random(seed), settings | {"studies": FEW_STUDIES if settings else STUDIES}
     steps = [(number + draw.choice([0] * 9 + [25]), day_events(number)) for number in range(DAYS)]
     steps += [(number + draw.randrange(1, 90), day_events(number, 2)) for number in range(0, DAYS, 13)]
     steps += [(-1, [metadata()]), (100, [metadata(moved=-1.6)])]

@@ -23,6 +23,8 @@ SETTINGS = {
     ],
     "network": [{"name": "both", "links": ["A", "B"]}],
 }
+# Between them they keep every kind of value, and they read all the settings of a link's test.
+FEW_STUDIES = [study for study in STUDIES if study.name in ("link", "area", "checks")]
 
 
 def metadata(moved=0.0):
