@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator
 from dataclasses import replace
 
 from monitor.config import Config
 from monitor.config.kafka import Kafka
 from monitor.reports.sketch import Sketch
-from stream_sources.workers import DEATH, Worker, serve
+from stream_sources.workers import DEATH, Worker
 
 _LONGEST_SECONDS = 600
 
@@ -71,16 +70,5 @@ class PlotProcess:
         with self._lock:
             if self._closed:
                 raise NotDrawn("the service is stopping")
-            self._worker = self._worker or Worker(__name__)
+            self._worker = self._worker or Worker("monitor.reports.pages.plot_worker")
             return self._worker
-
-
-def _answer(config: Config, sketch: Sketch) -> Iterator[tuple[object, str]]:
-    try:
-        yield sketch.drawn(config), ""
-    except Exception as error:  # The service logs it, in its own format.
-        yield None, f"{type(error).__name__}: {error}"
-
-
-if __name__ == "__main__":
-    serve(_answer)

@@ -1,4 +1,6 @@
 import signal
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
@@ -42,7 +44,7 @@ def wait_for_plots(service, name):
 
 def worker_of(service):
     children = psutil.Process(service.process.pid).children()
-    [worker] = [child for child in children if "plot_process" in " ".join(child.cmdline())]
+    [worker] = [child for child in children if "plot_worker" in " ".join(child.cmdline())]
     return worker
 
 
@@ -51,6 +53,11 @@ def has_ended(process):
         return process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def test_the_drawing_process_adds_nothing_to_the_log():
+    call = [sys.executable, "-m", "monitor.reports.pages.plot_worker"]
+    assert subprocess.run(call, input=b"", capture_output=True, check=True).stderr == b""
 
 
 def test_the_overview_shows_the_feeds_and_leads_to_a_links_plots(browser, service):
