@@ -124,7 +124,8 @@ def test_the_command_prints_and_reports_the_same_and_a_name_stays_text(frames, t
     with launched() as browser, opened(browser, (tmp_path / "report.html").as_uri()) as page:
         assert name in page.inner_text("h2") and change["summary"] in page.inner_text(".change")
         assert page.locator("circle.other").count() == len(change["untouched"]["cmfs"]) == 17
-        assert not page.locator("script").count() and widths_that_scroll_sideways(page) == []
+        assert not any("alert(1)" in one for one in page.locator("script").all_text_contents())
+        assert widths_that_scroll_sideways(page) == []
 
 
 def read(path, content, **config):

@@ -88,12 +88,12 @@ def test_the_report_has_the_score_beside_its_peers_with_the_curves_and_the_calib
     page = (
         (tmp_path / "report.html")
         .read_text()
-        .partition('<section class="forecast">')[2]
-        .partition("</section>")[0]
+        .partition('<div class="forecast">')[2]
+        .partition("</details>")[0]
     )
     score = result.to_dict()["areas"][0]["forecast"]
     for key in ("captured", "captured_by_speed", "captured_by_place_and_hour", "captured_an_hour_ahead"):
         assert f"{score[key]:.1%}".replace(".0%", "%") in page
     for title in ("Risk by speed", "Risk by change of speed", "Risk by flow", "Risk by hour", "Calibration"):
-        assert f"<h4>{title}</h4>" in page
+        assert f"<h3>{title}</h3>" in page
     assert "no evidence" in page and result.to_dict()["areas"][0]["forecast_summary"] in repr(result)

@@ -135,7 +135,8 @@ def test_with_coordinates_there_is_a_map_and_in_metric_units_no_mile(browser, tm
     (file := tmp_path / "report.html").write_text(report_of(town), "utf-8")
     with opened(browser, file.as_uri()) as page:
         plots = plots_in(page.locator("#map, #roads"))
-        assert {"Station", "Incidents", "Few readings", "5", "5 km", "6"} <= set(plots["Map"])
+        assert {"Station", "Incidents", "Few readings", "5", "5 km"} <= set(plots["Map"])
+        assert page.locator("#map").get_by_role("link", name="Hot spot").count() == 2
         page.locator("#map").get_by_role("link", name="Hot spot 2", exact=True).click()
         assert page.inner_text(".spot:target h4").startswith("2. ")
         page.get_by_role("link", name="Back to the places").click()

@@ -17,6 +17,8 @@ def write_town(folder, points=False):
         stations = stations.assign(
             latitude=34 + stations.postmile / 69, longitude=stations.postmile / 300 - 118
         )
+        # Two hot spots, for the map to pin.
+        events.loc[:69, "postmile"] = [3, 9] * 35
     (folder / "data").mkdir()
     for name, table in (("readings", readings), ("incidents", events), ("stations", stations)):
         table.to_csv(folder / "data" / f"{name}.csv", index=False)
