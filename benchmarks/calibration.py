@@ -277,18 +277,19 @@ def _options() -> argparse.Namespace:
 def main() -> int:
     options = _options()
     weekly, cox = min(options.weekly_runs, options.runs), min(options.cox_runs, options.runs)
-    print(f"Simulated years a row: {options.runs} ({weekly} for the weekly rules, {cox} for Cox)")
-    _header("Scenario", "Evidence", "Median days", *_COLUMNS)
+    if names := [name for name in options.scenarios if name in SCENARIOS]:
+        print(f"Simulated years a row: {options.runs} ({weekly} for the weekly rules, {cox} for Cox)")
+        _header("Scenario", "Evidence", "Median days", *_COLUMNS)
     results = {}
     with ProcessPoolExecutor(options.jobs) as pool:
-        for name in filter(SCENARIOS.__contains__, options.scenarios):
+        for name in names:
             year = partial(one_year, name, series=options.series, weekly_runs=weekly, cox_runs=cox)
             outcomes = results[name] = list(pool.map(year, range(options.runs), chunksize=10))
             wait = median(outcome.days_to_alert or float("inf") for outcome in outcomes)
             shares = (share(getattr(outcome, field) for outcome in outcomes) for field in _COLUMNS.values())
             _row(name, alerted(outcomes), f"{wait:.0f}" if wait <= DAYS else "", *shares)
 
-    checks = [*_alert_checks(results), *_print_effects(results)]
+    checks = [*_alert_checks(results), *_print_effects(results)] if results else []
     if "taiwan" in options.scenarios:
         checks += _print_placebos()
     for road in ("simulated", "taiwan"):

@@ -15,10 +15,13 @@ from pathlib import Path
 from benchmarks import district
 from benchmarks.history import Start, closings, filled_store, mib_of, start
 from benchmarks.measures import row
+from monitor.store import Store
 
 _RELEASE, _BESIDE = "5f5b131", "the last release"
 _LINKS, _DAYS = 1000, 730
-# The release's own benchmark closes a day whenever it is given a line.
+# The release's own benchmark fills a store, in a format that both can open.
+_FILL = "import sys, pathlib, benchmarks.history as h; h.filled_store(pathlib.Path(sys.argv[1]), {}, {})"
+# It closes a day whenever it is given a line.
 _CLOSE = """import sys, pathlib, benchmarks.history as h
 for seconds in h.closings(pathlib.Path(sys.argv[1]), {}, {}):
     print(seconds, flush=True)
@@ -55,9 +58,11 @@ def restart() -> None:
     with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
         theirs, ours = Path(one), Path(other)
         # The store also has the station of a link that is added later.
-        with_one_more = filled_store(ours, _LINKS + 1, _DAYS).read_text()
+        subprocess.run([sys.executable, "-c", _FILL.format(_LINKS + 1, _DAYS), ours], cwd=code, check=True)
+        with_one_more = (ours / "config.toml").read_text()
         config = district.config(ours / "config.toml", _LINKS, 1, _LINKS)
         shutil.copytree(ours, theirs, dirs_exist_ok=True)
+        Store(ours / "state").close()
         peer, first = start(theirs, _LINKS, code), start(ours, _LINKS)
         compare("Ready with no cache, 1,000 links of two years", first.seconds, peer.seconds, "s")
         compare("Memory then, all processes", first.mib, peer.mib, "MiB")

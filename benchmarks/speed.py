@@ -165,6 +165,7 @@ def main() -> None:
         parser.error(f"there is no part {', '.join(unknown)}")
     # An installed package is compiled, and so are the peers.
     subprocess.run([sys.executable, "-m", "compileall", "-q", "monitor", "stream_sources"], check=True)
+    district.FOLDER.mkdir(exist_ok=True)
     heading("Work", "Precursor", "Beside", "Ratio")
     for name in chosen:
         PARTS[name]()
