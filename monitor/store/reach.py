@@ -56,9 +56,9 @@ def reach_of(span: Span, before: Span, tally: Tally, rolls: bool) -> Span:
     body = Span(first, span.last)
     if not (starts_alike(before, body) and not moves_on and (not rolls or _opens_as_before(inside))):
         body = _best_stretch(inside, before, rolls)
-    # A quiet day's export may have nothing but a stray row.
-    alone = inside.own.sum() <= 1 < tally.lacked[tally.times > span.last].sum()
-    alone &= rolls or before.last // DAY > span.last // DAY
+    # A quiet day's export may have nothing but a stray row. Any two of these signs tell it from a correction.
+    signs = (rolls, before.last // DAY > span.last // DAY, tally.lacked[tally.times > span.last].sum() > 1)
+    alone = inside.own.sum() <= 1 < sum(signs)
     return whole_reach(body, before) if body.last == span.last and not alone else body
 
 

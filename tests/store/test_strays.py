@@ -90,6 +90,11 @@ def test_nor_one_that_is_all_that_a_quiet_day_has(export):
     assert saved(export, *versions) == set().union(*versions)
 
 
+def test_nor_one_that_came_back_beside_a_lone_row_and_is_then_left_alone(export):
+    versions = (crashes(days, [3]) for days in ([0], [2], [0, 2], [0], [5, 0], [6]))
+    assert saved(export, *versions) == set(crashes([0, 2, 5, 6], [3]))
+
+
 def test_nor_one_that_stays_after_a_version_has_had_all_the_history_again(export):
     versions = (crashes(days, [3]) for days in ([0], [1], [0, 1, 2], [0, 2, 3], [4]))
     assert saved(export, *versions) == set(crashes(range(5), [3]))
