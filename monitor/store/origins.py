@@ -145,7 +145,7 @@ class Origins:
         if found is None:
             times = Span(span.first, max(span.last, before.last))
             tally = tallies.tally(self._db, origin, new, times, archive)
-            found = reach.reach_of(span, before, tally, rolls)
+            found = reach.reach_of(span, before, tally, rolls, grown.body if grown else None)
             if len(lacked := (inside := tally.within(*found)).times[inside.gone > 0]):
                 changed.lacked = Span(int(lacked[0]), int(lacked[-1]))
             if (

@@ -46,10 +46,16 @@ def carried_on(old: Version, new: Version, rolls: bool) -> Span | None:
     return Span(reach.first, max(reach.last, new.span.last)) if reach.last >= old.span.last else reach
 
 
-def reach_of(span: Span, before: Span, tally: Tally, rolls: bool) -> Span:
-    """`tally` has a line for each end of the span. `rolls` says that the file has dropped rows before."""
+def reach_of(span: Span, before: Span, tally: Tally, rolls: bool, grown: Span | None) -> Span:
+    """`tally` has a line for each end of the span. `rolls` says that the file has dropped rows before.
+
+    `grown` is where the version lay before it gained rows.
+    """
     moves_on = span.last > before.last
     first = _past_far_rows(tally, span, _FAR_AS_IT_MOVES if moves_on else _FAR)
+    moved_to = max(before.first, grown.first) if grown else before.first
+    if rolls or moved_to > before.first:
+        first = max(first, _past_returned_rows(tally, span, moved_to))
     inside = tally.within(first, span.last)
     if not len(inside.times):
         return Span(span.first, span.first)
@@ -68,6 +74,13 @@ def _past_far_rows(tally: Tally, span: Span, far: int) -> int:
     gaps = np.diff(times)
     after = times[1:][(gaps > far) & (gaps > tally.times[-1] - times[1:])]
     return int(after[-1]) if len(after) else span.first
+
+
+def _past_returned_rows(tally: Tally, span: Span, moved_to: int) -> int:
+    """A file that rolls does not move back by a few rows, even where it lacks none in between."""
+    own = tally.times[tally.own > 0]
+    count = int(np.searchsorted(own, moved_to))
+    return int(own[count]) if 0 < count < min(len(own), _WITNESSES) else span.first
 
 
 def _opens_as_before(tally: Tally) -> bool:

@@ -95,8 +95,10 @@ def test_nor_one_that_came_back_beside_a_lone_row_and_is_then_left_alone(export)
     assert saved(export, *versions) == set(crashes([0, 2, 5, 6], [3]))
 
 
-def test_nor_one_that_stays_after_a_version_has_had_all_the_history_again(export):
-    versions = (crashes(days, [3]) for days in ([0], [1], [0, 1, 2], [0, 2, 3], [4]))
+@pytest.mark.parametrize("again", [[0, 1, 2], [1, 2, 0]], ids=["rewritten", "appended"])
+@pytest.mark.parametrize("then", [[[0, 2, 3], [4]], [[0, 2], [3, 4]], [[0, 2], [0, 3], [0, 4]]])
+def test_nor_one_that_stays_after_a_version_has_had_all_the_history_again(export, again, then):
+    versions = (crashes(days, [3]) for days in ([0], [1], again, *then))
     assert saved(export, *versions) == set(crashes(range(5), [3]))
 
 
