@@ -16,6 +16,7 @@ from contextlib import closing, suppress
 from datetime import datetime, timedelta
 
 from monitor.config import Config
+from monitor.engine.cache import CacheLost
 from monitor.engine.replay import replay
 from monitor.errors import StoreError
 from monitor.reports.document import document
@@ -240,7 +241,11 @@ class History:
                 service = Service(self._config, store, connect, stop)
                 service.run()
                 if self._over:
-                    return _answers(service.answers.snapshot)
+                    try:
+                        return _answers(service.answers.snapshot)
+                    # A running service would mend it now. This one has stopped, so its next start has to.
+                    except CacheLost:
+                        self.done["caches found damaged by a reader"] += 1
 
     def true(self):
         (folder := self._root / "truth").mkdir()

@@ -18,6 +18,7 @@ from http.server import BaseHTTPRequestHandler
 from typing import Any
 from urllib.parse import parse_qs
 
+from monitor.engine.cache import CacheLost
 from monitor.errors import PrecursorError, UsageError
 from monitor.reports import metrics
 from monitor.reports.pages import StatusPages
@@ -109,7 +110,12 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self) -> None:
         path, _, query = self.path.partition("?")
         self._policy = _POLICY
-        self._send(*self._answer(path, query))
+        try:
+            answer = self._answer(path, query)
+        # The service's own thread works the values out again.
+        except CacheLost:
+            answer = HTTPStatus.SERVICE_UNAVAILABLE, _TEXT, b"this is being worked out; try again soon\n"
+        self._send(*answer)
 
     do_HEAD = do_GET
 
