@@ -94,8 +94,9 @@ def _windows(tally: Tally, steps: Steps, of_stretches: Floats, days: Floats, bun
         observed, 1
     )
     like, apart = steps.shares(of_stretches), steps.tenths % WINDOW_STEPS == 0
+    own_days = like / np.maximum(steps.shares(of_stretches / np.maximum(days, 1)), 1e-300)
+    like *= steps.gathered(step, tally.into / tally.at_keys)
     like[(like < 1e-6) & (observed == 0)] = 0
     prior = prior_of(observed[apart] / bunch, like[apart] / bunch)
-    own_days = like / np.maximum(steps.shares(of_stretches / np.maximum(days, 1)), 1e-300)
     found = shrunk(observed, like, prior, bunch)
     return Ranking("window", observed, like, found, np.round(own_days, 3), steps.windows, off_centre)

@@ -10,6 +10,8 @@ from stream_sources.records import Floats, Ints
 STEP_KM, WINDOW_STEPS = 0.1, 10
 # An incident's place within its step is counted in so many parts, so that no sum depends on the order.
 FINE = 1000
+# What a log may round its postmiles to, and at how many places that is no accident.
+_GRIDS, _WITNESSES = (1, 0.5, 0.25, 0.2), 10
 
 
 class Steps:
@@ -56,6 +58,18 @@ class Steps:
         # A stretch of no length belongs to the window that starts there.
         at_edges = np.interp(np.arange(self.count + 1) - 1e-9, ends, below)
         return self._within(at_edges).round(12)
+
+    def gathered(self, steps: Ints, into: Floats) -> Floats:
+        """How many kilometres' incidents each window gets, where all these places are rounded postmiles.
+
+        A log in whole miles puts 1.6 km's into some windows, and none into the others.
+        """
+        along = self.places(steps)[1] + into / FINE
+        for apart in (grid * self._per_postmile for grid in _GRIDS if len(np.unique(steps)) >= _WITNESSES):
+            if np.abs(along - np.round(along / apart) * apart).max() < 2 / FINE:
+                first, end = (np.ceil(np.round((self.tenths + at) / apart, 6)) for at in (0, WINDOW_STEPS))
+                return np.asarray((end - first) * apart / WINDOW_STEPS)
+        return np.ones(len(self.windows))
 
     def sums(self, steps: Ints, amounts: Ints) -> Floats:
         """For each window, the sum of the amounts at its steps."""

@@ -151,6 +151,17 @@ def test_chance_alone_seldom_marks_a_place(days, per_day):
     assert sum(calibration.one_run([0, run], days, per_day, 0)[1] > 0 for run in range(60)) <= 3
 
 
+@pytest.mark.parametrize("grid", [1, 0.5])
+def test_postmiles_that_are_rounded_make_no_excess_and_hide_no_hot_spot(grid):
+    readings, events, stations = tables(incidents=900, planted=(0, 200))
+    events = events.assign(postmile=(events.postmile / grid).round() * grid)
+    found = spots(readings.assign(flow=300, speed=60), events, stations, units="us")
+    [(low, high)] = [window["postmiles"] for window in found["windows"] if window["marked"]]
+    assert low <= round(PLANTED[1] / grid) * grid < high
+    others = [window["observed"] / window["like_places"] for window in found["windows"][1:6]]
+    assert np.mean(others) == pytest.approx(1, abs=0.15)
+
+
 def test_on_real_crashes_the_promise_holds_where_the_counts_overstate_it(shared_data):
     pairs = calibration.splits([shared_data / "taiwan/south"], shared_data / "taiwan/taiwan.toml")
     for which, count, separate in calibration.TAIWAN.values():
