@@ -21,7 +21,7 @@ def test_taiwan_takes_one_screen_and_ten_sheets(browser, shared_data, tmp_path):
     with opened(browser, file.as_uri(), folded=True) as page:
         assert "666 incidents on 44 links" in page.inner_text("#sure")
         page.locator("#where li a").first.click()
-        assert "km 87.5 to 88.5" in page.inner_text(".spot:target h4")
+        assert "km 87.5 to 88.5" in page.inner_text(".spot:target h3")
         for paper in ("A4", "Letter"):
             assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) <= 10
 

@@ -138,7 +138,7 @@ def test_with_coordinates_there_is_a_map_and_in_metric_units_no_mile(browser, tm
         assert {"Station", "Incidents", "Few readings", "5", "5 km"} <= set(plots["Map"])
         assert page.locator("#map").get_by_role("link", name="Hot spot").count() == 2
         page.locator("#map").get_by_role("link", name="Hot spot 2", exact=True).click()
-        assert page.inner_text(".spot:target h4").startswith("2. ")
+        assert page.inner_text(".spot:target h3").startswith("2. ")
         page.get_by_role("link", name="Back to the places").click()
         assert page.inner_text(":target") == "Hot spots"
         assert {"Postmile (km)", "Speed (km/h)"} <= set(plots["5-N: usual speed on weekdays"])
