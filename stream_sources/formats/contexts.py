@@ -45,13 +45,12 @@ def read_contexts(table: Table, layout: Layout, place: str, options: ReadOptions
     for cells, starts, ends, ways in spans_of_roads(table, layout, place, options):
         names, limits = cells.words("context").each(plain), []
         cells.reject(np.array([not name for name in names], bool), "context", "is empty")
-        for role, open_end in (("low", -np.inf), ("high", np.inf)):
+        no_road = np.array([not way.freeway for way in ways], bool)
+        for role, title, open_end in (("low", "postmile_from", -np.inf), ("high", "postmile_to", np.inf)):
             given = np.array(cells.words(role).each(lambda text: bool(text.strip())), bool)
             found = np.array(cells.words(role).each(postmile), np.float64)
-            cells.reject(given & ~np.isfinite(found), role, "is not a postmile")
-            cells.reject(
-                given & np.array([not way.freeway for way in ways], bool), role, "has no freeway beside it"
-            )
+            cells.reject(given & ~np.isfinite(found), role, "is not a postmile", title=title)
+            cells.reject(given & no_road, role, "has no freeway beside it", title=title)
             limits.append(np.where(given, found, open_end))
         lows, highs = np.sort(limits, axis=0).tolist()
         for row in np.flatnonzero(cells.good).tolist():

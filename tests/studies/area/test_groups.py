@@ -101,7 +101,7 @@ def test_a_context_holds_only_on_its_road_and_postmiles(road, tmp_path):
         ("2022-01-04,2022-01-02,rain,,", 'does not lie after "from"'),
         ("2022-01-04,2022-01-05,,,", "context.* is empty"),
         ("2022-01-04,2022-01-05,works,,3", "has no freeway beside it"),
-        ("2022-01-04,2022-01-05,works,5,near", "near.* is not a postmile"),
+        ("2022-01-04,2022-01-05,works,5,near", 'postmile_from "near" is not a postmile'),
     ],
 )
 def test_a_bad_context_row_is_named_with_its_cause(tmp_path, row, cause):
