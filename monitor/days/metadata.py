@@ -43,8 +43,14 @@ def eras(versions: Sequence[Metadata], days: Iterable[int]) -> list[int]:
 
 def era_of(versions: Iterable[Metadata], day: int) -> int:
     """One day that stands for all with the same metadata in force."""
-    days = [version.day for version in versions]
-    return max((start for start in days if start <= day), default=min(days, default=0) - 1)
+    return eras_of(versions, [day])[0]
+
+
+def eras_of(versions: Iterable[Metadata], days: Iterable[int]) -> list[int]:
+    """Each distinct `era_of` these days, in order."""
+    changes = sorted(version.day for version in versions)
+    starts = [min(changes, default=0) - 1, *changes]
+    return sorted({starts[bisect.bisect_right(changes, day)] for day in days})
 
 
 def mainline_stations(versions: Iterable[Metadata], days: Collection[int] = ()) -> list[Station]:

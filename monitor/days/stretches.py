@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from monitor.days.day import DayReader
-from monitor.days.metadata import era_of, mainline_stations
+from monitor.days.metadata import eras_of, mainline_stations
 from stream_sources.names import BOTH, one_system
 from stream_sources.records import KM_PER_MILE, Floats, Incident, Ints, Station
 
@@ -98,7 +98,7 @@ def stretches_on(reader: DayReader, day: int) -> Stretches:
 
 def stretches_over(reader: DayReader, days: Iterable[int]) -> Stretches:
     """Of those that are in force on any of the days, each where it then lay last."""
-    return reader.once(_stretches, tuple(sorted({era_of(reader.metadata, day) for day in days})))
+    return reader.once(_stretches, tuple(eras_of(reader.metadata, days)))
 
 
 def _stretches(reader: DayReader, days: tuple[int, ...]) -> Stretches:

@@ -13,7 +13,7 @@ import numpy as np
 from monitor.config import Config
 from monitor.days.calendar import LinkDays
 from monitor.days.day_set import DaySet
-from monitor.days.metadata import era_of
+from monitor.days.metadata import eras_of
 from monitor.days.stretches import Stretches
 from monitor.engine.past import Past
 from monitor.engine.study import Growing
@@ -196,6 +196,6 @@ class HotSpots:
 def result(past: Past, links: Sequence[LinkDays]) -> HotSpots:
     closed, versions = Growing(one.whole.closed for one in links), past.metadata()
     days, costs = DaySet.union(closed), list(past.config.hot_spots.cost)
-    eras = sorted({era_of(versions, day) for day in days})
+    eras = eras_of(versions, days)
     tally = past.folded(tallied(days, closed, eras, costs), unsettled=int(not past.in_replay))
     return HotSpots(past.name, past.config, days, *roads_of(past, eras)[:2], tally)
