@@ -32,7 +32,7 @@ _MOST_WORKERS = 8
 # Jobs are timed for so long before the rest is judged.
 _TRIAL_SECONDS = 0.25
 # Workers are started for so much work, and those that run already are used for so much.
-WORTH_STARTING_SECONDS, _WORTH_ASKING_SECONDS = 4.0, 0.25
+WORTH_STARTING_SECONDS, _WORTH_ASKING_SECONDS = 2.0, 0.25
 _PARCEL_SECONDS = 0.2
 
 _Answer = tuple[list[Any], dict[int, bytes]]
