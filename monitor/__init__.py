@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 __all__ = ["PrecursorError", "__version__", "evaluate", "replay"]
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # A program that sets up no logging is told nothing. Its warnings are in the result.
 for _package in ("monitor", "stream_sources"):
