@@ -97,9 +97,8 @@ class Origins:
             was_hidden = was_hidden if deletion.low else None
         if old.since != new.since and old.body and old.before:
             rolled |= old.body.first > old.before.first and not versions.starts_alike(old.before, old.body)
-        grown = old if old.since == new.since and finished.relation is not Relation.REREAD else None
         if not (finished.stated or corrections or row[0] == Rank.LIVE):
-            new = replace(new, reach=self._reach(origin, new, grown, bool(rolled), finished.archive, changed))
+            new = replace(new, reach=self._reach(origin, old, new, bool(rolled), finished, changed))
         for start, end in versions.differences(was_hidden, versions.cut_of(new, corrections)):
             self._note_days(origin, new.since, start, end, changed)
         if new.since == number and not warned and row[0] != Rank.LIVE:
@@ -129,10 +128,10 @@ class Origins:
         return changed
 
     def _reach(
-        self, origin: int, new: Version, grown: Version | None, rolled: bool, archive: str, changed: Withdrawn
+        self, origin: int, old: Version, new: Version, rolled: bool, finished: Finished, changed: Withdrawn
     ) -> Span | None:
-        """None where that is its whole reach. `grown` is the version as it was before it gained rows."""
-        span, before = new.span, new.before
+        """None where that is its whole reach."""
+        span, before, same = new.span, new.before, old.since == new.since
         if not (
             span and before and new.scope and (days := tallies.earlier_days(self._db, origin, new.since))
         ):
@@ -141,11 +140,12 @@ class Origins:
         if days.last < whole.first // DAY or days.first > whole.last // DAY:
             return None
         rolls = rolled or later or days.first < before.first // DAY
-        found = reach.carried_on(grown, new, rolls) if grown and not later else None
+        grown = same and finished.relation is not Relation.REREAD
+        found = reach.carried_on(old, new, rolls) if grown and not later else None
         if found is None:
             times = Span(span.first, max(span.last, before.last))
-            tally = tallies.tally(self._db, origin, new, times, archive)
-            found = reach.reach_of(span, before, tally, rolls, grown.body if grown else None)
+            tally = tallies.tally(self._db, origin, new, times, finished.archive)
+            found = reach.reach_of(span, before, tally, rolls, old.body if same else None)
             if len(lacked := (inside := tally.within(*found)).times[inside.gone > 0]):
                 changed.lacked = Span(int(lacked[0]), int(lacked[-1]))
             if (

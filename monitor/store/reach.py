@@ -46,14 +46,14 @@ def carried_on(old: Version, new: Version, rolls: bool) -> Span | None:
     return Span(reach.first, max(reach.last, new.span.last)) if reach.last >= old.span.last else reach
 
 
-def reach_of(span: Span, before: Span, tally: Tally, rolls: bool, grown: Span | None) -> Span:
+def reach_of(span: Span, before: Span, tally: Tally, rolls: bool, so_far: Span | None) -> Span:
     """`tally` has a line for each end of the span. `rolls` says that the file has dropped rows before.
 
-    `grown` is where the version lay before it gained rows.
+    `so_far` is where this version lay before it gained rows, or was read again.
     """
     moves_on = span.last > before.last
     first = _past_far_rows(tally, span, _FAR_AS_IT_MOVES if moves_on else _FAR)
-    moved_to = max(before.first, grown.first) if grown else before.first
+    moved_to = max(before.first, so_far.first) if so_far else before.first
     if rolls or moved_to > before.first:
         first = max(first, _past_returned_rows(tally, span, moved_to))
     inside = tally.within(first, span.last)

@@ -102,6 +102,12 @@ def test_nor_one_that_stays_after_a_version_has_had_all_the_history_again(export
     assert saved(export, *versions) == set(crashes(range(5), [3]))
 
 
+def test_nor_such_a_one_in_a_version_that_a_new_config_has_read_again(export):
+    saved(export, *(crashes(days, [3]) for days in ([0], [1], [1, 2, 0])))
+    export.start(LINK + '[tables]\ndate_order = "day-first"\n')
+    assert saved(export, crashes([0, 2], [3]), crashes([3], [3])) == set(crashes(range(4), [3]))
+
+
 def test_nor_the_first_row_of_several_days_that_is_left_alone_and_then_added_to(export):
     saved(export, crashes([0, 1]), crashes([0], [3]))
     export.put("latest.csv", f"{at(3, 3)},A\n", "a")
