@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -20,23 +20,14 @@ from stream_sources.formats.columns import (
 )
 from stream_sources.formats.header import Header, Whereabouts, quoted
 from stream_sources.formats.paths import station_in, variable_in, variables_in
-from stream_sources.formats.time_columns import (
-    CLOCK,
-    DATE,
-    DATES,
-    FULL,
-    read_cell,
-    shape,
-    time_columns,
-    written_dates,
-)
+from stream_sources.formats.time_checks import TimeChecks
+from stream_sources.formats.time_columns import CLOCK, DATE, FULL, shape, time_columns, written_dates
 from stream_sources.names import station_id
 from stream_sources.options import ReadOptions
 from stream_sources.records import DAY, SLOT, Unreadable
 from stream_sources.tables.missing import is_speed
 from stream_sources.tables.numbers import parse_postmile
 from stream_sources.tables.table import Layout
-from stream_sources.tables.times import has_clock
 
 # In a wide table, the field of a station's column is this and its id.
 STATION_COLUMN = "station "
@@ -58,6 +49,7 @@ class PlainTable:
             # A log's zone is a police district.
             del self.roles["station"]
         self.used = [*self.times.values(), *self.roles.values(), *self.variables.values()]
+        self._timing = TimeChecks(header, self.times, self.used, options)
 
     @cached_property
     def numbers(self) -> dict[str, int]:
@@ -124,7 +116,7 @@ class PlainTable:
         """Whether its rows are readings. Where its columns would suit incidents too, its times decide."""
         if not self.placed:
             return True
-        times, names = self._head_times(), self.header.names
+        times, names = self._timing.head_times(), self.header.names
         has_kind = "kind" in self.roles and (
             names[self.roles["kind"]] == "kind" or "kind" in self.options.columns
         )
@@ -139,14 +131,6 @@ class PlainTable:
             if self.variables
             else not logged and not scattered and bool(self.numbers)
         )
-
-    def _head_times(self) -> list[int]:
-        seconds = {"date": 1, "time": 1, "day": DAY, "hour": 3600, "minute": 60, "second": 1}
-        columns = [
-            [read_cell(cell)[1] * seconds.get(role, 0) for cell in self.header.column(at)]
-            for role, at in self.times.items()
-        ]
-        return [sum(parts) for parts in zip(*columns, strict=True)]
 
     def _is_regular(self, times: list[int], fewest: int) -> bool:
         """Whether many places report at each time, or each at a steady step."""
@@ -207,11 +191,11 @@ class PlainTable:
             self.times | parts | {role: self.roles[role] for role in ("observed",) if role in self.roles}
         )
         columns |= {} if key is None else {"station": key}
-        self._refuse_dates_alone([columns[role] for role in ("station", *parts) if role in columns])
+        self._timing.refuse_dates_alone([columns[role] for role in ("station", *parts) if role in columns])
         numeric = frozenset(wanted) | (columns.keys() & {"observed"})
         layout = self._layout(kinds.READINGS_TABLE, columns | wanted, numeric, facts)
         incidental = frozenset(wanted) - {*labels, "_flow"}
-        layout = replace(layout, doubts=(*doubts, *self._earlier_stamps()), incidental=incidental)
+        layout = replace(layout, doubts=(*doubts, *self._timing.earlier_stamps()), incidental=incidental)
         used = {name: label for name, label in labels.items() if name in wanted or f"_{name}" in wanted}
         if "occupancy" in used:
             used["occupancy"] += self._percent_sign(variables["occupancy"])
@@ -232,20 +216,8 @@ class PlainTable:
     @property
     def has_odd_seconds(self) -> bool:
         """Whether its first times lie off the grid, as those of passing vehicles do."""
-        times = self._head_times()
+        times = self._timing.head_times()
         return 2 * sum(time % SLOT == 0 for time in times) < len(times)
-
-    def _earlier_stamps(self) -> Iterator[str]:
-        """Where another column is always just one period earlier, ours may hold the periods' ends."""
-        header = self.header
-        if self.times.keys() != {"time"} or self.options.stamps:
-            return
-        for at in written_dates(header, set(self.used)):
-            pairs = zip(self._head_times(), map(read_cell, header.column(at)), strict=True)
-            if len(leads := {own - other for own, (_, other) in pairs}) == 1 and 0 < min(leads) <= 900:
-                own, other = (quoted(header.cells[column]) for column in (self.times["time"], at))
-                fix = f'set time = {other} under [tables.columns], or stamps = "start" under [tables]'
-                yield f"{own} is taken for the start of each period, though {other} is earlier; {fix}"
 
     def _wide(self) -> Layout | None:
         header, options = self.header, self.options
@@ -271,7 +243,7 @@ class PlainTable:
                 "is a wide table, with a column for each station, but does not say of which variable; "
                 'put flow, speed or occupancy in its name, or set variable = "..." under [tables]',
             )
-        self._refuse_dates_alone([])
+        self._timing.refuse_dates_alone([])
         kept = {
             STATION_COLUMN + name: at
             for name, at in numeric.items()
@@ -283,25 +255,8 @@ class PlainTable:
         sign = max(map(self._percent_sign, numeric.values()), default="")
         return self._with_units(layout, {named[0]: named[1] + sign})
 
-    def _refuse_dates_alone(self, places: Sequence[int] | None) -> None:
-        """A portal writes a date as its midnight, perhaps in UTC, and the clock in a column of its own.
-
-        Readings may well start with many rows at midnight, but then each is for another of these `places`.
-        """
-        header, at = self.header, self.times.get("time", 0)
-        if self.times.keys() != {"time"} or header.names[at] not in DATES or shape(header, at) != DATE:
-            return
-        if places is None:
-            alone = len(set(header.sample(at))) > 1 and all(map(has_clock, header.sample(at)))
-        else:
-            alone = 3 * len(set(zip(*map(header.column, (at, *places)), strict=True))) <= len(header.rows)
-        if alone or any(shape(header, other) == CLOCK for other in header.spare(self.used)):
-            cause = f'line {header.line}: "{header.cells[at]}" has dates with no time of day'
-            fix = "if another column holds the times, name it as time under [tables.columns]"
-            raise Unreadable("unusable_file", f"{cause}; {fix}")
-
     def _incidents(self) -> Layout:
-        self._refuse_dates_alone(None)
+        self._timing.refuse_dates_alone(None)
         columns = {
             role: at
             for role, at in self.roles.items()
@@ -314,41 +269,11 @@ class PlainTable:
         # People leave the optional columns off the end of a line.
         needed = [at for role, at in layout.columns.items() if role in (*self.times, "link", "postmile")]
         return replace(
-            layout, fewest=max(needed) + 1, notes=self._earlier_times(), doubts=tuple(self._long_spans())
+            layout,
+            fewest=max(needed) + 1,
+            notes=self._timing.earlier_times(),
+            doubts=tuple(self._timing.long_spans()),
         )
-
-    def _earlier_times(self) -> tuple[str, ...]:
-        """A log's own stamp is often that of its last change, long after the incident began."""
-        header = self.header
-        if self.times.keys() != {"time"} or set(self.options.columns.get("time", ())) & set(header.cells):
-            return ()
-        time, times = self.times["time"], self._head_times()
-        for at in written_dates(header, {time}):
-            others = [read_cell(cell) for cell in header.column(at)]
-            sooner = sum(
-                form == FULL and 60 <= own - other < DAY
-                for own, (form, other) in zip(times, others, strict=True)
-            )
-            if 2 * sooner > len(times):
-                taken = (
-                    f'"{header.cells[time]}" is taken for the time, though "{header.cells[at]}" is earlier'
-                )
-                return (f"{taken}; time under [tables.columns] names the one at which incidents began",)
-        return ()
-
-    def _long_spans(self) -> Iterator[str]:
-        """Roadworks and closures have the columns of incidents, but last far longer."""
-        header = self.header
-        for at in written_dates(header, set(self.used)) if self.times.keys() == {"time"} else ():
-            pairs = zip(self._head_times(), map(read_cell, header.column(at)), strict=True)
-            lasting = sum(form == FULL and end - start > 7 * 3600 for start, (form, end) in pairs)
-            is_end = re.search(r"^(?:end|to|until|finish)|\bend", header.names[at])
-            if is_end and lasting > 2 and 4 * lasting > 3 * len(header.rows):
-                cause = f"is taken for incidents, but by {quoted(header.cells[at])} most last over 7 hours"
-                yield (
-                    f"{cause}; if it lists roadworks, take it out of the inputs, "
-                    "and otherwise take that column off"
-                )
 
     def _stations(self) -> Layout | None:
         roles = self.roles.keys()
