@@ -65,7 +65,8 @@ class Steps:
         A log in whole miles puts 1.6 km's into some windows, and none into the others.
         """
         along = self.places(steps)[1] + into / FINE
-        for apart in (grid * self._per_postmile for grid in _GRIDS if len(np.unique(steps)) >= _WITNESSES):
+        grids = _GRIDS if len(np.unique(steps)) >= _WITNESSES else ()
+        for apart in (grid * self._per_postmile for grid in grids):
             if np.abs(along - np.round(along / apart) * apart).max() < 2 / FINE:
                 first, end = (np.ceil(np.round((self.tenths + at) / apart, 6)) for at in (0, WINDOW_STEPS))
                 return np.asarray((end - first) * apart / WINDOW_STEPS)
