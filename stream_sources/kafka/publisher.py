@@ -126,11 +126,14 @@ class Publisher:
             self._unmade[topic] = f"the brokers refuse to make topic {topic} ({said})"
 
     def look(self) -> Listing:
-        with self._brokers():
-            listing = _patiently(self._catalogue.look)
-        if missing := self._missing(listing):
-            raise SourceError(f"{self._cluster}: topic {missing[0]} is gone")
-        return listing
+        # Each answer may come from another broker, and one may not yet have heard of a new topic.
+        for _ in range(10):
+            with self._brokers():
+                listing = _patiently(self._catalogue.look)
+            if not (missing := self._missing(listing)):
+                return listing
+            time.sleep(0.2)
+        raise SourceError(f"{self._cluster}: topic {missing[0]} is gone")
 
     def warnings(self) -> Iterator[Note]:
         """About topics that were made elsewhere, or earlier. Their settings are their owner's to change."""
